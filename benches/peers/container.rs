@@ -1,0 +1,69 @@
+//! The rows for `j124demux` and `j124mux`.
+
+use std::io::Read;
+
+use crate::Result;
+use crate::inputs::{LARGE, SMALL};
+use crate::measure::{OUTPUT, Report, run, verdict};
+
+fn demux(demuxer: &str, file: &str, link: &str) -> String {
+    format!(
+        "gst-launch-1.0 -q filesrc location={file} ! {demuxer} name=d d.video_0 ! {link} d.audio_0 ! {link}"
+    )
+}
+
+fn remux(file: &str, properties: &str, output: &str) -> String {
+    format!(
+        "gst-launch-1.0 -q filesrc location={file} ! j124demux name=d \
+         j124mux name=m {properties} ! filesink location={output} \
+         d.video_0 ! queue ! m.video_0 d.audio_0 ! queue ! m.audio_0"
+    )
+}
+
+pub fn run_all(report: &mut Report) -> Result<()> {
+    for (input, demux_goal) in [(SMALL, 0.5), (LARGE, 1.0)] {
+        input.prepare()?;
+        let (name, file) = (input.name, input.file);
+        // Without queues qtdemux is at its best: it then has no thread to wake for each sample.
+        for (how, link) in [("", "fakesink async=false"), (" through queues", "queue ! fakesink")] {
+            let (ours, peer) = (demux("j124demux", file, link), demux("qtdemux", file, link));
+            report.compare(
+                &format!("Demux{how}, {name}"),
+                &ours,
+                ("qtdemux", &peer),
+                demux_goal,
+            )?;
+        }
+        let ffmpeg = format!("ffmpeg -v error -i {file} -c copy -movflags frag_keyframe {OUTPUT}");
+        report.compare(
+            &format!("Remux, {name}"),
+            &remux(file, "", OUTPUT),
+            ("FFmpeg", &ffmpeg),
+            1.0,
+        )?;
+    }
+
+    let name = format!("Bytes before the first media, {}", SMALL.name);
+    if report.wants(&name) {
+        run(&remux(SMALL.file, "", OUTPUT))?;
+        let (ours, peer) = (header_size(OUTPUT)?, header_size(SMALL.file)?);
+        let ratio = format!("{:.4}", ours as f64 / peer as f64);
+        let goal = verdict(ours < 8000, "8 KB");
+        report.row([&name, &ours.to_string(), &format!("faststart MP4 {peer}"), &ratio, &goal, ""]);
+    }
+    Ok(())
+}
+
+/// Where the content of the first `mdat` starts.
+fn header_size(file: &str) -> Result<usize> {
+    let mut bytes = Vec::new();
+    std::fs::File::open(file)?.take(64 << 20).read_to_end(&mut bytes)?;
+    let mut offset = 0;
+    loop {
+        let header = bytes.get(offset..offset + 8).ok_or("no mdat near the start")?;
+        if &header[4..] == b"mdat" {
+            return Ok(offset + 8);
+        }
+        offset += u32::from_be_bytes(header[..4].try_into()?).max(8) as usize;
+    }
+}

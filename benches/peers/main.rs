@@ -1,0 +1,24 @@
+//! Times the plugin beside its peers, in one run on one machine. Start it with `scripts/bench`.
+//!
+//! An argument picks the rows whose name contains it.
+
+mod container;
+mod inputs;
+mod measure;
+
+use std::path::Path;
+
+use measure::Report;
+
+type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
+
+fn main() -> Result<()> {
+    let directory = Path::new(env!("CARGO_TARGET_TMPDIR")).join("bench");
+    std::fs::create_dir_all(&directory)?;
+    std::env::set_current_dir(&directory)?;
+
+    let mut report =
+        Report::new(std::env::args().skip(1).find(|argument| !argument.starts_with('-')));
+    container::run_all(&mut report)?;
+    Ok(())
+}

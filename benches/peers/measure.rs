@@ -1,0 +1,99 @@
+//! Running commands against each other, and printing the table.
+
+use std::process::{Command, Stdio};
+use std::time::Instant;
+
+use crate::Result;
+
+const ROUNDS: usize = 7;
+/// Where measured commands write. It is removed before each run, outside the time.
+pub const OUTPUT: &str = "output.mp4";
+
+/// Runs a command whose words are separated by spaces.
+pub fn run(command: &str) -> Result<()> {
+    let mut words = command.split_whitespace();
+    let program = words.next().ok_or("empty command")?;
+    let status = Command::new(program).args(words).stdin(Stdio::null()).status()?;
+    if status.success() { Ok(()) } else { Err(format!("{status}: {command}").into()) }
+}
+
+#[derive(Clone, Copy)]
+pub struct Cost {
+    /// The median of wall time.
+    pub seconds: f64,
+    /// The highest peak of resident memory.
+    pub megabytes: f64,
+}
+
+fn run_once(command: &str) -> Result<Cost> {
+    std::fs::write(OUTPUT, [])?;
+    std::fs::remove_file(OUTPUT)?;
+    let start = Instant::now();
+    run(&format!("time -f %M -o peak.txt {command}"))?;
+    let seconds = start.elapsed().as_secs_f64();
+    let kibibytes: f64 = std::fs::read_to_string("peak.txt")?.trim().parse()?;
+    Ok(Cost { seconds, megabytes: kibibytes * 1024.0 / 1e6 })
+}
+
+/// Runs the commands in turn, so that all meet the same noise, after a round to warm the caches.
+pub fn race<const N: usize>(commands: [&str; N]) -> Result<[Cost; N]> {
+    let mut runs = [const { Vec::new() }; N];
+    for round in 0..=ROUNDS {
+        for (command, costs) in commands.iter().zip(&mut runs) {
+            let cost = run_once(command)?;
+            costs.extend((round > 0).then_some(cost));
+        }
+    }
+    Ok(runs.map(|mut costs: Vec<Cost>| {
+        costs.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
+        let megabytes = costs.iter().map(|cost| cost.megabytes).fold(0.0, f64::max);
+        Cost { seconds: costs[ROUNDS / 2].seconds, megabytes }
+    }))
+}
+
+/// A Markdown table on standard output.
+pub struct Report {
+    filter: Option<String>,
+}
+
+impl Report {
+    pub fn new(filter: Option<String>) -> Self {
+        println!("| Job | Ours | Peer | Ratio | Goal | Resident |\n|---|---|---|---|---|---|");
+        Self { filter }
+    }
+
+    pub fn wants(&self, name: &str) -> bool {
+        self.filter.as_ref().is_none_or(|filter| name.contains(filter))
+    }
+
+    pub fn row(&mut self, cells: [&str; 6]) {
+        println!("| {} |", cells.join(" | "));
+    }
+
+    /// Times `ours` against the peer's command. `goal` is the highest ratio that we aim for.
+    pub fn compare(
+        &mut self,
+        name: &str,
+        ours: &str,
+        (peer_name, peer): (&str, &str),
+        goal: f64,
+    ) -> Result<()> {
+        if self.wants(name) {
+            let [ours, peer] = race([ours, peer])?;
+            let ratio = ours.seconds / peer.seconds;
+            self.row([
+                name,
+                &format!("{:.3} s", ours.seconds),
+                &format!("{peer_name} {:.3} s", peer.seconds),
+                &format!("{ratio:.2}"),
+                &verdict(ratio <= goal, &goal.to_string()),
+                &format!("{:.0} MB (peer {:.0})", ours.megabytes, peer.megabytes),
+            ]);
+        }
+        Ok(())
+    }
+}
+
+pub fn verdict(is_met: bool, goal: &str) -> String {
+    if is_met { goal.to_owned() } else { format!("{goal}, **missed**") }
+}

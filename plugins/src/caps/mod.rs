@@ -1,0 +1,78 @@
+//! Between caps and the library's formats, with both directions of a codec side by side.
+
+pub mod audio;
+pub mod text;
+pub mod video;
+
+use j124::codec::Format;
+use j124::{Nanos, Track, TrackKind};
+
+/// The media type of a J.124 byte stream.
+pub const J124: &str = "video/x-j124";
+
+/// Every byte stream that the reader takes.
+pub fn containers() -> gst::Caps {
+    let names = [J124, "video/quicktime", "audio/x-m4a", "application/x-3gp"];
+    names.into_iter().map(gst::Structure::new_empty).collect()
+}
+
+/// What pads for this kind of track are called, as in `mp4mux` and `qtdemux`.
+pub fn pad_prefix(kind: TrackKind) -> &'static str {
+    match kind {
+        TrackKind::Video => "video",
+        TrackKind::Audio => "audio",
+        TrackKind::Text => "subtitle",
+    }
+}
+
+/// What the samples of a track show that its sample entry does not say.
+#[derive(Default, Clone, Copy)]
+pub struct Observed {
+    pub sample_duration: Option<Nanos>,
+    pub mpeg_audio_layer: Option<u8>,
+}
+
+/// The caps of the samples of `track` that use this description.
+pub fn of_track(track: &Track, description: u16, observed: Observed) -> gst::Caps {
+    match track.descriptions[usize::from(description)].format() {
+        Format::Video(format) => video::to_caps(format, track, observed.sample_duration),
+        Format::Audio(format) => audio::to_caps(format, observed.mpeg_audio_layer),
+        _ => text::to_caps(track),
+    }
+}
+
+/// The error says what the caps lack.
+pub fn to_format(kind: TrackKind, caps: &gst::CapsRef) -> Result<Format, String> {
+    match kind {
+        TrackKind::Video => video::from_caps(caps).map(Format::Video),
+        TrackKind::Audio => audio::from_caps(caps).map(Format::Audio),
+        TrackKind::Text => Ok(Format::Text),
+    }
+}
+
+fn structure(caps: &gst::CapsRef) -> Result<&gst::StructureRef, String> {
+    caps.structure(0).ok_or_else(|| "the caps are empty".to_owned())
+}
+
+fn positive<T: TryFrom<i32>>(structure: &gst::StructureRef, field: &str) -> Result<T, String> {
+    let value = structure.get::<i32>(field).ok().filter(|&value| value > 0);
+    value.and_then(|value| value.try_into().ok()).ok_or_else(|| lacks(structure, field))
+}
+
+fn lacks(structure: &gst::StructureRef, field: &str) -> String {
+    format!("the {} caps have no usable {field}; put a parser before the muxer", structure.name())
+}
+
+fn bytes_of(buffer: &gst::Buffer) -> Option<Vec<u8>> {
+    Some(buffer.map_readable().ok()?.to_vec())
+}
+
+fn codec_data(structure: &gst::StructureRef) -> Option<Vec<u8>> {
+    bytes_of(&structure.get::<gst::Buffer>("codec_data").ok()?)
+}
+
+fn set_codec_data(caps: &mut gst::CapsRef, config: &[u8]) {
+    if !config.is_empty() {
+        caps.set("codec_data", gst::Buffer::from_slice(config.to_vec()));
+    }
+}

@@ -1,0 +1,274 @@
+//! The bytes of the file, pulled or pushed, as a source for the reader.
+
+use std::borrow::Cow;
+use std::ops::Range;
+use std::sync::Arc;
+
+use gst::prelude::*;
+use j124::limits::MAX_PUSH_WINDOW;
+use j124::read::{Missing, Run, Source, Window};
+
+use super::inlet::Inlet;
+use super::{CAT, Halt};
+
+/// Samples nearer than this are fetched together.
+const MERGE_DISTANCE: u64 = 32 << 10;
+/// The least that is pulled for a header. It usually holds a whole `moof` as well.
+const HEADER_PULL: u64 = 4 << 10;
+/// Further than these, a new request costs less than reading on.
+const HEADER_READ_THROUGH: u64 = 128 << 10;
+const MEDIA_READ_THROUGH: u64 = 2 << 20;
+/// What is taken along from one place before leaving it, when tracks lie far apart.
+const READ_AHEAD: u64 = 1 << 20;
+/// What is kept after each wanted offset when upstream could send it again.
+const SEEKABLE_REACH: u64 = 8 << 20;
+/// How much is read through between two looks at what can be dropped.
+const SWEEP_STEP: u64 = 4 << 20;
+/// A buffer holds this many memories; adding more copies it each time.
+const MAX_MEMORIES: usize = 16;
+
+type Block = gst::MappedBuffer<gst::buffer::Readable>;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Purpose {
+    Header,
+    Media,
+}
+
+pub struct Input {
+    sinkpad: gst::Pad,
+    /// `None` in pull mode.
+    inlet: Option<Arc<Inlet>>,
+    window: Window<Block>,
+    /// What must stay in the window.
+    wanted: Vec<Range<u64>>,
+    next_sweep: u64,
+    can_seek: Option<bool>,
+    /// Where the latest upstream seek went, if it was for media.
+    media_seek: Option<u64>,
+}
+
+impl Input {
+    pub fn new(sinkpad: gst::Pad, inlet: Option<Arc<Inlet>>) -> Self {
+        Self {
+            sinkpad,
+            inlet,
+            window: Window::default(),
+            wanted: Vec::new(),
+            next_sweep: SEEKABLE_REACH,
+            can_seek: None,
+            media_seek: None,
+        }
+    }
+
+    /// Forgets the bytes held, after someone else has moved the stream.
+    pub fn clear(&mut self) {
+        *self = Self::new(self.sinkpad.clone(), self.inlet.take());
+    }
+
+    /// Whether reading far ahead is quick, as on a disk.
+    pub fn is_local(&self) -> bool {
+        let mut query = gst::query::Scheduling::new();
+        self.inlet.is_none()
+            && self.sinkpad.peer_query(&mut query)
+            && !query.result().0.contains(gst::SchedulingFlags::BANDWIDTH_LIMITED)
+    }
+
+    /// Gets the media of `runs` in as few reads as their layout allows. `later` are the offsets
+    /// from which reading will go on.
+    pub fn fetch(&mut self, runs: &[Run], later: impl Iterator<Item = u64>) -> Result<(), Halt> {
+        let extents = extents(runs);
+        let reach = if self.can_seek() { SEEKABLE_REACH } else { MAX_PUSH_WINDOW };
+        self.wanted.clear();
+        self.wanted.extend(later.map(|offset| offset..offset.saturating_add(reach)));
+        self.wanted.extend(extents.iter().cloned());
+        match self.inlet {
+            Some(_) => self
+                .window
+                .release_before(self.wanted.iter().map(|range| range.start).min().unwrap_or(0)),
+            None => self.window.retain(&[]),
+        }
+        extents.into_iter().try_for_each(|extent| self.require(extent, Purpose::Media))
+    }
+
+    /// A buffer that shares the fetched bytes of `range`, or `None` if the file ends before it does.
+    pub fn slice(&self, range: Range<u64>) -> Option<gst::Buffer> {
+        let size = (range.end - range.start) as usize;
+        let parts = self.window.parts(range);
+        let mut buffer = gst::Buffer::new();
+        let mut filled = 0;
+        if parts.len() > MAX_MEMORIES {
+            let bytes = parts.map(|(block, part)| &block[part]).collect::<Vec<_>>().concat();
+            (filled, buffer) = (bytes.len(), gst::Buffer::from_mut_slice(bytes));
+        } else {
+            let target = buffer.get_mut()?;
+            for (block, part) in parts {
+                filled += part.len();
+                block.buffer().copy_into(target, gst::BufferCopyFlags::MEMORY, part).ok()?;
+            }
+        }
+        (filled == size).then_some(buffer)
+    }
+
+    fn require(&mut self, range: Range<u64>, purpose: Purpose) -> Result<(), Halt> {
+        let Some(inlet) = self.inlet.clone() else {
+            // The file may have grown since it last seemed to end.
+            self.window.set_end(None);
+            return match self.window.require(&range) {
+                Ok(()) => Ok(()),
+                Err(_) => self.pull(range, purpose),
+            };
+        };
+        self.receive(&inlet, 0)?;
+        while let Err(Missing(offset)) = self.window.require(&range) {
+            let position = self.steer(&inlet, offset, purpose)?;
+            if let Some(position) = position {
+                self.receive(&inlet, range.end.min(position.saturating_add(SWEEP_STEP)))?;
+                self.sweep(&range);
+            }
+        }
+        Ok(())
+    }
+
+    fn pull(&mut self, range: Range<u64>, purpose: Purpose) -> Result<(), Halt> {
+        let mut size = range.end - range.start;
+        if purpose == Purpose::Header {
+            size = size.max(HEADER_PULL);
+            self.window.retain(&[]);
+        }
+        let mut end = range.start;
+        // Sources seek with signed offsets.
+        if range.end < i64::MAX as u64 / 2 && self.has_bytes_at(range.start) {
+            match self.sinkpad.pull_range(range.start, size.min(u32::MAX.into()) as u32) {
+                Ok(buffer) => {
+                    end += buffer.size() as u64;
+                    self.keep(range.start, buffer)?;
+                }
+                Err(gst::FlowError::Eos) => {}
+                Err(flow) => return Err(flow.into()),
+            }
+        }
+        self.window.set_end((end < range.end).then_some(end));
+        Ok(())
+    }
+
+    /// A file system refuses to seek absurdly far, with an error that would end playback.
+    fn has_bytes_at(&mut self, offset: u64) -> bool {
+        offset <= u64::from(u32::MAX) || self.length().is_none_or(|length| offset < length)
+    }
+
+    /// Makes sure that `offset` is on its way. Returns where upstream stands, or `None` if the
+    /// window has changed and must be asked again.
+    fn steer(&mut self, inlet: &Inlet, offset: u64, purpose: Purpose) -> Result<Option<u64>, Halt> {
+        let position = inlet.position();
+        if self.receive(inlet, 0)? {
+            return Ok(None);
+        }
+        let read_through = match purpose {
+            _ if position == Some(offset) => 0,
+            Purpose::Header if self.can_seek() => HEADER_READ_THROUGH,
+            Purpose::Media if self.can_seek() => MEDIA_READ_THROUGH,
+            Purpose::Header => u64::MAX,
+            Purpose::Media => MAX_PUSH_WINDOW,
+        };
+        if position.is_some_and(|position| position <= offset && offset - position <= read_through)
+        {
+            return Ok(position);
+        }
+        if let Some(length) = self.length().filter(|&length| offset >= length) {
+            self.window.set_end(Some(length));
+            return Ok(None);
+        }
+        let can_seek = self.can_seek();
+        if let Some(start) = self.media_seek.take().filter(|_| purpose == Purpose::Media) {
+            self.receive(inlet, start + READ_AHEAD)?;
+            return Ok(None);
+        }
+        gst::debug!(CAT, obj = self.sinkpad, "Seeking upstream from {position:?} to byte {offset}");
+        if can_seek && inlet.seek(&self.sinkpad, offset) {
+            self.media_seek = (purpose == Purpose::Media).then_some(offset);
+            return Ok(Some(offset));
+        }
+        Err(Halt::Failure(gst::error_msg!(
+            gst::StreamError::Demux,
+            ("The tracks are not interleaved (byte {offset} is needed out of turn) and the source cannot seek; \
+                 read it from a file or from a server that supports Range")
+        )))
+    }
+
+    /// Returns whether anything new was learnt.
+    fn receive(&mut self, inlet: &Inlet, until: u64) -> Result<bool, Halt> {
+        let delivery = inlet.receive(until)?;
+        let is_news = !delivery.blocks.is_empty()
+            || (delivery.end.is_some() && self.window.length() != delivery.end);
+        if delivery.end.is_some() {
+            self.window.set_end(delivery.end);
+        }
+        for (offset, buffer) in delivery.blocks {
+            self.keep(offset, buffer)?;
+        }
+        Ok(is_news)
+    }
+
+    fn keep(&mut self, offset: u64, buffer: gst::Buffer) -> Result<(), Halt> {
+        let block = buffer.into_mapped_buffer_readable().map_err(|_| {
+            Halt::Failure(gst::error_msg!(
+                gst::ResourceError::Read,
+                ("The buffer at byte {offset} cannot be mapped")
+            ))
+        })?;
+        self.window.push(offset, block);
+        Ok(())
+    }
+
+    fn sweep(&mut self, current: &Range<u64>) {
+        if self.window.size() > self.next_sweep {
+            self.wanted.push(current.clone());
+            self.window.retain(&self.wanted);
+            self.wanted.pop();
+            self.next_sweep = (self.window.size() + SWEEP_STEP).max(SEEKABLE_REACH);
+        }
+    }
+}
+
+impl Source for Input {
+    type Error = Halt;
+
+    fn read(&mut self, range: Range<u64>) -> Result<Cow<'_, [u8]>, Halt> {
+        self.require(range.clone(), Purpose::Header)?;
+        Ok(self.window.read(range).unwrap_or_default())
+    }
+
+    fn can_seek(&mut self) -> bool {
+        *self.can_seek.get_or_insert_with(|| {
+            let mut query = gst::query::Seeking::new(gst::Format::Bytes);
+            self.inlet.is_none() || (self.sinkpad.peer_query(&mut query) && query.result().0)
+        })
+    }
+
+    fn length(&mut self) -> Option<u64> {
+        let stated = self.sinkpad.peer_query_duration::<gst::format::Bytes>().map(|length| *length);
+        stated.filter(|&length| length > 0 && self.can_seek()).or_else(|| self.window.length())
+    }
+}
+
+/// The byte ranges that hold the samples of `runs`, in order.
+fn extents(runs: &[Run]) -> Vec<Range<u64>> {
+    let mut extents: Vec<Range<u64>> = Vec::new();
+    for range in runs.iter().flat_map(|run| &run.samples).map(|sample| sample.payload.range()) {
+        if !extents.last_mut().is_some_and(|extent| absorb(extent, &range)) {
+            extents.push(range);
+        }
+    }
+    extents.sort_unstable_by_key(|extent| extent.start);
+    extents.dedup_by(|next, extent| absorb(extent, next));
+    extents
+}
+
+fn absorb(extent: &mut Range<u64>, next: &Range<u64>) -> bool {
+    let is_near = (extent.start..=extent.end.saturating_add(MERGE_DISTANCE)).contains(&next.start);
+    if is_near {
+        extent.end = extent.end.max(next.end);
+    }
+    is_near
+}

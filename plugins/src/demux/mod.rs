@@ -1,0 +1,50 @@
+//! `j124demux` splits a J.124, MP4 or 3GP file into its tracks.
+//!
+//! ```text
+//! gst-launch-1.0 filesrc location=in.mp4 ! j124demux name=d  d.video_0 ! queue ! decodebin ! autovideosink
+//! ```
+//!
+//! One thread runs [`j124::read::Reader`] in both scheduling modes. In pull mode it pulls the bytes
+//! that it needs; in push mode it waits for them at the [`inlet`], and seeks upstream for the rest.
+
+mod control;
+mod imp;
+mod inlet;
+mod input;
+mod playback;
+mod stream;
+
+use gst::glib;
+use gst::prelude::*;
+use once_cell::sync::Lazy;
+
+static CAT: Lazy<gst::DebugCategory> = Lazy::new(|| {
+    gst::DebugCategory::new("j124demux", gst::DebugColorFlags::empty(), Some("J.124 demuxer"))
+});
+
+glib::wrapper! {
+    pub struct J124Demux(ObjectSubclass<imp::J124Demux>) @extends gst::Element, gst::Object;
+}
+
+/// Ranked below `qtdemux`, which keeps plain MP4. Only this element takes `video/x-j124`.
+pub fn register(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
+    gst::Element::register(
+        Some(plugin),
+        "j124demux",
+        gst::Rank::SECONDARY,
+        J124Demux::static_type(),
+    )
+}
+
+/// Why the streaming thread pauses.
+#[derive(Debug)]
+pub enum Halt {
+    Flow(gst::FlowError),
+    Failure(gst::ErrorMessage),
+}
+
+impl From<gst::FlowError> for Halt {
+    fn from(flow: gst::FlowError) -> Self {
+        Self::Flow(flow)
+    }
+}

@@ -1,0 +1,300 @@
+//! The streaming thread of `j124demux`.
+
+use std::ops::Range;
+
+use gst::subclass::prelude::*;
+use j124::read::{OpenError, Reader, Run, Snap, Source};
+use j124::{Extent, Nanos, Sample, TrackKind};
+
+use super::control::Command;
+use super::imp::J124Demux;
+use super::input::Input;
+use super::stream::{Stream, Timeline};
+use super::{CAT, Halt};
+use crate::time::{clock_time, nanos};
+
+/// Fragment headers read in search of the end of an unfinished recording: before playback starts,
+/// and then between batches.
+const MEASURE_FIRST: usize = 4096;
+const MEASURE_LATER: usize = 64;
+/// The least that reverse playback steps back at a time.
+const REVERSE_STEP: Nanos = Nanos::from_millis(500);
+
+type Samples = Vec<(Sample<Extent>, gst::Buffer)>;
+
+/// An open file.
+pub struct Playback {
+    reader: Reader,
+    streams: Vec<Stream>,
+    has_pads: bool,
+    is_measuring: bool,
+    timeline: Timeline,
+    /// In reverse playback, the stretch that is being sent forwards.
+    stretch: Option<Range<Nanos>>,
+    flows: gst_base::UniqueFlowCombiner,
+}
+
+/// All that the streaming thread owns.
+pub struct Worker {
+    pub input: Input,
+    pub playback: Option<Playback>,
+}
+
+impl Worker {
+    /// Does one piece of work. `Flow(Eos)` is the end of the segment.
+    pub fn step(&mut self, demux: &J124Demux) -> Result<(), Halt> {
+        let command = demux.take_command();
+        if let Some(Command::Resume(offset)) = command {
+            self.input.clear();
+            self.playback = self.playback.take().filter(|_| offset > 0);
+        }
+        let playback = match &mut self.playback {
+            Some(playback) => playback,
+            empty => empty.insert(Playback::open(demux, &mut self.input)?),
+        };
+        match command {
+            Some(Command::Seek(timeline, snap)) => {
+                playback.seek(demux, &mut self.input, timeline, snap)?
+            }
+            Some(Command::Resume(offset @ 1..)) => {
+                playback.reader.resume_at(offset);
+                playback.restart();
+            }
+            _ => {}
+        }
+        let played = playback.play(demux, &mut self.input);
+        playback.report(demux);
+        played
+    }
+
+    /// Ends the streams. Without `is_clean` they get EOS even in a segment seek.
+    pub fn finish(&mut self, demux: &J124Demux, is_clean: bool) {
+        let Some(Playback { streams, timeline, reader, has_pads: true, .. }) = &mut self.playback
+        else {
+            return;
+        };
+        let end = match timeline.is_reversed() {
+            true => timeline.start(),
+            false => [timeline.stop(), reader.duration()]
+                .into_iter()
+                .flatten()
+                .min()
+                .unwrap_or(timeline.start()),
+        };
+        demux.shared.lock().segment.set_position(clock_time(end));
+        let is_segment_seek =
+            is_clean && timeline.segment.flags().contains(gst::SegmentFlags::SEGMENT);
+        let event = match is_segment_seek {
+            true => {
+                gst::event::SegmentDone::builder(clock_time(end)).seqnum(timeline.seqnum).build()
+            }
+            false => gst::event::Eos::builder().seqnum(timeline.seqnum).build(),
+        };
+        if is_segment_seek {
+            let message =
+                gst::message::SegmentDone::builder(clock_time(end)).seqnum(timeline.seqnum);
+            demux.post(message.src(&*demux.obj()).build());
+        }
+        streams.iter_mut().for_each(|stream| stream.finish(event.clone(), timeline));
+    }
+}
+
+impl Playback {
+    fn open(demux: &J124Demux, input: &mut Input) -> Result<Self, Halt> {
+        let mut reader = Reader::open(input).map_err(|error| match error {
+            OpenError::Source(halt) => halt,
+            OpenError::Format(error) => {
+                Halt::Failure(gst::error_msg!(gst::StreamError::Demux, ("{error}")))
+            }
+        })?;
+        gst::debug!(CAT, imp = demux, "Opened {:?}", reader.movie());
+        let is_measuring = input.is_local() && !reader.measure(input, MEASURE_FIRST)?;
+        let tracks = reader.movie().tracks.iter().enumerate();
+        let streams = tracks.map(|(index, track)| {
+            let number = reader.movie().tracks[..index]
+                .iter()
+                .filter(|other| other.kind == track.kind)
+                .count();
+            Stream::new(
+                demux.source_pad(track.kind, number),
+                track.clone(),
+                reader.usual_sample_duration(index),
+            )
+        });
+        let mut playback = Self {
+            streams: streams.collect(),
+            reader,
+            has_pads: false,
+            is_measuring,
+            timeline: Timeline {
+                segment: gst::FormattedSegment::new(),
+                seqnum: gst::Seqnum::next(),
+            },
+            stretch: None,
+            flows: gst_base::UniqueFlowCombiner::new(),
+        };
+        playback.report(demux);
+        if playback.streams.is_empty() {
+            let failure = gst::error_msg!(
+                gst::StreamError::Demux,
+                ("The file has no track that can be played")
+            );
+            return Err(Halt::Failure(failure));
+        }
+        demux.publish(playback.reader.movie().rights, input.can_seek());
+        Ok(playback)
+    }
+
+    fn report(&mut self, demux: &J124Demux) {
+        for warning in self.reader.take_warnings() {
+            gst::element_imp_warning!(demux, gst::StreamError::Demux, ("{warning}"));
+        }
+        demux.set_duration(self.reader.duration().map(clock_time));
+    }
+
+    fn seek(
+        &mut self,
+        demux: &J124Demux,
+        input: &mut Input,
+        mut timeline: Timeline,
+        snap: Snap,
+    ) -> Result<(), Halt> {
+        if timeline.is_reversed() {
+            let stop = timeline.stop().unwrap_or_default();
+            self.stretch = Some(stop..stop);
+            self.reader.set_stop(Some(Nanos::MIN));
+        } else {
+            let target = timeline.segment.position().map(nanos).unwrap_or_default();
+            let position = self.reader.seek(input, target, snap)?;
+            let position = clock_time(position.min(timeline.stop().unwrap_or(Nanos::MAX)));
+            timeline.segment.set_offset(gst::ClockTime::ZERO);
+            timeline.segment.set_start(position);
+            timeline.segment.set_time(position);
+            timeline.segment.set_position(position);
+            self.stretch = None;
+            self.reader.set_stop(timeline.stop());
+        }
+        demux.begin_segment(&timeline);
+        self.timeline = timeline;
+        self.restart();
+        Ok(())
+    }
+
+    fn restart(&mut self) {
+        self.flows.reset();
+        self.streams.iter_mut().for_each(|stream| stream.restart(self.timeline.start()));
+    }
+
+    /// Goes to the stretch before the one just played.
+    fn step_back(&mut self, input: &mut Input) -> Result<(), Halt> {
+        let played = self.stretch.as_ref().map(|stretch| stretch.start);
+        let end = played.filter(|&end| end > self.timeline.start()).ok_or(gst::FlowError::Eos)?;
+        let target = (end - REVERSE_STEP).max(Nanos::ZERO);
+        let start = self.reader.seek(input, target, Snap::Before)?.min(target);
+        self.reader.set_stop(Some(end));
+        self.stretch = Some(start..end);
+        self.streams.iter_mut().for_each(|stream| stream.needs_discont = true);
+        Ok(())
+    }
+
+    fn play(&mut self, demux: &J124Demux, input: &mut Input) -> Result<(), Halt> {
+        if self.is_measuring {
+            self.is_measuring = !self.reader.measure(input, MEASURE_LATER)?;
+        }
+        let Some(mut runs) = self.reader.next_runs(input)? else {
+            self.add_pads(demux, &[]);
+            return self.step_back(input);
+        };
+        runs.iter_mut().for_each(|run| self.drop_unwanted(run));
+        input.fetch(&runs, self.reader.wanted_offsets())?;
+        let media: Vec<Samples> = runs.iter().map(|run| self.slice(input, run)).collect();
+        self.add_pads(demux, &media);
+
+        let is_open_ended = self.stretch.is_some()
+            || self.timeline.segment.flags().contains(gst::SegmentFlags::SEGMENT);
+        for (run, samples) in runs.iter().zip(media) {
+            if demux.is_superseded() {
+                return Ok(());
+            }
+            let stream = &mut self.streams[run.track];
+            if stream.is_eos {
+                continue;
+            }
+            if !samples.is_empty() {
+                let flow = stream.push(run.span, samples, &self.timeline);
+                self.flows.update_pad_flow(&stream.pad, flow)?;
+            }
+            if run.is_last && !is_open_ended {
+                stream.finish(
+                    gst::event::Eos::builder().seqnum(self.timeline.seqnum).build(),
+                    &self.timeline,
+                );
+            } else if self.stretch.is_none() {
+                stream.fill_gap(run, &self.timeline);
+            }
+        }
+        if let Some(reached) = runs.iter().map(|run| run.reached).max() {
+            demux.advance_to(reached);
+        }
+        Ok(())
+    }
+
+    /// Leaves out what a trick mode skips, and in reverse what belongs to another stretch.
+    fn drop_unwanted(&mut self, run: &mut Run) {
+        let stream = &mut self.streams[run.track];
+        let (flags, span) = (self.timeline.segment.flags(), run.span);
+        match stream.track.kind {
+            TrackKind::Video if flags.contains(gst::SegmentFlags::TRICKMODE_KEY_UNITS) => {
+                run.samples.retain(|sample| sample.is_sync);
+                stream.needs_discont = true;
+            }
+            TrackKind::Audio if flags.contains(gst::SegmentFlags::TRICKMODE_NO_AUDIO) => {
+                run.samples.clear()
+            }
+            _ => {}
+        }
+        if let Some(stretch) = &self.stretch {
+            let first =
+                if stretch.start > self.timeline.start() && stream.track.kind != TrackKind::Video {
+                    stretch.start
+                } else {
+                    Nanos::MIN
+                };
+            let is_next_group = |sample: &Sample<Extent>| {
+                sample.is_sync && span.movie_time(sample.composition_time()) >= stretch.end
+            };
+            let end = run.samples.iter().position(is_next_group).unwrap_or(run.samples.len());
+            run.samples.truncate(end);
+            run.samples.retain(|sample| span.movie_time(sample.composition_time()) >= first);
+        }
+    }
+
+    fn slice(&mut self, input: &mut Input, run: &Run) -> Samples {
+        let is_text = self.streams[run.track].track.kind == TrackKind::Text;
+        let mut samples = Vec::with_capacity(run.samples.len());
+        // A decoder takes an empty buffer for the end of its stream; in text it clears the picture.
+        for sample in run.samples.iter().filter(|sample| is_text || sample.payload.size > 0) {
+            let range = sample.payload.range();
+            let Some(buffer) = input.slice(range.clone()) else {
+                self.reader.set_cut(input.length().unwrap_or(range.start).min(range.end - 1));
+                break;
+            };
+            samples.push((*sample, buffer));
+        }
+        samples
+    }
+
+    /// Pads wait for the first samples, which tell some of their caps.
+    fn add_pads(&mut self, demux: &J124Demux, media: &[Samples]) {
+        if std::mem::replace(&mut self.has_pads, true) {
+            return;
+        }
+        for (stream, samples) in self.streams.iter_mut().zip(media) {
+            if let Some((sample, buffer)) = samples.first() {
+                stream.observe(sample, buffer);
+            }
+        }
+        self.streams.iter().for_each(|stream| self.flows.add_pad(&stream.pad));
+        demux.expose(self.reader.movie(), &self.streams);
+    }
+}

@@ -1,0 +1,218 @@
+//! One source pad of `j124demux`.
+
+use gst::prelude::*;
+use j124::codec::{AudioCodec, Format, mpeg_audio_layer};
+use j124::read::{Run, Span};
+use j124::{Extent, Nanos, Sample, Track, TrackKind};
+
+use crate::caps::{self, Observed};
+use crate::time::{clock_time, nanos};
+
+/// Video or audio that is missing for less than this is just between two fragments.
+const NOTABLE_GAP: Nanos = Nanos::from_millis(400);
+/// The size of a timed text sample with no text.
+const EMPTY_TEXT_SIZE: u32 = 2;
+
+type Flow = Result<gst::FlowSuccess, gst::FlowError>;
+
+/// The part of the movie that is being played, in movie time.
+#[derive(Clone)]
+pub struct Timeline {
+    pub segment: gst::FormattedSegment<gst::ClockTime>,
+    pub seqnum: gst::Seqnum,
+}
+
+impl Timeline {
+    pub fn start(&self) -> Nanos {
+        self.segment.start().map(nanos).unwrap_or_default()
+    }
+
+    pub fn stop(&self) -> Option<Nanos> {
+        self.segment.stop().map(nanos)
+    }
+
+    pub fn is_reversed(&self) -> bool {
+        self.segment.rate() < 0.0
+    }
+
+    /// The segment that plays `start..end` of the movie from buffers timed `headroom` later.
+    fn event(&self, start: Nanos, end: Option<Nanos>, headroom: Nanos) -> gst::Event {
+        let stop = [end, self.stop()].into_iter().flatten().min();
+        let start = start.max(self.start()).min(self.stop().unwrap_or(Nanos::MAX));
+        let stop = stop.map(|stop| stop.max(start));
+        let entered_at = if self.is_reversed() { stop } else { Some(start) };
+        let mut segment = self.segment.clone();
+        segment.set_base(
+            self.segment.to_running_time(entered_at.map(clock_time)).or(self.segment.base()),
+        );
+        segment.set_offset(gst::ClockTime::ZERO);
+        segment.set_start(clock_time(start + headroom));
+        segment.set_stop(stop.map(|stop| clock_time(stop + headroom)));
+        segment.set_time(clock_time(start));
+        segment.set_position(entered_at.map(|time| clock_time(time + headroom)));
+        segment.set_duration(gst::ClockTime::NONE);
+        gst::event::Segment::builder(&segment).seqnum(self.seqnum).build()
+    }
+}
+
+/// What the latest segment on a pad is for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Announced {
+    Media(Span),
+    PauseBefore(Span),
+}
+
+pub struct Stream {
+    pub pad: gst::Pad,
+    pub track: Track,
+    observed: Observed,
+    description: u16,
+    announced: Option<Announced>,
+    /// The movie time up to which buffers and gaps have been sent.
+    position: Nanos,
+    pub needs_discont: bool,
+    pub is_eos: bool,
+}
+
+impl Stream {
+    pub fn new(pad: gst::Pad, track: Track, sample_duration: Option<Nanos>) -> Self {
+        Self {
+            pad,
+            track,
+            observed: Observed { sample_duration, ..Observed::default() },
+            description: 0,
+            announced: None,
+            position: Nanos::ZERO,
+            needs_discont: true,
+            is_eos: false,
+        }
+    }
+
+    pub fn caps(&self) -> gst::Caps {
+        caps::of_track(&self.track, self.description, self.observed)
+    }
+
+    /// Takes note of the next sample. Returns whether that changes the caps.
+    pub fn observe(&mut self, sample: &Sample<Extent>, buffer: &gst::BufferRef) -> bool {
+        let mut has_changed =
+            std::mem::replace(&mut self.description, sample.description) != sample.description;
+        let format = self.track.descriptions[usize::from(self.description)].format();
+        if matches!(format, Format::Audio(audio) if audio.codec == AudioCodec::Mpeg)
+            && self.observed.mpeg_audio_layer.is_none()
+        {
+            self.observed.mpeg_audio_layer =
+                buffer.map_readable().ok().and_then(|frame| mpeg_audio_layer(&frame));
+            has_changed |= self.observed.mpeg_audio_layer.is_some();
+        }
+        has_changed && self.track.kind != TrackKind::Text
+    }
+
+    /// Gets ready for a new timeline.
+    pub fn restart(&mut self, position: Nanos) {
+        (self.announced, self.position, self.needs_discont) = (None, position, true);
+        // Only a flush or a new stream takes back an EOS.
+        if std::mem::take(&mut self.is_eos)
+            && self.pad.pad_flags().contains(gst::PadFlags::EOS)
+            && let Some(start) = self.pad.sticky_event::<gst::event::StreamStart>(0)
+        {
+            self.pad.push_event(start.copy());
+        }
+    }
+
+    fn announce(&mut self, next: Announced, timeline: &Timeline) {
+        if self.announced != Some(next) {
+            self.needs_discont |= self.announced.is_some();
+            self.announced = Some(next);
+            self.pad.push_event(match next {
+                Announced::Media(span) => timeline.event(span.start, span.end, span.headroom()),
+                Announced::PauseBefore(span) => {
+                    timeline.event(self.position, Some(span.start), span.headroom())
+                }
+            });
+        }
+    }
+
+    /// Pushes the samples of one run as a buffer list, or as several if the caps change.
+    pub fn push(
+        &mut self,
+        span: Span,
+        samples: Vec<(Sample<Extent>, gst::Buffer)>,
+        timeline: &Timeline,
+    ) -> Flow {
+        self.announce(Announced::Media(span), timeline);
+        let headroom = span.headroom();
+        let mut list = gst::BufferList::new_sized(samples.len());
+        let mut silence = None;
+        for (sample, mut buffer) in samples {
+            if self.observe(&sample, &buffer) {
+                self.push_list(std::mem::take(&mut list))?;
+                self.pad.push_event(gst::event::Caps::new(&self.caps()));
+            }
+            let (start, end) = (
+                span.movie_time(sample.composition_time()),
+                span.movie_time(sample.composition_end()),
+            );
+            let fields = buffer.make_mut();
+            fields.set_pts(clock_time(start + headroom));
+            fields.set_dts(clock_time(span.decode_time(&sample) + headroom));
+            fields.set_duration(clock_time(end - start));
+            if !sample.is_sync {
+                fields.set_flags(gst::BufferFlags::DELTA_UNIT);
+            }
+            if std::mem::take(&mut self.needs_discont) {
+                fields.set_flags(gst::BufferFlags::DISCONT);
+            }
+            list.make_mut().add(buffer);
+            let is_silence =
+                self.track.kind == TrackKind::Text && sample.payload.size <= EMPTY_TEXT_SIZE;
+            silence = is_silence.then(|| start.max(timeline.start())..end);
+            self.position = self.position.max(end);
+        }
+        let flow = self.push_list(list);
+        // Elements that do not know timed text cannot tell an empty sample from a cue.
+        if let Some(silence) =
+            silence.filter(|silence| !silence.is_empty() && !timeline.is_reversed())
+        {
+            self.push_gap(silence.start, silence.end, headroom);
+        }
+        flow
+    }
+
+    fn push_list(&self, list: gst::BufferList) -> Flow {
+        if list.is_empty() { Ok(gst::FlowSuccess::Ok) } else { self.pad.push_list(list) }
+    }
+
+    fn push_gap(&self, start: Nanos, end: Nanos, headroom: Nanos) {
+        let gap = gst::event::Gap::builder(clock_time(start + headroom))
+            .duration(clock_time(end - start));
+        self.pad.push_event(gap.build());
+    }
+
+    /// Tells downstream of time in which the track has nothing, so that nobody waits for it.
+    pub fn fill_gap(&mut self, run: &Run, timeline: &Timeline) {
+        let reached = run.reached.min(timeline.stop().unwrap_or(Nanos::MAX));
+        let threshold = if self.track.kind == TrackKind::Text { Nanos::ZERO } else { NOTABLE_GAP };
+        if reached - self.position <= threshold {
+            return;
+        }
+        let (announced, end) = match self.position < run.span.start {
+            true => (Announced::PauseBefore(run.span), reached.min(run.span.start)),
+            false => (Announced::Media(run.span), reached),
+        };
+        self.announce(announced, timeline);
+        self.push_gap(self.position, end, run.span.headroom());
+        (self.position, self.needs_discont) = (end, true);
+    }
+
+    /// Sends EOS or segment-done, after a segment if the pad has had none.
+    pub fn finish(&mut self, event: gst::Event, timeline: &Timeline) {
+        if self.is_eos {
+            return;
+        }
+        if self.announced.is_none() {
+            self.pad.push_event(timeline.event(Nanos::ZERO, None, Nanos::ZERO));
+        }
+        self.is_eos = event.type_() == gst::EventType::Eos;
+        self.pad.push_event(event);
+    }
+}

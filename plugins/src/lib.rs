@@ -1,0 +1,43 @@
+//! GStreamer elements for ITU-T J.124, MP4 for webcasting over plain HTTP.
+//!
+//! The elements translate between GStreamer and the [`j124`] crate, which decides everything about
+//! the formats. A Rust program can link them in with [`plugin_register_static`].
+
+mod caps;
+mod demux;
+mod mux;
+mod pads;
+mod rights;
+mod tags;
+mod time;
+mod typefind;
+
+use gst::glib;
+
+const AUTHOR: &str = "The j124 developers";
+
+fn plugin_init(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
+    rights::register_tags();
+    typefind::register(plugin)?;
+    demux::register(plugin)?;
+    mux::register(plugin)
+}
+
+#[allow(missing_docs, reason = "the macro documents nothing that it defines")]
+mod definition {
+    use super::plugin_init;
+
+    gst::plugin_define!(
+        j124,
+        env!("CARGO_PKG_DESCRIPTION"),
+        plugin_init,
+        concat!(env!("CARGO_PKG_VERSION"), "-", env!("COMMIT_ID")),
+        "MIT/X11",
+        env!("CARGO_PKG_NAME"),
+        env!("CARGO_PKG_NAME"),
+        "Unknown package origin",
+        env!("BUILD_REL_DATE")
+    );
+}
+
+pub use definition::plugin_register_static;

@@ -1,0 +1,92 @@
+//! Buffers as the library's payload.
+
+use j124::codec::{AudioCodec, Format, VideoCodec, av1_delimiter_length};
+use j124::mux::Frame;
+use j124::{Nanos, Payload, Ticks, Timescale};
+
+use crate::time::{nanos, running_time};
+
+pub struct Media {
+    pub buffer: gst::Buffer,
+    /// The library asks often, and GStreamer adds it up each time.
+    size: usize,
+}
+
+impl From<gst::Buffer> for Media {
+    fn from(buffer: gst::Buffer) -> Self {
+        Self { size: buffer.size(), buffer }
+    }
+}
+
+impl Payload for Media {
+    fn size(&self) -> usize {
+        self.size
+    }
+
+    fn from_bytes(bytes: Vec<u8>) -> Self {
+        gst::Buffer::from_mut_slice(bytes).into()
+    }
+}
+
+/// The frame in `buffer`, timed in running time. `None` if it holds nothing that MP4 stores.
+pub fn to_frame(
+    buffer: gst::Buffer,
+    format: &Format,
+    segment: &gst::FormattedSegment<gst::ClockTime>,
+) -> Option<Frame<Media>> {
+    let (pts, dts) = (running_time(segment, buffer.pts()), running_time(segment, buffer.dts()));
+    let duration = buffer.duration().map(|duration| match segment.rate() {
+        1.0 => nanos(duration),
+        rate => Nanos((duration.nseconds() as f64 / rate.abs()) as i64),
+    });
+    let is_sync = !buffer.flags().contains(gst::BufferFlags::DELTA_UNIT);
+    let (mut trim_start, trim_end) = match format {
+        Format::Audio(audio) => clipping(&buffer, audio.rate),
+        _ => Default::default(),
+    };
+    // Where the segment already hides the priming, the meta only repeats it.
+    if buffer.pts().is_some() && buffer.pts() < segment.start() {
+        trim_start = Nanos::ZERO;
+    }
+    let media = Media::from(stored_part(buffer, format)?);
+    let mut frame = Frame::new(media, pts);
+    (frame.dts, frame.duration, frame.is_sync) = (dts, duration, is_sync);
+    (frame.trim_start, frame.trim_end) = (trim_start, trim_end);
+    Some(frame).filter(|frame| frame.payload.size > 0)
+}
+
+fn clipping(buffer: &gst::BufferRef, rate: u32) -> (Nanos, Nanos) {
+    let length = |value: gst::GenericFormattedValue| match (value, Timescale::new(rate)) {
+        (gst::GenericFormattedValue::Time(Some(time)), _) => nanos(time),
+        (gst::GenericFormattedValue::Default(Some(samples)), Some(rate)) => {
+            rate.nanos(Ticks::from_unsigned(*samples))
+        }
+        _ => Nanos::ZERO,
+    };
+    let meta = buffer.meta::<gst_audio::AudioClippingMeta>();
+    meta.map(|meta| (length(meta.start()), length(meta.end()))).unwrap_or_default()
+}
+
+/// Leaves out Opus header packets and AV1 temporal delimiters.
+fn stored_part(buffer: gst::Buffer, format: &Format) -> Option<gst::Buffer> {
+    fn start<const N: usize>(buffer: &gst::BufferRef) -> [u8; N] {
+        let mut start = [0xff; N];
+        if buffer.size() >= N {
+            let _ = buffer.copy_to_slice(0, &mut start);
+        }
+        start
+    }
+    match format {
+        Format::Audio(audio) if matches!(audio.codec, AudioCodec::Opus(_)) => {
+            (!matches!(&start(&buffer), b"OpusHead" | b"OpusTags")).then_some(buffer)
+        }
+        Format::Video(video) if matches!(video.codec, VideoCodec::Av1(_)) => {
+            match av1_delimiter_length(&start::<2>(&buffer)) {
+                0 => Some(buffer),
+                length if length == buffer.size() => None,
+                length => buffer.copy_region(gst::BufferCopyFlags::MEMORY, length..).ok(),
+            }
+        }
+        _ => Some(buffer),
+    }
+}

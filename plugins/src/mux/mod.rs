@@ -1,0 +1,36 @@
+//! `j124mux` writes video and audio as a J.124 file or live stream.
+//!
+//! ```text
+//! gst-launch-1.0 -e videotestsrc num-buffers=300 ! x264enc ! j124mux limit-count=3 ! filesink location=out.mp4
+//! ```
+//!
+//! It is not built on `GstAggregator`, which wakes a thread for each buffer. Here the input threads
+//! feed [`j124::mux::Muxer`] under one lock, and the output thread wakes once for each fragment.
+
+mod imp;
+mod input;
+mod media;
+mod output;
+mod settings;
+mod spool;
+mod stall;
+mod state;
+
+use gst::glib;
+use gst::prelude::*;
+use once_cell::sync::Lazy;
+
+static CAT: Lazy<gst::DebugCategory> = Lazy::new(|| {
+    gst::DebugCategory::new("j124mux", gst::DebugColorFlags::empty(), Some("J.124 muxer"))
+});
+
+glib::wrapper! {
+    pub struct J124Mux(ObjectSubclass<imp::J124Mux>)
+        @extends gst::Element, gst::Object,
+        @implements gst::TagSetter, gst::Preset;
+}
+
+/// The rank lets `encodebin` find it, and leaves plain MP4 profiles to `mp4mux`.
+pub fn register(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
+    gst::Element::register(Some(plugin), "j124mux", gst::Rank::MARGINAL, J124Mux::static_type())
+}

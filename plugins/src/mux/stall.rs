@@ -1,0 +1,93 @@
+//! What `j124mux` does about a pad that has fallen silent.
+
+use gst::prelude::*;
+use gst::subclass::prelude::*;
+use j124::{Nanos, TrackKind};
+
+use super::imp::J124Mux;
+use crate::time::nanos;
+
+/// How often the output thread looks at the pads while it has nothing to write.
+pub const TICK: Nanos = Nanos::from_millis(50);
+/// When a pipeline that is not live is told which pad it is waiting for.
+const HINT_AFTER: Nanos = Nanos::from_seconds(10);
+/// A camera shows its caps only at a key frame, and video left out of the header is lost for good.
+const FIRST_VIDEO_FACTOR: i64 = 3;
+
+impl J124Mux {
+    /// Counts one [`TICK`] against each pad that holds up the output.
+    pub(super) fn watch_for_stalls(&self) {
+        let mut state = self.state.lock();
+        let mut silent = Vec::new();
+        let state_ref = &mut *state;
+        for input in &mut state_ref.inputs {
+            if state_ref.muxer.is_waiting_for(input.kind) {
+                input.waited += TICK;
+                silent.push((input.pad.clone(), input.kind, input.waited, input.format.is_ok()));
+            } else {
+                input.waited = Nanos::ZERO;
+            }
+        }
+        let pads: Vec<_> = state.inputs.iter().map(|input| input.pad.clone()).collect();
+        drop(state);
+        if silent.is_empty() {
+            return;
+        }
+
+        let live_latency = pads.iter().filter_map(live_latency).max();
+        let max_wait = self.settings.lock().max_wait();
+        for (pad, kind, waited, has_caps) in silent {
+            let patience = match live_latency {
+                // Live sources are silent by design while the pipeline is paused.
+                Some(_) if self.obj().current_state() != gst::State::Playing => {
+                    self.state
+                        .lock()
+                        .inputs
+                        .iter_mut()
+                        .for_each(|input| input.waited = Nanos::ZERO);
+                    return;
+                }
+                Some(latency) if kind == TrackKind::Video && !has_caps => {
+                    latency + max_wait * FIRST_VIDEO_FACTOR
+                }
+                Some(latency) => latency + max_wait,
+                None if !pad.is_linked() => max_wait,
+                // Without a clock to keep up with, going on could only lose what is late.
+                None => Nanos::MAX,
+            };
+            if waited >= patience {
+                self.go_on_without(&pad, kind, waited);
+            } else if waited == HINT_AFTER && patience == Nanos::MAX {
+                gst::element_imp_warning!(
+                    self,
+                    gst::StreamError::Mux,
+                    (
+                        "{} has had no data for {waited}; the pipeline is not live, so the muxer keeps waiting",
+                        pad.name()
+                    )
+                );
+            }
+        }
+    }
+
+    fn go_on_without(&self, pad: &gst::Pad, kind: TrackKind, waited: Nanos) {
+        let mut state = self.state.lock();
+        if state.input(kind).is_none_or(|input| input.waited < waited) {
+            return;
+        }
+        state.muxer.stop_waiting_for(kind);
+        self.hand_over(state);
+        gst::element_imp_warning!(
+            self,
+            gst::StreamError::Mux,
+            ("{} has had no data for {waited}; the recording goes on without it", pad.name())
+        );
+    }
+}
+
+/// The latency upstream of `pad`, if it is live.
+fn live_latency(pad: &gst::Pad) -> Option<Nanos> {
+    let mut query = gst::query::Latency::new();
+    let (is_live, latency, _) = pad.peer_query(&mut query).then(|| query.result())?;
+    is_live.then(|| nanos(latency))
+}

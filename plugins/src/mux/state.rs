@@ -1,0 +1,127 @@
+//! What the threads of `j124mux` share.
+
+use std::collections::VecDeque;
+
+use j124::codec::Format;
+use j124::mux::{Muxer, Settings as Layout};
+use j124::write::Output;
+use j124::{Nanos, TrackKind};
+
+use super::media::Media;
+
+/// Fragments that may wait for the sink before the inputs are held back.
+const MAX_WAITING_OUTPUTS: usize = 2;
+
+/// One sink pad.
+pub struct Input {
+    pub pad: gst::Pad,
+    pub kind: TrackKind,
+    pub segment: gst::FormattedSegment<gst::ClockTime>,
+    /// From the latest caps. An error counts only once a buffer depends on it.
+    pub format: Result<Format, String>,
+    pub tags: gst::TagList,
+    /// Whether the muxer has had a key frame, which fixes the format.
+    pub has_started: bool,
+    pub is_flushing: bool,
+    pub is_eos: bool,
+    /// For how long its silence has been holding up the output.
+    pub waited: Nanos,
+}
+
+impl Input {
+    pub fn new(pad: gst::Pad, kind: TrackKind) -> Self {
+        Self {
+            pad,
+            kind,
+            segment: gst::FormattedSegment::new(),
+            format: Err("a buffer came before any caps".to_owned()),
+            tags: gst::TagList::new(),
+            has_started: false,
+            is_flushing: false,
+            is_eos: false,
+            waited: Nanos::ZERO,
+        }
+    }
+}
+
+/// The state of one file.
+pub struct State {
+    pub muxer: Muxer<Media>,
+    pub inputs: Vec<Input>,
+    /// The inputs whose threads are waiting for room.
+    pub held: Vec<TrackKind>,
+    pub global_tags: gst::TagList,
+    /// What the output thread has yet to write.
+    pub outputs: VecDeque<Output<Media>>,
+    /// What the sink pads return. An error also stops the output thread.
+    pub flow: Result<gst::FlowSuccess, gst::FlowError>,
+    /// Posted once the file has been finished.
+    pub failure: Option<gst::ErrorMessage>,
+    /// Whether the first buffer has come and fixed the layout.
+    pub is_configured: bool,
+    /// Whether the sink may have written some of the file.
+    pub has_played: bool,
+    /// Whether a flush is going downstream, after which a new file starts.
+    pub is_restarting: bool,
+}
+
+impl Default for State {
+    fn default() -> Self {
+        Self {
+            muxer: Muxer::new(Layout::default()),
+            inputs: Vec::new(),
+            held: Vec::new(),
+            global_tags: gst::TagList::new(),
+            outputs: VecDeque::new(),
+            flow: Err(gst::FlowError::Flushing),
+            failure: None,
+            is_configured: false,
+            has_played: false,
+            is_restarting: false,
+        }
+    }
+}
+
+impl State {
+    /// Starts a new file with the same pads.
+    pub fn reset(&mut self) {
+        let old = std::mem::take(self);
+        for input in old.inputs {
+            if self.muxer.add_track(input.kind).is_ok() {
+                self.inputs.push(Input::new(input.pad, input.kind));
+            }
+        }
+    }
+
+    pub fn input(&mut self, kind: TrackKind) -> Option<&mut Input> {
+        self.inputs.iter_mut().find(|input| input.kind == kind)
+    }
+
+    pub fn has_room_for(&self, kind: TrackKind) -> bool {
+        self.outputs.len() < MAX_WAITING_OUTPUTS && !self.muxer.is_ahead(kind)
+    }
+
+    /// Whether a flush may start a new file. Otherwise it would make the sink drop a recording.
+    pub fn can_restart(&self) -> bool {
+        !self.is_configured || !self.has_played || self.flow.is_err()
+    }
+
+    /// Finishes the file with what it has; the output thread then posts the error.
+    pub fn fail(&mut self, failure: gst::ErrorMessage) {
+        self.failure.get_or_insert(failure);
+        for input in &self.inputs {
+            self.muxer.end(input.kind);
+        }
+    }
+
+    /// Takes what the muxer has ready. Returns whether the output thread has work.
+    pub fn collect_outputs(&mut self) -> bool {
+        loop {
+            match self.muxer.poll() {
+                Ok(Some(output)) => self.outputs.push_back(output),
+                Ok(None) => return !self.outputs.is_empty() || self.muxer.is_finished(),
+                Err(error) => self.fail(gst::error_msg!(gst::StreamError::Mux, ("{error}"))),
+            }
+        }
+    }
+}

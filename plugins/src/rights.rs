@@ -1,0 +1,139 @@
+//! The rights of J.124 clause 8 as properties and tags.
+
+use gst::glib;
+use gst::prelude::*;
+use j124::CopyGuard;
+
+/// The five rights properties. `drm-flags` is never writable.
+pub fn properties(is_writable: bool) -> Vec<glib::ParamSpec> {
+    let flags = match is_writable {
+        true => glib::ParamFlags::READWRITE | gst::PARAM_FLAG_MUTABLE_READY,
+        false => glib::ParamFlags::READABLE,
+    };
+    vec![
+        glib::ParamSpecBoolean::builder("copy-guard")
+            .nick("Copy guard")
+            .blurb("Whether copying is prohibited; any limit implies it")
+            .flags(flags)
+            .build(),
+        glib::ParamSpecString::builder("limit-date")
+            .nick("Limit date")
+            .blurb("When the file expires, in ISO 8601, up to 2040-02-06T06:28:15Z (NULL = never)")
+            .flags(flags)
+            .build(),
+        glib::ParamSpecUInt::builder("limit-period")
+            .nick("Limit period")
+            .blurb("For how many days after its download the file plays (0 = no limit)")
+            .flags(flags)
+            .build(),
+        glib::ParamSpecUInt::builder("limit-count")
+            .nick("Limit count")
+            .blurb("How many times the file plays (0 = no limit)")
+            .flags(flags)
+            .build(),
+        glib::ParamSpecUInt::builder("drm-flags")
+            .nick("DRM flags")
+            .blurb("The limits in force, added up: 1 date, 2 period, 4 count")
+            .read_only()
+            .build(),
+    ]
+}
+
+/// The value of a rights property, or `None` if `name` is not one.
+pub fn property(rights: &CopyGuard, name: &str) -> Option<glib::Value> {
+    Some(match name {
+        "copy-guard" => rights.prohibits_copy().to_value(),
+        "limit-date" => rights.limit_date.map(|date| date.to_string()).to_value(),
+        "limit-period" => rights.limit_period.unwrap_or(0).to_value(),
+        "limit-count" => rights.limit_count.unwrap_or(0).to_value(),
+        "drm-flags" => rights.flags().to_value(),
+        _ => return None,
+    })
+}
+
+/// The writable rights properties. A setter cannot fail, so a bad date is kept to be refused when
+/// the element starts.
+#[derive(Debug, Default, Clone)]
+pub struct RightsSettings {
+    rights: CopyGuard,
+    bad_date: Option<(String, j124::Error)>,
+}
+
+impl RightsSettings {
+    pub fn set(&mut self, name: &str, value: &glib::Value) {
+        let limit = || value.get::<u32>().ok().filter(|&limit| limit > 0);
+        match name {
+            "copy-guard" => self.rights.copy_guard = value.get().unwrap_or_default(),
+            "limit-period" => self.rights.limit_period = limit(),
+            "limit-count" => self.rights.limit_count = limit(),
+            "limit-date" => {
+                let text = value.get::<&str>().ok().filter(|text| !text.is_empty());
+                let date = text.map(|text| text.parse().map_err(|error| (text.to_owned(), error)));
+                self.rights.limit_date = date.clone().and_then(Result::ok);
+                self.bad_date = date.and_then(Result::err);
+            }
+            _ => unreachable!("{name} is not a writable property"),
+        }
+    }
+
+    pub fn get(&self, name: &str) -> Option<glib::Value> {
+        match &self.bad_date {
+            Some((text, _)) if name == "limit-date" => Some(text.to_value()),
+            _ => property(&self.rights, name),
+        }
+    }
+
+    pub fn validated(&self) -> Result<CopyGuard, j124::Error> {
+        self.bad_date.as_ref().map_or(Ok(self.rights), |(_, error)| Err(error.clone()))
+    }
+}
+
+macro_rules! rights_tags {
+    ($($tag:ident: $kind:ty, $name:literal, $nick:literal, $description:literal;)*) => {
+        $(
+            enum $tag {}
+
+            impl<'a> gst::tags::Tag<'a> for $tag {
+                type TagType = $kind;
+                const TAG_NAME: &'static glib::GStr = glib::gstr!($name);
+            }
+
+            impl gst::tags::CustomTag<'_> for $tag {
+                const FLAG: gst::TagFlag = gst::TagFlag::Meta;
+                const NICK: &'static glib::GStr = glib::gstr!($nick);
+                const DESCRIPTION: &'static glib::GStr = glib::gstr!($description);
+            }
+        )*
+
+        pub fn register_tags() {
+            $(
+                if !gst::tags::tag_exists($name) {
+                    gst::tags::register::<$tag>();
+                }
+            )*
+        }
+    };
+}
+
+rights_tags! {
+    CopyGuardTag: bool, "j124-copy-guard", "copy-guard", "whether copying is prohibited";
+    LimitDateTag: &'a str, "j124-limit-date", "limit-date", "when the file expires, in ISO 8601";
+    LimitPeriodTag: u32, "j124-limit-period", "limit-period", "days that the file plays after its download";
+    LimitCountTag: u32, "j124-limit-count", "limit-count", "times that the file plays";
+    DrmFlagsTag: u32, "j124-drm-flags", "drm-flags", "the limits in force: 1 date, 2 period, 4 count";
+}
+
+pub fn add_tags(tags: &mut gst::TagListRef, rights: &CopyGuard) {
+    let mode = gst::TagMergeMode::Replace;
+    tags.add::<CopyGuardTag>(&rights.prohibits_copy(), mode);
+    tags.add::<DrmFlagsTag>(&rights.flags(), mode);
+    if let Some(date) = rights.limit_date {
+        tags.add::<LimitDateTag>(&date.to_string().as_str(), mode);
+    }
+    if let Some(days) = &rights.limit_period {
+        tags.add::<LimitPeriodTag>(days, mode);
+    }
+    if let Some(count) = &rights.limit_count {
+        tags.add::<LimitCountTag>(count, mode);
+    }
+}

@@ -1,0 +1,54 @@
+//! `edts` and `elst`, in `trak`.
+
+use super::builder::version_for;
+use super::{Builder, Fields};
+use crate::limits::MAX_EDITS;
+use crate::{Edit, Error, Nanos, Ticks, Timescale};
+
+const NORMAL_RATE: u32 = 1 << 16;
+
+/// Stands for "until the end". The usual 0 makes FFmpeg drop the audio in `moov`.
+const ENDLESS: Nanos = Nanos::from_seconds(10 * 365 * 86_400);
+
+pub fn parse(mut elst: Fields<'_>, movie_timescale: Timescale) -> Result<Vec<Edit>, Error> {
+    let (version, _) = elst.version_and_flags()?;
+    let count = elst.u32()?;
+    elst.expect_entries(count, if version == 0 { 12 } else { 20 })?;
+    if count as usize > MAX_EDITS {
+        return Err(elst.error(format!("it lists {count} edits; the limit is {MAX_EDITS}")));
+    }
+    (1..=count)
+        .map(|number| {
+            let duration = movie_timescale.nanos(Ticks::from_unsigned(elst.versioned(version)?));
+            let media_time = match version {
+                0 => elst.i32()?.into(),
+                _ => elst.i64()?,
+            };
+            elst.skip(4)?;
+            let is_open = number == count && (duration == Nanos::ZERO || duration >= ENDLESS);
+            Ok(Edit {
+                media_time: (media_time >= 0).then_some(Ticks(media_time)),
+                duration: (!is_open).then_some(duration),
+            })
+        })
+        .collect()
+}
+
+pub fn write(out: &mut Builder, edits: &[Edit], movie_timescale: Timescale, min_version: u8) {
+    let fields = |edit: &Edit| {
+        let duration = movie_timescale.ticks(edit.duration.unwrap_or(ENDLESS));
+        (duration.0.max(1), edit.media_time.map_or(-1, |time| time.0))
+    };
+    let largest = edits.iter().map(fields).map(|(a, b)| a.max(b)).max();
+    let Some(largest) = largest else { return };
+    let version = version_for(largest.unsigned_abs()).max(min_version);
+    out.boxed(b"edts", |out| {
+        out.full_box(b"elst", version, 0, |out| {
+            out.table(edits.iter().map(fields), |out, (duration, media_time)| {
+                out.versioned(version, duration.cast_unsigned())
+                    .versioned(version, media_time.cast_unsigned())
+                    .u32(NORMAL_RATE);
+            });
+        });
+    });
+}

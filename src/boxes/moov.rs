@@ -1,0 +1,103 @@
+//! `moov`, at the top level, with `mvhd`.
+
+use super::mvex::{self, MovieExtends};
+use super::trak::{self, Contents, Layout, Trak};
+use super::{Builder, Fields, udta};
+use crate::limits::MAX_TRACKS;
+use crate::table::SampleTable;
+use crate::{Error, Matrix, Metadata, Nanos, Timescale, Track, Warning};
+
+pub struct MovieBox {
+    pub timescale: Timescale,
+    /// Zero if it is not known.
+    pub duration: Nanos,
+    pub tracks: Vec<Track>,
+    /// One for each track.
+    pub tables: Vec<SampleTable>,
+    pub extends: Option<MovieExtends>,
+    pub metadata: Metadata,
+    pub warnings: Vec<Warning>,
+}
+
+/// A broken track costs only itself, unless no other is left.
+pub fn parse(moov: Fields<'_>) -> Result<MovieBox, Error> {
+    let (timescale, duration) = trak::parse_clock(&mut moov.require(b"mvhd")?)?;
+    let mut movie = MovieBox {
+        timescale,
+        duration: timescale.nanos(duration),
+        tracks: Vec::new(),
+        tables: Vec::new(),
+        extends: None,
+        metadata: Metadata::new(),
+        warnings: Vec::new(),
+    };
+    let mut faults = Vec::new();
+    let mut track_count = 0;
+    for child in moov.children() {
+        let Ok(child) = child.map_err(|error| faults.push(error)) else {
+            break;
+        };
+        match &child.kind.0 {
+            b"trak" if track_count == MAX_TRACKS => {
+                return Err(moov.error(format!("it has more than {MAX_TRACKS} tracks")));
+            }
+            b"trak" => {
+                track_count += 1;
+                match trak::parse(child, timescale) {
+                    Ok(Trak::Playable(track, table)) => {
+                        movie.tracks.push(*track);
+                        movie.tables.push(table);
+                    }
+                    Ok(Trak::Unsupported(warning)) => movie.warnings.push(warning),
+                    Ok(Trak::Ignored) => {}
+                    Err(error) => faults.push(error),
+                }
+            }
+            b"mvex" => movie.extends = Some(mvex::parse(child)?),
+            b"udta" => udta::parse(child, &mut movie.metadata),
+            _ => {}
+        }
+    }
+    if movie.tracks.is_empty() && !faults.is_empty() {
+        return Err(faults.swap_remove(0));
+    }
+    movie.warnings.extend(faults.into_iter().map(Warning::BoxSkipped));
+    Ok(movie)
+}
+
+/// Whether fragments follow `moov`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Extension {
+    None,
+    Endless,
+    WithDuration,
+}
+
+pub fn write(
+    out: &mut Builder,
+    tracks: &[Contents<'_>],
+    metadata: &Metadata,
+    extension: Extension,
+    layout: Layout,
+) {
+    let longest = tracks.iter().map(|contents| contents.duration).max();
+    let duration = layout.movie_timescale.ticks(longest.unwrap_or_default());
+    let ids = || tracks.iter().map(|contents| contents.track.id);
+    out.boxed(b"moov", |out| {
+        let clock = (layout.movie_timescale, duration);
+        trak::write_clock(out, b"mvhd", clock, layout.min_version, |out| {
+            let (rate, volume) = (1 << 16, 1 << 8);
+            trak::write_matrix(out.u32(rate).u16(volume).zeros(10), &Matrix::IDENTITY);
+            out.zeros(24).u32(ids().max().unwrap_or(0).saturating_add(1));
+        });
+        for contents in tracks {
+            trak::write(out, contents, layout);
+        }
+        match extension {
+            Extension::None => {}
+            Extension::Endless => mvex::write(out, None, ids()),
+            Extension::WithDuration => mvex::write(out, Some(duration), ids()),
+        }
+        udta::write(out, metadata);
+    });
+}

@@ -1,0 +1,94 @@
+//! What can go wrong, in words that name the cause.
+
+use crate::{FourCC, Nanos, TrackKind};
+
+/// A fault that stops reading or writing.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A box contradicts itself or passes one of the [limits](crate::limits).
+    #[error("{kind} at byte {offset}: {problem}")]
+    Malformed {
+        /// The type of the box.
+        kind: FourCC,
+        /// Where the box starts in the file.
+        offset: u64,
+        /// What is wrong with it.
+        problem: String,
+    },
+    /// The input does not start with a box.
+    #[error("this is not an MP4, 3GP or J.124 file: it does not start with a box")]
+    NotIsoMedia,
+    /// The input ends before its `moov` box does.
+    #[error("the input ends at byte {0} without a whole moov box, so nothing describes its media")]
+    NoMovie(u64),
+    /// Media comes before `moov`, and the source cannot go back to it.
+    #[error(
+        "the media (mdat at byte {0}) comes before the moov box that describes it, and the source \
+         cannot seek; read it from a file or from a server that supports Range"
+    )]
+    MovieLast(u64),
+    /// A set of tracks that clause 6.4 does not allow.
+    #[error("{0} (J.124 clause 6.4)")]
+    TrackStructure(String),
+    /// A format change that would need a second sample entry.
+    #[error(
+        "the {kind} format changed in mid-stream ({change}), but J.124 clause 6.4 allows one \
+         sample entry for {kind}"
+    )]
+    FormatChanged {
+        /// The track that changed.
+        kind: TrackKind,
+        /// The old and the new value.
+        change: String,
+    },
+    /// A setting, right or frame that the format cannot hold.
+    #[error("{0}")]
+    Invalid(String),
+}
+
+/// Something that was worked around. Reading or writing goes on.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Warning {
+    /// A track that cannot be delivered.
+    #[error("track {id} is skipped: {reason}")]
+    TrackSkipped {
+        /// Its `track_ID`.
+        id: u32,
+        /// Why.
+        reason: String,
+    },
+    /// A box that could not be read was passed over.
+    #[error("{0}; the box is skipped")]
+    BoxSkipped(Error),
+    /// The file stops short, as after a crash.
+    #[error("the file is cut short at byte {0}; every whole sample before that is played")]
+    Truncated(u64),
+    /// The file goes on with bytes that are not boxes.
+    #[error("no box starts at byte {0} (zeros or damage); every sample before that is played")]
+    Garbage(u64),
+    /// Another file follows this one.
+    #[error("a second moov box starts at byte {0}; only the first movie is played")]
+    SecondMovie(u64),
+    /// A frame had no presentation time. Reported once for each track.
+    #[error("a {0} buffer has no PTS; such times are inferred from DTS or the previous buffer")]
+    MissingTime(TrackKind),
+    /// Input time jumped, and the output carries on without the jump.
+    #[error("{kind} timestamps jumped by {jump}; the recording carries on without the jump")]
+    TimeJumped {
+        /// The track that jumped.
+        kind: TrackKind,
+        /// How far, negative for backwards.
+        jump: Nanos,
+    },
+    /// Video began with frames that cannot be decoded.
+    #[error("video starts without a key frame; frames are dropped until one comes")]
+    NoFirstKeyFrame,
+    /// A fragment had to be cut between key frames. Reported once.
+    #[error("no video key frame came for {0}; fragments are cut without one until it does")]
+    KeyFrameOverdue(Nanos),
+    /// Frames came for a track that is not in the header. Reported once for each track.
+    #[error("{0} arrived after the header was written without it, and is dropped")]
+    TrackTooLate(TrackKind),
+}

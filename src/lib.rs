@@ -1,0 +1,64 @@
+//! ITU-T J.124: MP4 for webcasting over plain HTTP.
+//!
+//! Two types matter most. [`read::Reader`] turns any MP4 or 3GP file into a [`Movie`] and its
+//! samples. [`mux::Muxer`] turns timestamped frames into a J.124 file, through the
+//! [`write::Writer`] that lays out the boxes.
+//!
+//! The crate has no clock, socket or file. Bytes and times come in as arguments, and media is
+//! never copied: the reader says where a sample lies, and the writer moves any [`Payload`].
+//!
+//! ```
+//! use j124::codec::{AudioCodec, AudioFormat, Format};
+//! use j124::mux::{Frame, Muxer, Settings};
+//! use j124::read::Reader;
+//! use j124::write::MemoryFile;
+//! use j124::{Nanos, TrackKind};
+//!
+//! # fn main() -> Result<(), Box<dyn std::error::Error>> {
+//! let mut muxer = Muxer::new(Settings::default());
+//! muxer.add_track(TrackKind::Audio)?;
+//! muxer.set_format(Format::Audio(AudioFormat::new(AudioCodec::AmrNb, 8000, 1)))?;
+//! for index in 0..250 {
+//!     let frame = Frame::new(vec![0x3c; 32], Nanos::from_millis(20 * index));
+//!     muxer.push(TrackKind::Audio, frame)?;
+//! }
+//! muxer.end(TrackKind::Audio);
+//!
+//! let mut file = MemoryFile::default();
+//! while let Some(output) = muxer.poll()? {
+//!     file.apply(output);
+//! }
+//!
+//! let reader = Reader::open(&mut file.bytes())?;
+//! assert_eq!(reader.duration(), Some(Nanos::from_seconds(5)));
+//! # Ok(())
+//! # }
+//! ```
+
+mod boxes;
+pub mod codec;
+mod error;
+mod fourcc;
+mod language;
+pub mod limits;
+mod matrix;
+mod metadata;
+mod movie;
+pub mod mux;
+pub mod read;
+mod rights;
+mod sample;
+mod table;
+mod time;
+mod unicode;
+pub mod write;
+
+pub use error::{Error, Warning};
+pub use fourcc::FourCC;
+pub use language::Language;
+pub use matrix::{Matrix, Orientation};
+pub use metadata::{Metadata, MetadataKey};
+pub use movie::{Edit, FileType, Movie, Track, TrackKind};
+pub use rights::{CopyGuard, LimitDate};
+pub use sample::{Extent, Payload, Sample};
+pub use time::{Nanos, Ticks, Timescale};

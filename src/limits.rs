@@ -1,0 +1,28 @@
+//! Every limit on untrusted input. Each is far above what real files need.
+
+/// Bytes in a `moov` box, which is read whole. A day of unfragmented video needs about 100 MB.
+pub const MAX_MOVIE_BOX_SIZE: u64 = 256 << 20;
+
+/// Bytes in any other box that is read whole: `moof`, `sidx`, `mfra`, `uuid`, `ftyp`.
+pub const MAX_HEADER_BOX_SIZE: u64 = 32 << 20;
+
+/// Bytes in one sample.
+pub const MAX_SAMPLE_SIZE: u32 = 256 << 20;
+
+/// Tracks in a movie.
+pub const MAX_TRACKS: usize = 256;
+
+/// Samples of one track in `moov`: 38 days at 30 frames a second.
+pub const MAX_SAMPLES_IN_MOVIE_BOX: u32 = 100_000_000;
+
+/// Samples of all tracks in one `moof`.
+pub const MAX_SAMPLES_IN_FRAGMENT: u32 = 1_000_000;
+
+/// Sample descriptions in one track.
+pub const MAX_DESCRIPTIONS: usize = 4096;
+
+/// Entries in one edit list.
+pub const MAX_EDITS: usize = 65_536;
+
+/// Bytes held while reading from a source that cannot seek. Tracks must lie closer than this.
+pub const MAX_PUSH_WINDOW: u64 = 64 << 20;

@@ -1,0 +1,159 @@
+//! What a file says about itself, apart from its samples.
+
+use std::fmt;
+
+use crate::codec::{Format, SampleEntry};
+use crate::{CopyGuard, FourCC, Language, Matrix, Metadata, Nanos, Ticks, Timescale};
+
+/// The `ftyp` box (clause 7.1).
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct FileType {
+    /// The specification that is the best use of the file.
+    pub major_brand: FourCC,
+    /// Its version, for information.
+    pub minor_version: u32,
+    /// Every specification that the file complies with.
+    pub compatible_brands: Vec<FourCC>,
+}
+
+impl FileType {
+    /// The brand of J.124.
+    pub const J124_BRAND: FourCC = FourCC(*b"sg92");
+
+    /// The file type that J.124 files are written with.
+    pub fn j124() -> Self {
+        Self {
+            major_brand: Self::J124_BRAND,
+            minor_version: 0,
+            compatible_brands: vec![Self::J124_BRAND, FourCC(*b"isom"), FourCC(*b"mp42")],
+        }
+    }
+
+    /// Whether the file claims to be J.124.
+    pub fn is_j124(&self) -> bool {
+        self.major_brand == Self::J124_BRAND || self.compatible_brands.contains(&Self::J124_BRAND)
+    }
+}
+
+/// A presentation: its tracks, rights and metadata.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Movie {
+    /// Old QuickTime files have none.
+    pub file_type: Option<FileType>,
+    /// The CopyGuardBox, if there is one. The writer always adds one.
+    pub rights: Option<CopyGuard>,
+    /// Title, author and the like.
+    pub metadata: Metadata,
+    /// The video, audio and text tracks in their stored order.
+    pub tracks: Vec<Track>,
+}
+
+impl Movie {
+    /// A J.124 movie with no limits and no metadata.
+    pub fn new(tracks: Vec<Track>) -> Self {
+        Self {
+            file_type: Some(FileType::j124()),
+            rights: Some(CopyGuard::default()),
+            metadata: Metadata::new(),
+            tracks,
+        }
+    }
+}
+
+/// The kinds of track in clause 6.4, in the order in which they are stored.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum TrackKind {
+    /// Moving pictures.
+    Video,
+    /// Sound.
+    Audio,
+    /// Timed text.
+    Text,
+}
+
+impl fmt::Display for TrackKind {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(match self {
+            Self::Video => "video",
+            Self::Audio => "audio",
+            Self::Text => "text",
+        })
+    }
+}
+
+/// One entry of an edit list.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Edit {
+    /// Where in the media it starts, or `None` for a pause with nothing to show.
+    pub media_time: Option<Ticks>,
+    /// How long it lasts, or `None` for the rest of the media.
+    pub duration: Option<Nanos>,
+}
+
+/// One track of a [`Movie`].
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Track {
+    /// The `track_ID`, from 1.
+    pub id: u32,
+    /// What it carries.
+    pub kind: TrackKind,
+    /// The handler type as stored: text is `text`, or `sbtl` for Apple players.
+    pub handler: FourCC,
+    /// The unit of its sample times.
+    pub timescale: Timescale,
+    /// Its language.
+    pub language: Language,
+    /// Whether a player should play it unasked.
+    pub is_enabled: bool,
+    /// Lower layers are nearer the viewer (clause 9.7).
+    pub layer: i16,
+    /// Rotation of video, or position of the text region.
+    pub matrix: Matrix,
+    /// Display width in pixels.
+    pub width: u16,
+    /// Display height in pixels.
+    pub height: u16,
+    /// How media time maps to movie time. With no edits they are the same.
+    pub edits: Vec<Edit>,
+    /// The sample descriptions, which [`Sample::description`](crate::Sample) indexes.
+    pub descriptions: Vec<SampleEntry>,
+}
+
+impl Track {
+    /// A track with one description, whose kind and size it takes.
+    pub fn new(id: u32, timescale: Timescale, description: SampleEntry) -> Self {
+        let (handler, (width, height)) = match description.format() {
+            Format::Video(video) => (b"vide", video.display_size()),
+            Format::Audio(_) => (b"soun", (0, 0)),
+            Format::Text => (b"text", (0, 0)),
+        };
+        Self {
+            id,
+            kind: description.format().kind(),
+            handler: FourCC(*handler),
+            timescale,
+            language: Language::UNDETERMINED,
+            is_enabled: true,
+            layer: 0,
+            matrix: Matrix::IDENTITY,
+            width,
+            height,
+            edits: Vec::new(),
+            descriptions: vec![description],
+        }
+    }
+
+    /// The pause before the first media, and the media time at which that starts.
+    pub(crate) fn lead_in(&self) -> (Nanos, Ticks) {
+        let mut delay = Nanos::ZERO;
+        for edit in &self.edits {
+            match edit.media_time {
+                Some(media_time) => return (delay, media_time),
+                None => delay += edit.duration.unwrap_or_default(),
+            }
+        }
+        (delay, Ticks::ZERO)
+    }
+}

@@ -1,0 +1,84 @@
+//! Where fragments end.
+
+use super::progress::Flow;
+use super::queue::Queue;
+use crate::{Nanos, Payload};
+
+/// Times that were rounded on their way here still count as on a boundary.
+pub const ROUNDING: Nanos = Nanos::from_millis(1);
+/// How long past its due end a fragment waits for a key frame.
+pub const KEY_FRAME_PATIENCE: Nanos = Nanos::from_seconds(30);
+
+/// The times at which fragments are due to end. Being fixed, they can be announced to an encoder
+/// well ahead of its lookahead.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Grid {
+    anchor: Nanos,
+    period: Nanos,
+}
+
+impl Grid {
+    /// A stream that starts near zero counts from zero, so that renditions of it cut alike.
+    pub fn new(start: Nanos, period: Nanos) -> Self {
+        let anchor = if start < period / 4 { Nanos::ZERO } else { start };
+        Self { anchor, period }
+    }
+
+    /// The first line after `time`.
+    pub fn line_after(&self, time: Nanos) -> Nanos {
+        self.anchor
+            + self.period * (time - self.anchor).0.div_euclid(self.period.0).saturating_add(1)
+    }
+
+    /// When a fragment that starts at `start` is due to end. None is under a quarter period.
+    pub fn due_end(&self, start: Nanos) -> Nanos {
+        self.line_after(start + self.period / 4)
+    }
+}
+
+/// The end of a fragment.
+#[derive(Debug, Clone, Copy)]
+pub struct Cut {
+    pub time: Nanos,
+    /// How many video samples come before it, if it is at a key frame.
+    pub video_samples: Option<usize>,
+    /// Whether it splits a group of pictures for want of a key frame.
+    pub is_forced: bool,
+}
+
+impl Cut {
+    pub fn at(time: Nanos) -> Self {
+        Self { time, video_samples: None, is_forced: false }
+    }
+}
+
+/// Where to end a fragment with video that is `due` to end. `None` asks for more video.
+pub fn at_key_frame<P: Payload>(
+    video: &Queue<P>,
+    flow: Flow,
+    grid: Grid,
+    due: Nanos,
+) -> Option<Cut> {
+    let (first, last) = (video.samples().front()?, video.samples().back()?);
+    // After a forced cut, the next key frame starts a fragment at once.
+    let (earliest, latest) = match first.sample.is_sync {
+        true => (due - ROUNDING, due + KEY_FRAME_PATIENCE),
+        false => (Nanos::MIN, due + ROUNDING),
+    };
+    let key = match video.is_overfull() {
+        true => video.later_keys().next_back(),
+        false if last.at + Nanos::from_seconds(1) < earliest => None,
+        false => video
+            .later_keys()
+            .find(|&(_, time)| time >= earliest)
+            .filter(|&(_, time)| time <= latest),
+    };
+    let forced = |time: Nanos| Some(Cut { is_forced: true, ..Cut::at(time) });
+    match key {
+        Some((position, time)) => Some(Cut { video_samples: Some(position), ..Cut::at(time) }),
+        None if last.at >= latest => forced(due),
+        None if video.is_overfull() => forced(last.at),
+        None if flow == Flow::Running => None,
+        None => Some(Cut::at(due.max(grid.due_end(last.at)))),
+    }
+}

@@ -1,0 +1,253 @@
+//! The way of one video or audio track from frames to queued samples.
+
+use super::continuity::{Continuity, Standing};
+use super::frame::{Frame, Timed};
+use super::priming;
+use super::progress::{Flow, Progress};
+use super::queue::Queue;
+use super::reorder::Reorder;
+use crate::codec::{AudioCodec, Format, SampleEntry};
+use crate::table::REORDER_DEPTH;
+use crate::{
+    Edit, Error, Language, Matrix, Nanos, Orientation, Payload, Ticks, Timescale, Track, TrackKind,
+    Warning,
+};
+
+/// A shorter gap is left for the next frame to close, which keeps the track's time unbroken.
+const NOTABLE_GAP: Nanos = Nanos::from_millis(500);
+/// Frames before the first key frame are dropped, up to this many. Some streams mark none.
+const MAX_FRAMES_BEFORE_KEY: u32 = 900;
+
+pub struct Lane<P> {
+    pub kind: TrackKind,
+    pub format: Option<Format>,
+    pub language: Language,
+    pub orientation: Orientation,
+    /// The input time from which frames are not to be shown.
+    pub visible_end: Option<Nanos>,
+    pub progress: Progress,
+    pub continuity: Continuity<P>,
+    /// `None` until the first sample, or the header, fixes its tick zero.
+    pub queue: Option<Queue<P>>,
+    timed: Vec<Timed<P>>,
+    reorder: Reorder<P>,
+    /// When the real sound starts, once the first frames have shown it.
+    primed_at: Option<Nanos>,
+    /// When the first sample shows, once that is settled.
+    shown_from: Option<Nanos>,
+    /// Set for a track that the header announces before it has any sample.
+    starts_by_decode_time: bool,
+    frames_dropped: u32,
+    has_frames: bool,
+    previous_duration: Nanos,
+}
+
+impl<P: Payload> Lane<P> {
+    pub fn new(kind: TrackKind) -> Self {
+        Self {
+            kind,
+            format: None,
+            language: Language::UNDETERMINED,
+            orientation: Orientation::default(),
+            visible_end: None,
+            progress: Progress::NONE,
+            continuity: Continuity::new(kind),
+            queue: None,
+            timed: Vec::new(),
+            reorder: Reorder::new(),
+            primed_at: None,
+            shown_from: None,
+            starts_by_decode_time: false,
+            frames_dropped: 0,
+            has_frames: false,
+            previous_duration: Nanos::ZERO,
+        }
+    }
+
+    pub fn has_frames(&self) -> bool {
+        self.has_frames
+    }
+
+    pub fn has_had_samples(&self) -> bool {
+        self.queue.as_ref().is_some_and(Queue::has_had_samples)
+    }
+
+    pub fn set_format(&mut self, format: Format) -> Result<(), Error> {
+        let is_fixed = self.has_frames || self.queue.is_some();
+        let fixed = self.format.as_ref().filter(|_| is_fixed);
+        if let Some(change) = fixed.and_then(|fixed| fixed.conflict_with(&format)) {
+            return Err(Error::FormatChanged { kind: self.kind, change });
+        }
+        self.continuity.usual_duration = match &format {
+            Format::Video(video) => video
+                .frame_rate
+                .and_then(|(frames, seconds)| Some(Timescale::new(frames)?.nanos(seconds.into()))),
+            Format::Audio(audio) => Some(audio.timescale().nanos(audio.frame_lengths().1.into())),
+            Format::Text => None,
+        };
+        if fixed.is_none() {
+            self.format = Some(format);
+        }
+        Ok(())
+    }
+
+    pub fn push(&mut self, frame: Frame<P>, other: Option<Standing>, warnings: &mut Vec<Warning>) {
+        self.progress.flow = Flow::Running;
+        let is_undecodable = self.kind == TrackKind::Video && !self.has_frames && !frame.is_sync;
+        if is_undecodable && self.frames_dropped < MAX_FRAMES_BEFORE_KEY {
+            warnings.extend((self.frames_dropped == 0).then_some(Warning::NoFirstKeyFrame));
+            self.frames_dropped += 1;
+            self.progress.reached =
+                self.progress.reached.max(frame.dts.or(frame.pts).unwrap_or(Nanos::MIN));
+            return;
+        }
+        self.has_frames = true;
+        self.continuity.push(frame, other, warnings, &mut self.timed);
+        self.release(false);
+    }
+
+    /// Notes that no frame comes before input time `time`.
+    pub fn skip_to(&mut self, time: Nanos) {
+        let expected = self.continuity.standing().map_or(Nanos::MIN, |standing| standing.position);
+        let time = time + self.continuity.correction;
+        if self.progress.flow == Flow::Idle || time > expected + NOTABLE_GAP {
+            self.drain(Flow::Idle);
+            self.continuity.skip_to(time);
+            self.progress.reached = self.progress.reached.max(time);
+            self.progress.covered = self.progress.covered.max(time);
+        }
+    }
+
+    /// Queues every frame that is held back for the sake of later ones.
+    pub fn drain(&mut self, flow: Flow) {
+        self.continuity.drain(&mut self.timed);
+        self.release(true);
+        self.progress.flow = flow;
+    }
+
+    fn release(&mut self, is_draining: bool) {
+        if self.kind == TrackKind::Audio && self.primed_at.is_none() {
+            self.primed_at = priming::untrim(&mut self.timed, is_draining);
+            if self.primed_at.is_none() {
+                return;
+            }
+        }
+        let reorders = matches!(&self.format, Some(Format::Video(video)) if video.codec.reorders());
+        let mut frames = std::mem::take(&mut self.timed);
+        for frame in frames.drain(..) {
+            if reorders {
+                self.reorder.push(frame);
+            } else {
+                self.enqueue(frame.pts, frame);
+            }
+        }
+        self.timed = frames;
+        while let Some(frame) = self.reorder.pop(is_draining) {
+            self.enqueue(frame.dts.unwrap_or(frame.pts), frame);
+        }
+    }
+
+    fn enqueue(&mut self, dts: Nanos, timed: Timed<P>) {
+        let Timed { pts, mut duration, frame, .. } = timed;
+        if frame.trim_end > Nanos::ZERO {
+            duration = priming::whole_length(duration, frame.trim_end, self.previous_duration)
+                - frame.trim_end;
+        }
+        self.previous_duration = duration;
+        let is_sync = frame.is_sync || self.kind != TrackKind::Video;
+        let at = self.queue_from(dts).push(pts, dts, duration, is_sync, frame.payload);
+        self.progress.reached = at;
+        self.progress.covered = at + duration;
+    }
+
+    fn queue_from(&mut self, anchor: Nanos) -> &mut Queue<P> {
+        let format = &self.format;
+        self.queue.get_or_insert_with(|| match format {
+            Some(Format::Audio(audio)) => {
+                Queue::new(audio.timescale(), anchor, Some(audio.frame_lengths().0))
+            }
+            Some(Format::Video(video)) => Queue::new(video.timescale(), anchor, None),
+            _ => Queue::new(Timescale::MPEG, anchor, None),
+        })
+    }
+
+    /// Ends the track, cutting its last audio frame where the visible stream ends.
+    pub fn end(&mut self) {
+        self.drain(Flow::Ended);
+        let end = self.visible_end_ticks().filter(|_| self.kind == TrackKind::Audio);
+        if let (Some(end), Some(last)) = (end, self.queue.as_mut().and_then(Queue::last_mut))
+            && (last.decode_time + Ticks(1)..last.decode_end()).contains(&end)
+        {
+            last.duration = (end - last.decode_time).0 as u32;
+        }
+    }
+
+    pub fn visible_end_ticks(&self) -> Option<Ticks> {
+        let end = self.visible_end? + self.continuity.correction;
+        self.queue.as_ref().filter(|_| Some(end) > self.shown_from()).map(|queue| queue.ticks(end))
+    }
+
+    /// When the track starts to show: after priming, and after frames that are only for decoding.
+    pub fn shown_from(&self) -> Option<Nanos> {
+        self.shown_from.or_else(|| {
+            let queue = self.queue.as_ref()?;
+            let first = queue.samples().iter().take(REORDER_DEPTH as usize);
+            let earliest = queue.time(first.map(|queued| queued.sample.composition_time()).min()?);
+            Some(earliest.max(self.continuity.start).max(self.primed_at.unwrap_or(Nanos::MIN)))
+        })
+    }
+
+    /// Settles the start before the first samples leave the queue.
+    pub fn settle_start(&mut self) {
+        self.shown_from = self.shown_from();
+    }
+
+    /// For a header that is due before the first sample: media time will be movie time.
+    pub fn anchor_at(&mut self, origin: Nanos) {
+        if self.queue.is_none() {
+            self.starts_by_decode_time = true;
+            self.queue_from(origin);
+        }
+    }
+
+    /// The track as the header describes it, in a movie that starts at `origin`.
+    pub fn describe(&self, id: u32, origin: Nanos) -> Option<Track> {
+        let edits = self.edits(origin);
+        let (entry, timescale, matrix) = match self.format.clone()? {
+            Format::Video(video) => {
+                let (width, height) = video.display_size();
+                let (timescale, matrix) =
+                    (video.timescale(), Matrix::oriented(self.orientation, width, height));
+                (SampleEntry::video(video), timescale, matrix)
+            }
+            Format::Audio(mut audio) => {
+                let priming = edits.iter().find_map(|edit| edit.media_time).unwrap_or_default();
+                if let AudioCodec::Opus(config) = &mut audio.codec
+                    && config.pre_skip == 0
+                {
+                    config.pre_skip = priming.0.try_into().unwrap_or(u16::MAX);
+                }
+                let timescale = audio.timescale();
+                (SampleEntry::audio(audio), timescale, Matrix::IDENTITY)
+            }
+            Format::Text => return None,
+        };
+        Some(Track { language: self.language, matrix, edits, ..Track::new(id, timescale, entry) })
+    }
+
+    fn edits(&self, origin: Nanos) -> Vec<Edit> {
+        let start = self.shown_from().filter(|_| !self.starts_by_decode_time);
+        let (Some(queue), Some(start)) = (&self.queue, start) else {
+            return Vec::new();
+        };
+        let (delay, media_time) = (start - origin, queue.ticks(start));
+        let pause = Edit { media_time: None, duration: Some(delay) };
+        let media = Edit { media_time: Some(media_time), duration: None };
+        // Under a tenth of a millisecond is rounding between the tracks' clocks.
+        match (delay >= Nanos(100_000), media_time > Ticks::ZERO) {
+            (true, _) => vec![pause, media],
+            (false, true) => vec![media],
+            (false, false) => Vec::new(),
+        }
+    }
+}

@@ -1,0 +1,251 @@
+//! From timestamped frames to a J.124 file.
+//!
+//! The [`Muxer`] mends timestamps, cuts fragments at key frames and interleaves them. It has no
+//! clock: when a live input falls silent, its caller decides when to
+//! [stop waiting](Muxer::stop_waiting_for). The [crate](crate) page has an example.
+//!
+//! A file has at most one track of each kind (clause 6.4), so a [`TrackKind`] names a track.
+
+mod continuity;
+mod cut;
+mod frame;
+mod interleave;
+mod lane;
+mod pacing;
+mod priming;
+mod progress;
+mod queue;
+mod reorder;
+mod schedule;
+mod settings;
+
+use std::collections::VecDeque;
+
+use cut::Grid;
+pub use frame::Frame;
+use lane::Lane;
+use progress::Flow;
+pub use settings::Settings;
+
+use crate::codec::Format;
+use crate::write::{self, Output, Writer};
+use crate::{
+    CopyGuard, Error, FileType, Language, Metadata, Nanos, Orientation, Payload, TrackKind, Warning,
+};
+
+/// The file once its first fragment is cut.
+struct Started {
+    writer: Writer,
+    /// The tracks that the header has, in order.
+    kinds: Vec<TrackKind>,
+    /// The output time that is movie time zero.
+    origin: Nanos,
+    written_until: Nanos,
+}
+
+/// Makes one file from the frames of its tracks.
+pub struct Muxer<P> {
+    settings: Settings,
+    rights: CopyGuard,
+    metadata: Metadata,
+    /// In the order of their kinds.
+    lanes: Vec<Lane<P>>,
+    started: Option<Started>,
+    has_sent_signature: bool,
+    is_finished: bool,
+    /// The grid on which key frames have been asked for, and how far.
+    requested: Option<(Grid, Nanos)>,
+    outputs: VecDeque<Output<P>>,
+    warnings: Vec<Warning>,
+    reported_once: Vec<Warning>,
+}
+
+impl<P: Payload> Muxer<P> {
+    /// A muxer with no tracks yet.
+    pub fn new(settings: Settings) -> Self {
+        Self {
+            settings,
+            rights: CopyGuard::default(),
+            metadata: Metadata::new(),
+            lanes: Vec::new(),
+            started: None,
+            has_sent_signature: false,
+            is_finished: false,
+            requested: None,
+            outputs: VecDeque::new(),
+            warnings: Vec::new(),
+            reported_once: Vec::new(),
+        }
+    }
+
+    /// Changes the shape of the file. It has no effect once a frame has been pushed.
+    pub fn configure(&mut self, settings: Settings) {
+        if !self.has_sent_signature {
+            self.settings = settings;
+        }
+    }
+
+    /// Adds a track. Refuses a second one of a kind, and any once the header is fixed.
+    pub fn add_track(&mut self, kind: TrackKind) -> Result<(), Error> {
+        if self.lane(kind).is_some() {
+            return Err(Error::TrackStructure(format!("a file holds at most one {kind} track")));
+        }
+        if self.started.is_some() || self.is_finished {
+            return Err(Error::Invalid(format!(
+                "no {kind} track can be added: the header is written"
+            )));
+        }
+        let position = self.lanes.partition_point(|lane| lane.kind < kind);
+        self.lanes.insert(position, Lane::new(kind));
+        Ok(())
+    }
+
+    /// Ends a track, and forgets it if nothing of it has been kept.
+    pub fn remove_track(&mut self, kind: TrackKind) {
+        self.end(kind);
+        if self.started.is_none() {
+            self.lanes.retain(|lane| lane.kind != kind || lane.has_frames());
+        }
+    }
+
+    /// Says what the next frames of a track are. After the first frame, refuses any change that
+    /// would need a second sample entry.
+    pub fn set_format(&mut self, format: Format) -> Result<(), Error> {
+        self.require_lane(format.kind())?.set_format(format)
+    }
+
+    /// Sets the language of a track, for a header that is still to be written.
+    pub fn set_language(&mut self, kind: TrackKind, language: Language) {
+        if let Some(lane) = self.lane_mut(kind) {
+            lane.language = language;
+        }
+    }
+
+    /// Sets how video is to be turned, for a header that is still to be written.
+    pub fn set_orientation(&mut self, orientation: Orientation) {
+        if let Some(lane) = self.lane_mut(TrackKind::Video) {
+            lane.orientation = orientation;
+        }
+    }
+
+    /// Sets the rights, for a header that is still to be written.
+    pub fn set_rights(&mut self, rights: CopyGuard) {
+        self.rights = rights;
+    }
+
+    /// Sets the metadata, for a header that is still to be written.
+    pub fn set_metadata(&mut self, metadata: Metadata) {
+        self.metadata = metadata;
+    }
+
+    /// Says which part of a track is to be shown. Frames outside it are kept for the decoder and
+    /// hidden by an edit. The default is from zero on; the start is fixed by the first frame.
+    pub fn set_visible(&mut self, kind: TrackKind, start: Nanos, end: Option<Nanos>) {
+        if let Some(lane) = self.lane_mut(kind) {
+            lane.visible_end = end;
+            if !lane.has_frames() {
+                lane.continuity.start = start;
+            }
+        }
+    }
+
+    /// Takes the next frame of a track, in decoding order.
+    pub fn push(&mut self, kind: TrackKind, frame: Frame<P>) -> Result<(), Error> {
+        write::check_sample_size(kind, frame.payload.size())?;
+        if self.is_left_out(kind) {
+            self.warn_once(Warning::TrackTooLate(kind));
+            return Ok(());
+        }
+        let other = self.lanes.iter().find(|lane| lane.kind != kind);
+        let other = other.and_then(|lane| lane.continuity.standing());
+        let lane = self
+            .lanes
+            .iter_mut()
+            .find(|lane| lane.kind == kind && lane.progress.flow != Flow::Ended);
+        let Some(lane) = lane.filter(|lane| lane.format.is_some() && !self.is_finished) else {
+            return Err(Error::Invalid(format!(
+                "a {kind} frame came before its format or after its end"
+            )));
+        };
+        lane.push(frame, other, &mut self.warnings);
+        // The signature leaves at once, for sinks that want something before they start.
+        if !std::mem::replace(&mut self.has_sent_signature, true) {
+            let signature = P::from_bytes(write::signature(&FileType::j124()));
+            self.outputs.push_back(Output::Append(vec![signature]));
+        }
+        Ok(())
+    }
+
+    /// Says that a track has no frame before `time`, so that the others need not wait.
+    pub fn skip_to(&mut self, kind: TrackKind, time: Nanos) {
+        if let Some(lane) = self.open_lane(kind) {
+            lane.skip_to(time);
+        }
+    }
+
+    /// Goes on without a track until it delivers again. If the header is written in the meantime
+    /// and the track has no format yet, the file will not have it.
+    pub fn stop_waiting_for(&mut self, kind: TrackKind) {
+        if let Some(lane) = self.open_lane(kind) {
+            lane.drain(Flow::Stalled);
+        }
+    }
+
+    /// Ends a track. When all have ended, [`poll`](Self::poll) finishes the file.
+    pub fn end(&mut self, kind: TrackKind) {
+        if let Some(lane) = self.open_lane(kind) {
+            lane.end();
+        }
+    }
+
+    /// The next step for the file, or `None` if more input is needed or the file is finished.
+    pub fn poll(&mut self) -> Result<Option<Output<P>>, Error> {
+        while self.outputs.is_empty() && !self.is_finished {
+            if let Some((start, cut)) = self.next_cut() {
+                self.write_fragment(start, cut)?;
+            } else if self.is_input_over() {
+                self.finish()?;
+            } else {
+                break;
+            }
+        }
+        Ok(self.outputs.pop_front())
+    }
+
+    /// Whether the last step has been handed out.
+    pub fn is_finished(&self) -> bool {
+        self.is_finished && self.outputs.is_empty()
+    }
+
+    /// What has been worked around since the last call.
+    pub fn take_warnings(&mut self) -> Vec<Warning> {
+        std::mem::take(&mut self.warnings)
+    }
+
+    fn warn_once(&mut self, warning: Warning) {
+        if !self.reported_once.contains(&warning) {
+            self.reported_once.push(warning.clone());
+            self.warnings.push(warning);
+        }
+    }
+
+    fn is_left_out(&self, kind: TrackKind) -> bool {
+        self.started.as_ref().is_some_and(|started| !started.kinds.contains(&kind))
+    }
+
+    fn lane(&self, kind: TrackKind) -> Option<&Lane<P>> {
+        self.lanes.iter().find(|lane| lane.kind == kind)
+    }
+
+    fn lane_mut(&mut self, kind: TrackKind) -> Option<&mut Lane<P>> {
+        self.lanes.iter_mut().find(|lane| lane.kind == kind)
+    }
+
+    fn open_lane(&mut self, kind: TrackKind) -> Option<&mut Lane<P>> {
+        self.lane_mut(kind).filter(|lane| lane.progress.flow != Flow::Ended)
+    }
+
+    fn require_lane(&mut self, kind: TrackKind) -> Result<&mut Lane<P>, Error> {
+        self.lane_mut(kind).ok_or_else(|| Error::Invalid(format!("no {kind} track has been added")))
+    }
+}

@@ -1,0 +1,150 @@
+//! The samples of one track that wait for their fragment, in ticks.
+
+use std::collections::VecDeque;
+
+use crate::{Nanos, Payload, Sample, Ticks, Timescale};
+
+/// Audio times this near a whole number of frames are taken to be it. Matroska rounds to 1 ms.
+const AUDIO_JITTER: Nanos = Nanos::from_millis(1);
+/// A fragment is cut early rather than hold more than this.
+const MAX_BYTES: usize = 256 << 20;
+const MAX_SAMPLES: usize = 400_000;
+
+pub struct Queued<P> {
+    /// Its place among the samples of all tracks. It rises with decode time.
+    pub at: Nanos,
+    pub sample: Sample<P>,
+}
+
+pub struct Queue<P> {
+    pub timescale: Timescale,
+    /// The time of tick zero.
+    anchor: Nanos,
+    /// From decoding to showing, for the first frame.
+    delay: Option<Nanos>,
+    /// The ticks that audio frames are a multiple of.
+    quantum: Option<u32>,
+    samples: VecDeque<Queued<P>>,
+    /// The number and presentation time of each sync sample. Not kept for audio.
+    keys: VecDeque<(u64, Nanos)>,
+    taken: u64,
+    bytes: usize,
+    /// The decode time and end of the latest sample.
+    latest: Option<(Ticks, Ticks)>,
+}
+
+fn to_duration(ticks: Ticks) -> u32 {
+    ticks.0.clamp(1, i32::MAX.into()) as u32
+}
+
+impl<P: Payload> Queue<P> {
+    pub fn new(timescale: Timescale, anchor: Nanos, quantum: Option<u32>) -> Self {
+        Self {
+            timescale,
+            anchor,
+            delay: None,
+            quantum,
+            samples: VecDeque::new(),
+            keys: VecDeque::new(),
+            taken: 0,
+            bytes: 0,
+            latest: None,
+        }
+    }
+
+    /// Absolute times are rounded, never durations, so that errors do not add up.
+    pub fn ticks(&self, time: Nanos) -> Ticks {
+        self.timescale.ticks(time - self.anchor)
+    }
+
+    pub fn time(&self, ticks: Ticks) -> Nanos {
+        self.anchor + self.timescale.nanos(ticks)
+    }
+
+    /// Adds a sample, which also settles the duration of the one before. Returns its place.
+    pub fn push(
+        &mut self,
+        pts: Nanos,
+        dts: Nanos,
+        duration: Nanos,
+        is_sync: bool,
+        payload: P,
+    ) -> Nanos {
+        let mut decode_time = self.ticks(dts).max(Ticks::ZERO);
+        if let Some((previous, previous_end)) = self.latest {
+            decode_time = previous + self.snap(decode_time - previous);
+            if let Some(queued) = self.samples.back_mut() {
+                decode_time = decode_time.max(previous + Ticks(1));
+                queued.sample.duration = to_duration(decode_time - previous);
+            } else {
+                decode_time = decode_time.max(previous_end);
+            }
+        }
+        let composition_offset = match self.quantum {
+            Some(_) => 0,
+            None => (self.ticks(pts) - decode_time).0.clamp(0, i32::MAX.into()) as i32,
+        };
+        let sample = Sample {
+            decode_time,
+            composition_offset,
+            duration: to_duration(self.timescale.ticks(duration)),
+            is_sync,
+            description: 0,
+            payload,
+        };
+        if is_sync && self.quantum.is_none() {
+            let number = self.taken + self.samples.len() as u64;
+            self.keys.push_back((number, self.time(sample.composition_time())));
+        }
+        let at = self.time(decode_time) + *self.delay.get_or_insert(pts - dts);
+        self.latest = Some((decode_time, sample.decode_end()));
+        self.bytes += sample.payload.size();
+        self.samples.push_back(Queued { at, sample });
+        at
+    }
+
+    fn snap(&self, step: Ticks) -> Ticks {
+        let Some(quantum) = self.quantum.map(i64::from).filter(|&quantum| step.0 % quantum != 0)
+        else {
+            return step;
+        };
+        let frames = (step + Ticks(quantum / 2)) / quantum * quantum;
+        let is_jitter = self.timescale.nanos(frames.distance(step)) < AUDIO_JITTER;
+        if is_jitter && frames > Ticks::ZERO { frames } else { step }
+    }
+
+    pub fn samples(&self) -> &VecDeque<Queued<P>> {
+        &self.samples
+    }
+
+    pub fn last_mut(&mut self) -> Option<&mut Sample<P>> {
+        self.samples.back_mut().map(|queued| &mut queued.sample)
+    }
+
+    pub fn has_had_samples(&self) -> bool {
+        self.latest.is_some()
+    }
+
+    pub fn is_overfull(&self) -> bool {
+        self.bytes > MAX_BYTES || self.samples.len() > MAX_SAMPLES
+    }
+
+    /// The position and time of each key frame after the first sample.
+    pub fn later_keys(&self) -> impl DoubleEndedIterator<Item = (usize, Nanos)> + '_ {
+        let keys = self.keys.iter().map(|&(number, time)| ((number - self.taken) as usize, time));
+        keys.filter(|&(position, _)| position > 0)
+    }
+
+    pub fn count_before(&self, time: Nanos) -> usize {
+        self.samples.partition_point(|queued| queued.at < time)
+    }
+
+    pub fn take(&mut self, count: usize) -> Vec<Queued<P>> {
+        let taken: Vec<_> = self.samples.drain(..count).collect();
+        self.bytes -= taken.iter().map(|queued| queued.sample.payload.size()).sum::<usize>();
+        self.taken += count as u64;
+        let gone = self.keys.partition_point(|&(number, _)| number < self.taken);
+        self.keys.drain(..gone);
+        taken
+    }
+}

@@ -1,0 +1,199 @@
+//! Walking through the fragments that follow `moov`.
+
+use std::sync::Arc;
+
+use super::Source;
+use super::index::{Index, Place};
+use super::top_level::{Found, TopLevelBox, Unreadable, box_at};
+use crate::boxes::mvex::MovieExtends;
+use crate::boxes::{mfra, moof, sidx};
+use crate::table::SampleTable;
+use crate::{Ticks, Track, Warning};
+
+/// One `moof`, or the end of them.
+pub struct Fragment {
+    /// One for each track, or none at the end and for a `moof` that cannot be read.
+    pub tables: Vec<Arc<SampleTable>>,
+    /// Where the `moof` starts.
+    pub place: Place,
+    /// Where to go on, or `None` at the end.
+    pub next: Option<Place>,
+    pub warning: Option<Warning>,
+}
+
+pub struct Fragments {
+    extends: MovieExtends,
+    /// Just after the first `mdat`.
+    pub first: Place,
+    pub index: Index,
+    /// For each track, the latest media time that a fragment read so far shows.
+    pub seen_ends: Vec<Option<Ticks>>,
+    /// The track and end of an index that covers the whole file.
+    pub indexed_end: Option<(usize, Ticks)>,
+    /// Whether some fragment holds more than one track.
+    pub is_multiplexed: bool,
+    /// Whether every fragment read so far has `tfdt`. Only then can an index be followed.
+    has_times: bool,
+    /// A `sidx` before this offset is in the index already.
+    indexed_until: u64,
+    has_tried_mfra: bool,
+}
+
+impl Fragments {
+    /// `tables` are those of `moov`, and `offset` is where the boxes after its media start.
+    pub fn new(extends: MovieExtends, tables: &[Arc<SampleTable>], offset: u64) -> Self {
+        let clocks = tables.iter().map(|table| table.decode_end().unwrap_or_default());
+        Self {
+            extends,
+            first: Place { offset, clocks: Some(clocks.collect()) },
+            index: Index::new(tables.len()),
+            seen_ends: vec![None; tables.len()],
+            indexed_end: None,
+            is_multiplexed: holds_several_tracks(tables),
+            has_times: true,
+            indexed_until: 0,
+            has_tried_mfra: false,
+        }
+    }
+
+    /// Reads the first `moof` at or after `from`, and notes all that helps a later seek.
+    pub fn read<S: Source>(
+        &mut self,
+        source: &mut S,
+        tracks: &[Track],
+        from: &Place,
+    ) -> Result<Fragment, S::Error> {
+        let mut place = from.clone();
+        let warning = loop {
+            let found = match box_at(source, place.offset)? {
+                Found::Box(found) => found,
+                Found::End(warning) => break warning,
+            };
+            match &found.kind.0 {
+                b"moof" => return self.read_moof(source, tracks, found, place),
+                b"moov" => break Some(Warning::SecondMovie(found.offset)),
+                b"sidx" if found.offset >= self.indexed_until => {
+                    self.read_sidx(source, tracks, found)?
+                }
+                _ => {}
+            }
+            place.offset = found.end;
+        };
+        Ok(Fragment { tables: Vec::new(), place, next: None, warning })
+    }
+
+    fn read_moof<S: Source>(
+        &mut self,
+        source: &mut S,
+        tracks: &[Track],
+        found: TopLevelBox,
+        mut place: Place,
+    ) -> Result<Fragment, S::Error> {
+        let clocks = place.clocks.clone().unwrap_or_else(|| vec![Ticks::ZERO; tracks.len()].into());
+        let parsed =
+            found.parse(source, |moof| moof::parse(moof, tracks, &self.extends, &clocks))?;
+        let parsed = match parsed {
+            Ok(parsed) => parsed,
+            Err(unreadable) => {
+                let (warning, next) = match unreadable {
+                    Unreadable::CutAt(length) => (Warning::Truncated(length), None),
+                    Unreadable::Malformed(error) => (Warning::BoxSkipped(error), Some(found.end)),
+                };
+                return Ok(Fragment {
+                    tables: Vec::new(),
+                    next: next.map(|offset| Place { offset, clocks: Some(clocks) }),
+                    place,
+                    warning: Some(warning),
+                });
+            }
+        };
+        // Stepping over `mdat` now spares a stream from keeping its start while the samples play.
+        let next_offset = match box_at(source, found.end)? {
+            Found::Box(mdat) if &mdat.kind.0 == b"mdat" => mdat.end,
+            _ => found.end,
+        };
+
+        if self.has_times && !parsed.has_times {
+            self.has_times = false;
+            self.index.retain(|place| place.clocks.is_some());
+        }
+        if self.has_times {
+            place.clocks = None;
+        }
+        let tables: Vec<_> = parsed.tables.into_iter().map(Arc::new).collect();
+        self.is_multiplexed |= holds_several_tracks(&tables);
+        let can_seek = source.can_seek();
+        for (track, table) in tables.iter().enumerate() {
+            let end = table.tail().map(|sample| sample.composition_end()).max();
+            self.seen_ends[track] = self.seen_ends[track].max(end);
+            if let Some(start) = table.decode_start().filter(|_| can_seek) {
+                self.index.add(track, start, place.clone());
+            }
+        }
+        Ok(Fragment {
+            tables,
+            place,
+            next: Some(Place { offset: next_offset, clocks: Some(parsed.clocks.into()) }),
+            warning: None,
+        })
+    }
+
+    fn read_sidx<S: Source>(
+        &mut self,
+        source: &mut S,
+        tracks: &[Track],
+        found: TopLevelBox,
+    ) -> Result<(), S::Error> {
+        if self.has_times
+            && source.can_seek()
+            && let Ok(sidx) = found.parse(source, sidx::parse)?
+        {
+            let end = self.index.add_segments(tracks, &sidx);
+            let sizes = sidx.references.iter().map(|reference| u64::from(reference.size));
+            if source.length() == Some(sidx.start_offset.saturating_add(sizes.sum())) {
+                self.indexed_end = self.indexed_end.or(end);
+            }
+        }
+        self.indexed_until = found.end;
+        Ok(())
+    }
+
+    /// Brings in the indexes of the file, once: any `sidx` before the first `moof`, and `mfra`.
+    pub fn load_indexes<S: Source>(
+        &mut self,
+        source: &mut S,
+        tracks: &[Track],
+    ) -> Result<(), S::Error> {
+        if self.has_tried_mfra {
+            return Ok(());
+        }
+        if self.seen_ends.iter().all(Option::is_none) {
+            self.read(source, tracks, &self.first.clone())?;
+        }
+        if self.has_times {
+            for tfra in read_mfra(source)? {
+                self.index.add_access_points(tracks, &tfra);
+            }
+        }
+        self.has_tried_mfra = true;
+        Ok(())
+    }
+}
+
+fn holds_several_tracks(tables: &[Arc<SampleTable>]) -> bool {
+    tables.iter().filter(|table| !table.is_empty()).count() > 1
+}
+
+fn read_mfra<S: Source>(source: &mut S) -> Result<Vec<mfra::TrackAccess>, S::Error> {
+    let Some(length) = source.length().filter(|&length| length > mfra::MFRO_SIZE) else {
+        return Ok(Vec::new());
+    };
+    let size = mfra::size_from_tail(&source.read(length - mfra::MFRO_SIZE..length)?);
+    if let Some(offset) = size.and_then(|size| length.checked_sub(size))
+        && let Found::Box(found) = box_at(source, offset)?
+        && &found.kind.0 == b"mfra"
+    {
+        return Ok(found.parse(source, mfra::parse)?.unwrap_or_default());
+    }
+    Ok(Vec::new())
+}

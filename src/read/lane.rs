@@ -1,0 +1,163 @@
+//! How far one track has been read.
+
+use std::sync::Arc;
+
+use super::Span;
+use crate::table::{Cursor, SampleTable};
+use crate::{Extent, Nanos, Sample, Ticks, TrackKind};
+
+/// Audio before the start that a decoder may need for priming. FFmpeg gives as much.
+const PRIMING: Nanos = Nanos::from_seconds(1);
+/// Audio before a seek position that a decoder needs to settle. Opus asks for 80 ms.
+pub const AUDIO_PREROLL: Nanos = Nanos::from_millis(100);
+
+/// Bounds on the samples of one track that are handed out at once.
+const MAX_RUN_SAMPLES: usize = 1024;
+const MAX_RUN_BYTES: u64 = 2 << 20;
+
+pub struct Lane {
+    pub kind: TrackKind,
+    pub spans: Vec<Span>,
+    span: usize,
+    table: Arc<SampleTable>,
+    cursor: Cursor,
+    /// After a seek, the media time before which fragments are passed over.
+    skip_to: Option<Ticks>,
+    /// Whether the stop or the end of the last span has been reached.
+    pub is_done: bool,
+}
+
+/// Where reading ends.
+#[derive(Clone, Copy)]
+pub struct Bounds {
+    pub stop: Nanos,
+    pub file_length: u64,
+}
+
+impl Lane {
+    pub fn new(kind: TrackKind, spans: Vec<Span>) -> Self {
+        Self {
+            kind,
+            spans,
+            span: 0,
+            table: Arc::default(),
+            cursor: Cursor::default(),
+            skip_to: None,
+            is_done: false,
+        }
+    }
+
+    pub fn span(&self) -> Span {
+        self.spans[self.span]
+    }
+
+    pub fn table(&self) -> &SampleTable {
+        &self.table
+    }
+
+    /// The index of the span that plays at or after `time`, or else of the last one.
+    pub fn span_at(&self, time: Nanos) -> usize {
+        let over = self.spans.partition_point(|span| span.end.is_some_and(|end| end <= time));
+        over.min(self.spans.len() - 1)
+    }
+
+    /// Gets ready to play from `time`, and says from which media time it needs samples.
+    pub fn aim_at(&mut self, time: Nanos) -> Ticks {
+        self.span = self.span_at(time);
+        let span = self.span();
+        let preroll = match self.kind {
+            TrackKind::Audio if self.span == 0 && time <= span.start => PRIMING,
+            TrackKind::Audio => AUDIO_PREROLL,
+            _ => Nanos::ZERO,
+        };
+        self.is_done = span.end.is_some_and(|end| end <= time);
+        self.table = Arc::default();
+        self.cursor = Cursor::default();
+        *self.skip_to.insert(span.media_time(time.max(span.start) - preroll))
+    }
+
+    /// Takes the samples of the next fragment.
+    pub fn enter(&mut self, table: Arc<SampleTable>) {
+        let first = match self.skip_to {
+            Some(time) if self.ends_before(&table, time) => table.len,
+            Some(time) => {
+                self.skip_to = None;
+                table.sync_samples_around(time).0.unwrap_or(0)
+            }
+            None => 0,
+        };
+        self.cursor = table.cursor(first);
+        self.table = table;
+    }
+
+    fn ends_before(&self, table: &SampleTable, time: Ticks) -> bool {
+        table.tail().all(|sample| match self.kind {
+            // Durations of reordered frames may overlap the next fragment's key frame.
+            TrackKind::Video if sample.composition_offset != 0 => sample.composition_time() < time,
+            _ => sample.composition_time() < time && sample.composition_end() <= time,
+        })
+    }
+
+    pub fn peek(&self) -> Option<Sample<Extent>> {
+        self.table.peek(&self.cursor).filter(|_| !self.is_done)
+    }
+
+    pub fn next_time(&self) -> Option<Nanos> {
+        self.peek().map(|sample| self.span().decode_time(&sample))
+    }
+
+    /// Moves past the end of spans, and notices the stop, until a sample is next or none is left.
+    pub fn settle(&mut self, bounds: Bounds) {
+        while !self.is_done {
+            let span = self.span();
+            let is_over = |end: Nanos| self.next_time().is_some_and(|time| time >= end);
+            if self.peek().is_some_and(|sample| sample.payload.range().end > bounds.file_length) {
+                self.cursor = self.table.cursor(self.table.len);
+            } else if is_over(bounds.stop) {
+                self.is_done = true;
+            } else if let Some(next) = self.spans.get(self.span + 1)
+                && (self.peek().is_none() || span.end.is_some_and(is_over))
+            {
+                let (table, start) = (self.table.clone(), next.start);
+                let previous = self.span;
+                self.aim_at(start);
+                self.span = self.span.max(previous + 1);
+                self.is_done |= start >= bounds.stop;
+                self.enter(table);
+            } else {
+                self.is_done = span.end.is_some_and(is_over);
+                return;
+            }
+        }
+    }
+
+    /// The next samples of the current span that are decoded before `horizon`, and at least one
+    /// if `must_advance`.
+    pub fn take(
+        &mut self,
+        horizon: Nanos,
+        must_advance: bool,
+        bounds: Bounds,
+    ) -> Vec<Sample<Extent>> {
+        let span = self.span();
+        let end = span.media_time(horizon.min(bounds.stop).min(span.end.unwrap_or(Nanos::MAX)));
+        let mut samples = Vec::new();
+        let mut bytes = 0;
+        while let Some(sample) = self.peek() {
+            let fits = span.decode_ticks(&sample) < end
+                && samples.len() < MAX_RUN_SAMPLES
+                && bytes < MAX_RUN_BYTES
+                && sample.payload.range().end <= bounds.file_length;
+            if !(fits || must_advance && samples.is_empty()) {
+                break;
+            }
+            if samples.is_empty() {
+                samples.reserve((self.table.len - self.cursor.index()).min(64) as usize);
+            }
+            self.table.step(&mut self.cursor, &sample);
+            bytes += u64::from(sample.payload.size);
+            samples.push(sample);
+        }
+        samples
+    }
+}

@@ -1,0 +1,275 @@
+//! Reading MP4, 3GP and J.124 files, fragmented or not, from a file or a stream.
+//!
+//! The [`Reader`] reads headers only. It hands out where samples lie, in the order in which they
+//! are needed, and the caller fetches the media in whatever way is cheapest.
+//!
+//! ```
+//! use j124::read::Reader;
+//!
+//! fn count_key_frames(mut file: &[u8]) -> Result<usize, Box<dyn std::error::Error>> {
+//!     let mut reader = Reader::open(&mut file)?;
+//!     let mut count = 0;
+//!     while let Some(runs) = reader.next_runs(&mut file)? {
+//!         for run in runs.iter().filter(|run| run.track == 0) {
+//!             count += run.samples.iter().filter(|sample| sample.is_sync).count();
+//!         }
+//!     }
+//!     Ok(count)
+//! }
+//!
+//! assert!(count_key_frames(b"not a movie").is_err());
+//! ```
+
+mod fragments;
+mod head;
+mod index;
+mod lane;
+mod open;
+mod seek;
+mod source;
+mod span;
+mod top_level;
+mod window;
+
+use std::sync::Arc;
+
+use fragments::Fragments;
+use index::Place;
+use lane::{Bounds, Lane};
+pub use seek::Snap;
+pub use source::{OpenError, Source};
+pub use span::Span;
+pub use top_level::is_j124;
+pub use window::{Missing, Window};
+
+use crate::table::SampleTable;
+use crate::{Extent, Movie, Nanos, Sample, Ticks, TrackKind, Warning};
+
+/// The stretch of time handed out at once. It is well inside a default GStreamer queue.
+const BATCH: Nanos = Nanos::from_millis(500);
+/// Where each track has fragments of its own, how far one may trail before it counts as silent.
+const SEPARATE_TRACK_LAG: Nanos = Nanos::from_seconds(10);
+/// Damage is reported this many times, so that a ruined file does not flood a log.
+const MAX_DAMAGE_WARNINGS: usize = 16;
+
+/// The next samples of one track, in decoding order.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Run {
+    /// An index into [`Movie::tracks`].
+    pub track: usize,
+    /// Maps the samples' times to movie time.
+    pub span: Span,
+    /// Empty if the track has nothing at this time.
+    pub samples: Vec<Sample<Extent>>,
+    /// The track has no further samples before this movie time.
+    pub reached: Nanos,
+    /// Whether the track has ended. It may also end without notice, with the file.
+    pub is_last: bool,
+}
+
+/// Reads a movie from a [`Source`]. See the [module](self) for an example.
+pub struct Reader {
+    movie: Movie,
+    movie_tables: Vec<Arc<SampleTable>>,
+    lanes: Vec<Lane>,
+    /// `None` unless the movie is fragmented.
+    fragments: Option<Fragments>,
+    next_place: Option<Place>,
+    measured_until: Option<Place>,
+    stated_duration: Option<Nanos>,
+    has_seen_end: bool,
+    stop: Nanos,
+    file_length: u64,
+    warnings: Vec<Warning>,
+    reported_damage: Vec<Warning>,
+}
+
+impl Reader {
+    /// What the file says about itself.
+    pub fn movie(&self) -> &Movie {
+        &self.movie
+    }
+
+    /// The length of the movie, unless it is a stream whose end has not been seen.
+    pub fn duration(&self) -> Option<Nanos> {
+        let Some(fragments) = &self.fragments else {
+            return Some(self.seen_duration());
+        };
+        let indexed =
+            fragments.indexed_end.map(|(track, end)| self.lanes[track].span().movie_time(end));
+        match self.stated_duration {
+            _ if self.has_seen_end => Some(self.seen_duration()),
+            stated => stated.or(indexed).map(|duration| duration.max(self.seen_duration())),
+        }
+    }
+
+    fn seen_duration(&self) -> Nanos {
+        let end_of = |(track, lane): (usize, &Lane)| {
+            let in_movie_box =
+                self.movie_tables[track].tail().map(|sample| sample.composition_end());
+            let in_fragments =
+                self.fragments.as_ref().and_then(|fragments| fragments.seen_ends[track]);
+            let span = lane.spans.last()?;
+            let end = span.movie_time(in_movie_box.max().max(in_fragments)?);
+            Some(end.max(span.start).min(span.end.unwrap_or(Nanos::MAX)))
+        };
+        self.lanes.iter().enumerate().filter_map(end_of).max().unwrap_or_default()
+    }
+
+    /// How long a sample of `track` usually lasts, judged by those about to be read.
+    pub fn usual_sample_duration(&self, track: usize) -> Option<Nanos> {
+        let samples = self.lanes[track].table().samples_from(0).take(240);
+        let mut durations: Vec<u32> = samples.map(|sample| sample.duration).collect();
+        // The last one is often cut short.
+        durations.truncate(durations.len().max(2) - 1);
+        durations.sort_unstable();
+        let median = *durations.get(durations.len() / 2).filter(|&&median| median > 0)?;
+        durations.retain(|duration| duration.abs_diff(median) <= median / 4);
+        let total = Ticks(durations.iter().copied().map(i64::from).sum());
+        Some(self.movie.tracks[track].timescale.nanos(total) / durations.len() as i64)
+    }
+
+    /// Ends reading once all that shows before `stop` has been handed out.
+    pub fn set_stop(&mut self, stop: Option<Nanos>) {
+        self.stop = stop.unwrap_or(Nanos::MAX);
+    }
+
+    /// Tells the reader that a sample was not all there. It hands out no more from past `length`.
+    pub fn set_cut(&mut self, length: u64) {
+        if self.file_length == u64::MAX {
+            self.report_damage(Warning::Truncated(length));
+        }
+        self.file_length = self.file_length.min(length);
+    }
+
+    /// Goes on at a box that starts at `offset`, for a stream that was moved by someone else.
+    pub fn resume_at(&mut self, offset: u64) {
+        for lane in &mut self.lanes {
+            lane.aim_at(Nanos::ZERO);
+        }
+        self.file_length = u64::MAX;
+        match &self.fragments {
+            Some(fragments) if offset >= fragments.first.offset => {
+                self.next_place = Some(Place::at(offset));
+            }
+            _ => self.enter_movie_box(),
+        }
+    }
+
+    /// The offsets from which reading will go on. A stream can drop what lies before all of them.
+    pub fn wanted_offsets(&self) -> impl Iterator<Item = u64> + '_ {
+        let samples = self.lanes.iter().filter_map(Lane::peek);
+        let next_box = self.next_place.as_ref().map(|place| place.offset);
+        samples.map(|sample| sample.payload.offset).chain(next_box)
+    }
+
+    /// What has been worked around since the last call.
+    pub fn take_warnings(&mut self) -> Vec<Warning> {
+        std::mem::take(&mut self.warnings)
+    }
+
+    /// The next half second or so of all tracks, or `None` at the end.
+    ///
+    /// Damage after `moov` is never an error: it gives a warning, and what is whole is played.
+    pub fn next_runs<S: Source>(&mut self, source: &mut S) -> Result<Option<Vec<Run>>, S::Error> {
+        loop {
+            let bounds = self.bounds();
+            self.lanes.iter_mut().for_each(|lane| lane.settle(bounds));
+            let next_times = self.lanes.iter().enumerate();
+            let earliest =
+                next_times.filter_map(|(track, lane)| Some((lane.next_time()?, track))).min();
+            if let Some((start, first_track)) = earliest {
+                return Ok(Some(self.take_runs(start, first_track)));
+            }
+            if self.has_stopped() || !self.enter_next_fragment(source)? {
+                return Ok(None);
+            }
+        }
+    }
+
+    fn bounds(&self) -> Bounds {
+        Bounds { stop: self.stop, file_length: self.file_length }
+    }
+
+    /// A sparse or silent track may never have a sample past the stop, so it is not waited for.
+    fn has_stopped(&self) -> bool {
+        let is_far_past = |lane: &Lane| {
+            let start = lane.table().decode_start().map(|time| lane.span().movie_time(time));
+            start.is_some_and(|start| start > self.stop + SEPARATE_TRACK_LAG)
+        };
+        let has_media = self.lanes.iter().any(|lane| lane.kind != TrackKind::Text);
+        let is_finished = |lane: &Lane| lane.is_done || (has_media && lane.kind == TrackKind::Text);
+        self.lanes.iter().all(is_finished) || self.lanes.iter().any(is_far_past)
+    }
+
+    fn take_runs(&mut self, start: Nanos, first_track: usize) -> Vec<Run> {
+        let bounds = self.bounds();
+        let mut horizon = start + BATCH;
+        let mut runs = Vec::with_capacity(self.lanes.len());
+        for (track, lane) in self.lanes.iter_mut().enumerate() {
+            let span = lane.span();
+            let samples = lane.take(horizon, track == first_track, bounds);
+            lane.settle(bounds);
+            // A run that was cut short by its size holds the other tracks back with it.
+            horizon = horizon.min(lane.next_time().unwrap_or(Nanos::MAX).max(start));
+            runs.push(Run {
+                track,
+                span,
+                samples,
+                reached: Nanos::MIN,
+                is_last: lane.is_done || (self.next_place.is_none() && lane.peek().is_none()),
+            });
+        }
+        let is_multiplexed =
+            self.fragments.as_ref().is_none_or(|fragments| fragments.is_multiplexed);
+        for (run, lane) in runs.iter_mut().zip(&self.lanes) {
+            run.reached = match lane.next_time() {
+                Some(next) => next.min(horizon),
+                None if is_multiplexed || lane.kind == TrackKind::Text => start,
+                None => start - SEPARATE_TRACK_LAG,
+            };
+        }
+        runs
+    }
+
+    fn enter_movie_box(&mut self) {
+        for (lane, table) in self.lanes.iter_mut().zip(&self.movie_tables) {
+            lane.enter(table.clone());
+        }
+        self.next_place = self.fragments.as_ref().map(|fragments| fragments.first.clone());
+    }
+
+    fn enter_next_fragment<S: Source>(&mut self, source: &mut S) -> Result<bool, S::Error> {
+        let (Some(fragments), Some(place)) = (&mut self.fragments, &self.next_place) else {
+            return Ok(false);
+        };
+        let mut fragment = fragments.read(source, &self.movie.tracks, place)?;
+        for (lane, table) in self.lanes.iter_mut().zip(fragment.tables) {
+            lane.enter(table);
+        }
+        if fragment.next.is_none() {
+            self.has_seen_end = true;
+            // Other writers state durations loosely, but a J.124 file is as long as it says.
+            let is_j124 =
+                self.movie.file_type.as_ref().is_some_and(|file_type| file_type.is_j124());
+            if is_j124 && self.stated_duration > Some(self.seen_duration() + BATCH) {
+                fragment.warning.get_or_insert(Warning::Truncated(fragment.place.offset));
+            }
+        }
+        if let Some(warning) = fragment.warning.filter(|_| self.file_length == u64::MAX) {
+            self.report_damage(warning);
+        }
+        self.next_place = fragment.next;
+        Ok(true)
+    }
+
+    fn report_damage(&mut self, warning: Warning) {
+        if self.reported_damage.len() < MAX_DAMAGE_WARNINGS
+            && !self.reported_damage.contains(&warning)
+        {
+            self.reported_damage.push(warning.clone());
+            self.warnings.push(warning);
+        }
+    }
+}

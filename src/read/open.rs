@@ -1,0 +1,111 @@
+//! Setting a reader up from the head of a file and its first samples.
+
+use std::sync::Arc;
+
+use super::fragments::Fragments;
+use super::lane::Lane;
+use super::{OpenError, Reader, SEPARATE_TRACK_LAG, Source, Span, head};
+use crate::table::SampleTable;
+use crate::{Movie, Nanos, Ticks, Timescale, Track, TrackKind};
+
+impl Reader {
+    /// Reads up to the first samples. After an [`OpenError::Source`], call it again.
+    pub fn open<S: Source>(source: &mut S) -> Result<Self, OpenError<S::Error>> {
+        let head = head::read(source)?;
+        let moov = head.movie;
+        let is_fragmented = moov.extends.is_some();
+        let (tracks, movie_tables): (Vec<Track>, Vec<Arc<SampleTable>>) = (moov.tracks.into_iter())
+            .zip(moov.tables.into_iter().map(Arc::new))
+            .filter(|(_, table)| is_fragmented || !table.is_empty())
+            .unzip();
+        let extended_duration =
+            moov.extends.as_ref().map(|extends| moov.timescale.nanos(extends.duration));
+        let mut stated_duration = extended_duration.filter(|&duration| duration > Nanos::ZERO);
+        let mut fragments =
+            moov.extends.map(|extends| Fragments::new(extends, &movie_tables, head.end));
+
+        let mut first_tables = movie_tables.clone();
+        let mut next_place = fragments.as_ref().map(|fragments| fragments.first.clone());
+        let mut damage = None;
+        while first_tables.iter().all(|table| table.is_empty())
+            && !tracks.is_empty()
+            && let (Some(fragments), Some(place)) = (&mut fragments, &next_place)
+        {
+            let fragment = fragments.read(source, &tracks, place).map_err(OpenError::Source)?;
+            damage = damage.or(fragment.warning);
+            (first_tables, next_place) = (fragment.tables, fragment.next);
+        }
+        first_tables.resize(tracks.len(), Arc::default());
+        // With no samples of its own, `moov` can only be speaking of the fragments.
+        if movie_tables.iter().all(|table| table.is_empty()) && moov.duration > Nanos::ZERO {
+            stated_duration =
+                stated_duration.or(Some(moov.duration).filter(|_| !source.can_seek()));
+        }
+
+        let origin = origin(&tracks, &first_tables);
+        let lanes = tracks.iter().zip(first_tables).map(|(track, table)| {
+            let origin = origin.map_or(Ticks::ZERO, |(ticks, timescale)| {
+                timescale.convert(ticks, track.timescale)
+            });
+            let least_offset = table.offsets.iter().map(|run| run.offset).fold(0, i32::min);
+            let mut spans = Span::all_of(track, origin, Ticks(-i64::from(least_offset)));
+            if is_fragmented {
+                open_up(&mut spans, stated_duration);
+            }
+            let mut lane = Lane::new(track.kind, spans);
+            if !is_fragmented {
+                lane.aim_at(Nanos::ZERO);
+            }
+            lane.enter(table);
+            lane
+        });
+        let lanes = lanes.collect();
+
+        Ok(Self {
+            movie: Movie {
+                file_type: head.file_type,
+                rights: head.rights,
+                metadata: moov.metadata,
+                tracks,
+            },
+            movie_tables,
+            lanes,
+            has_seen_end: next_place.is_none(),
+            fragments,
+            next_place,
+            measured_until: None,
+            stated_duration,
+            stop: Nanos::MAX,
+            file_length: u64::MAX,
+            warnings: moov.warnings.into_iter().chain(damage).collect(),
+            reported_damage: Vec::new(),
+        })
+    }
+}
+
+/// The media time at which a stream that was joined late starts. It becomes movie time zero.
+fn origin(tracks: &[Track], tables: &[Arc<SampleTable>]) -> Option<(Ticks, Timescale)> {
+    let starts = tracks.iter().zip(tables).filter_map(|(track, table)| {
+        Some((table.decode_start()? - track.lead_in().1, track.timescale))
+    });
+    let (ticks, timescale) = starts.min_by_key(|&(ticks, timescale)| {
+        i128::from(ticks.0) * 1_000_000_000 / i128::from(timescale.get())
+    })?;
+    // A track that has not shown up yet may start earlier, at zero.
+    let has_all = (tracks.iter().zip(tables))
+        .all(|(track, table)| track.kind == TrackKind::Text || !table.is_empty());
+    let threshold = if has_all { Nanos::ZERO } else { SEPARATE_TRACK_LAG };
+    (timescale.nanos(ticks) > threshold).then_some((ticks, timescale))
+}
+
+/// The edit list of a fragmented file often covers only the samples in `moov`. So only its start
+/// counts, unless it runs to the stated end of the movie.
+fn open_up(spans: &mut Vec<Span>, stated_duration: Option<Nanos>) {
+    spans.truncate(1);
+    for span in spans {
+        let is_final = |end: &Nanos| {
+            stated_duration.is_some_and(|total| *end + Nanos::from_millis(1) >= total)
+        };
+        span.end = span.end.filter(is_final);
+    }
+}

@@ -1,0 +1,88 @@
+//! A sample, and the media that it stands for.
+
+use std::ops::Range;
+
+use crate::Ticks;
+
+/// Media that the writer lays out without looking at it.
+pub trait Payload {
+    /// Its length in bytes.
+    fn size(&self) -> usize;
+
+    /// Wraps bytes that the writer made itself, such as a header.
+    fn from_bytes(bytes: Vec<u8>) -> Self;
+}
+
+impl Payload for Vec<u8> {
+    fn size(&self) -> usize {
+        self.len()
+    }
+
+    fn from_bytes(bytes: Vec<u8>) -> Self {
+        bytes
+    }
+}
+
+/// Where a sample lies in its file.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Extent {
+    /// Its first byte.
+    pub offset: u64,
+    /// Its length.
+    pub size: u32,
+}
+
+impl Extent {
+    /// The bytes that it covers.
+    pub fn range(self) -> Range<u64> {
+        self.offset..self.offset.saturating_add(self.size.into())
+    }
+}
+
+/// A video frame, audio frame or text cue, timed in its track's ticks.
+///
+/// The reader gives `Sample<Extent>`; the writer takes a sample of any [`Payload`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Sample<P> {
+    /// When it is decoded, in media time.
+    pub decode_time: Ticks,
+    /// How much later it is shown.
+    pub composition_offset: i32,
+    /// Ticks until the next sample is decoded.
+    pub duration: u32,
+    /// Whether decoding can start here.
+    pub is_sync: bool,
+    /// Which of the track's descriptions applies, from 0.
+    pub description: u16,
+    /// The media, or where to find it.
+    pub payload: P,
+}
+
+impl<P> Sample<P> {
+    /// When it is shown, in media time.
+    pub fn composition_time(&self) -> Ticks {
+        self.decode_time + Ticks(self.composition_offset.into())
+    }
+
+    /// When it stops being shown, in media time.
+    pub fn composition_end(&self) -> Ticks {
+        self.composition_time() + self.duration.into()
+    }
+
+    /// The decode time that the next sample is expected to have.
+    pub fn decode_end(&self) -> Ticks {
+        self.decode_time + self.duration.into()
+    }
+
+    /// The same timing with other media.
+    pub fn with_payload<Q>(&self, payload: Q) -> Sample<Q> {
+        Sample {
+            decode_time: self.decode_time,
+            composition_offset: self.composition_offset,
+            duration: self.duration,
+            is_sync: self.is_sync,
+            description: self.description,
+            payload,
+        }
+    }
+}

@@ -1,0 +1,213 @@
+//! The samples of one track in one `moov` or `moof`, packed as runs.
+
+use crate::{Extent, Sample, Ticks};
+
+/// No codec reorders further, so this many samples around a time hold all that show near it.
+pub(crate) const REORDER_DEPTH: u32 = 32;
+
+/// Samples of equal duration, from index `first`.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct TimeRun {
+    pub first: u32,
+    pub duration: u32,
+    pub start: Ticks,
+}
+
+impl TimeRun {
+    pub fn time_of(&self, index: u32) -> Ticks {
+        self.start + Ticks::from(self.duration) * i64::from(index - self.first)
+    }
+}
+
+/// Samples of equal composition offset, from index `first`.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct OffsetRun {
+    pub first: u32,
+    pub offset: i32,
+}
+
+/// Samples that lie back to back, from index `first`.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct ChunkRun {
+    pub first: u32,
+    pub description: u16,
+    pub offset: u64,
+}
+
+/// Unless the table is empty, `times`, `offsets` and `chunks` each start with a run whose `first`
+/// is 0, and their `first` rises.
+#[derive(Debug, Default, Clone)]
+pub(crate) struct SampleTable {
+    pub len: u32,
+    pub times: Vec<TimeRun>,
+    pub offsets: Vec<OffsetRun>,
+    pub chunks: Vec<ChunkRun>,
+    /// One for each sample, or empty if all have `constant_size`.
+    pub sizes: Vec<u32>,
+    pub constant_size: u32,
+    /// The indices of the sync samples, or `None` if all are.
+    pub sync: Option<Vec<u32>>,
+}
+
+/// A place in a [`SampleTable`]. Stepping it on takes constant time.
+#[derive(Debug, Default, Clone, Copy)]
+pub(crate) struct Cursor {
+    index: u32,
+    time_run: usize,
+    offset_run: usize,
+    chunk: usize,
+    sync: usize,
+    byte: u64,
+}
+
+impl Cursor {
+    pub fn index(&self) -> u32 {
+        self.index
+    }
+}
+
+impl SampleTable {
+    pub fn is_empty(&self) -> bool {
+        self.len == 0
+    }
+
+    /// Appends a sample. One that does not start a chunk lies right after the previous one.
+    pub fn push(&mut self, sample: Sample<Extent>, starts_chunk: bool) {
+        let first = self.len;
+        let continues = |run: &TimeRun| {
+            run.duration == sample.duration && run.time_of(first) == sample.decode_time
+        };
+        if !self.times.last().is_some_and(continues) {
+            self.times.push(TimeRun {
+                first,
+                duration: sample.duration,
+                start: sample.decode_time,
+            });
+        }
+        let offset = sample.composition_offset;
+        if self.offsets.last().is_none_or(|run| run.offset != offset) {
+            self.offsets.push(OffsetRun { first, offset });
+        }
+        let description = sample.description;
+        if starts_chunk || self.chunks.last().map(|run| run.description) != Some(description) {
+            self.chunks.push(ChunkRun { first, description, offset: sample.payload.offset });
+        }
+        match (&mut self.sync, sample.is_sync) {
+            (Some(sync), true) => sync.push(first),
+            (None, false) => self.sync = Some((0..first).collect()),
+            _ => {}
+        }
+        self.sizes.push(sample.payload.size);
+        self.len += 1;
+    }
+
+    /// A cursor at sample `index`. Costs a few binary searches and a walk through one chunk.
+    pub fn cursor(&self, index: u32) -> Cursor {
+        if index >= self.len {
+            return Cursor { index: self.len, ..Cursor::default() };
+        }
+        let chunk = self.chunks.partition_point(|run| run.first <= index) - 1;
+        let ChunkRun { first, offset, .. } = self.chunks[chunk];
+        let into_chunk = match self.sizes.get(first as usize..index as usize) {
+            Some(sizes) => sizes.iter().copied().map(u64::from).sum(),
+            None => u64::from(self.constant_size) * u64::from(index - first),
+        };
+        let sync = self.sync.as_deref().unwrap_or_default();
+        Cursor {
+            index,
+            time_run: self.times.partition_point(|run| run.first <= index) - 1,
+            offset_run: self.offsets.partition_point(|run| run.first <= index) - 1,
+            chunk,
+            sync: sync.partition_point(|&sync| sync < index),
+            byte: offset.saturating_add(into_chunk),
+        }
+    }
+
+    /// The sample at `cursor`, or `None` at the end.
+    #[inline]
+    pub fn peek(&self, cursor: &Cursor) -> Option<Sample<Extent>> {
+        let index = cursor.index;
+        if index >= self.len {
+            return None;
+        }
+        let time_run = &self.times[cursor.time_run];
+        let sync = self.sync.as_ref();
+        Some(Sample {
+            decode_time: time_run.time_of(index),
+            composition_offset: self.offsets[cursor.offset_run].offset,
+            duration: time_run.duration,
+            is_sync: sync.is_none_or(|sync| sync.get(cursor.sync) == Some(&index)),
+            description: self.chunks[cursor.chunk].description,
+            payload: Extent {
+                offset: cursor.byte,
+                size: *self.sizes.get(index as usize).unwrap_or(&self.constant_size),
+            },
+        })
+    }
+
+    /// Moves `cursor` past `sample`, which [`peek`](Self::peek) gave for it.
+    #[inline]
+    pub fn step(&self, cursor: &mut Cursor, sample: &Sample<Extent>) {
+        cursor.index += 1;
+        cursor.sync += usize::from(sample.is_sync);
+        cursor.byte = sample.payload.range().end;
+        let next = Some(cursor.index);
+        if self.times.get(cursor.time_run + 1).map(|run| run.first) == next {
+            cursor.time_run += 1;
+        }
+        if self.offsets.get(cursor.offset_run + 1).map(|run| run.first) == next {
+            cursor.offset_run += 1;
+        }
+        if self.chunks.get(cursor.chunk + 1).map(|run| run.first) == next {
+            cursor.chunk += 1;
+            cursor.byte = self.chunks[cursor.chunk].offset;
+        }
+    }
+
+    /// The samples from `index` on.
+    pub fn samples_from(&self, index: u32) -> impl Iterator<Item = Sample<Extent>> + '_ {
+        let mut cursor = self.cursor(index);
+        std::iter::from_fn(move || {
+            let sample = self.peek(&cursor)?;
+            self.step(&mut cursor, &sample);
+            Some(sample)
+        })
+    }
+
+    pub fn decode_start(&self) -> Option<Ticks> {
+        self.times.first().map(|run| run.start)
+    }
+
+    pub fn decode_end(&self) -> Option<Ticks> {
+        self.times.last().map(|run| run.time_of(self.len))
+    }
+
+    /// The samples among which is the last one shown.
+    pub fn tail(&self) -> impl Iterator<Item = Sample<Extent>> + '_ {
+        self.samples_from(self.len.saturating_sub(REORDER_DEPTH))
+    }
+
+    /// When sample `index` is shown. Costs two binary searches.
+    pub fn composition_time(&self, index: u32) -> Ticks {
+        let times = &self.times[self.times.partition_point(|run| run.first <= index) - 1];
+        let offsets = &self.offsets[self.offsets.partition_point(|run| run.first <= index) - 1];
+        times.time_of(index) + Ticks(offsets.offset.into())
+    }
+
+    /// The last sync sample shown at or before `time`, and the first one shown after it.
+    /// Costs a binary search over the sync samples, which are shown in their stored order.
+    pub fn sync_samples_around(&self, time: Ticks) -> (Option<u32>, Option<u32>) {
+        let count = self.sync.as_ref().map_or(self.len, |sync| sync.len() as u32);
+        let index_of = |rank: u32| self.sync.as_ref().map_or(rank, |sync| sync[rank as usize]);
+        let (mut low, mut high) = (0, count);
+        while low < high {
+            let middle = low.midpoint(high);
+            if self.composition_time(index_of(middle)) <= time {
+                low = middle + 1;
+            } else {
+                high = middle;
+            }
+        }
+        (low.checked_sub(1).map(index_of), (low < count).then(|| index_of(low)))
+    }
+}

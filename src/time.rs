@@ -1,0 +1,186 @@
+//! Time in nanoseconds and in a track's own units.
+//!
+//! Times come from untrusted files, so all arithmetic on them saturates.
+
+use std::fmt;
+use std::num::NonZeroU32;
+use std::ops::{Add, AddAssign, Div, Mul, Sub};
+
+const NANOS_PER_SECOND: i64 = 1_000_000_000;
+
+macro_rules! time_unit {
+    ($(#[$doc:meta])* $name:ident) => {
+        $(#[$doc])*
+        #[derive(Debug, Default, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        pub struct $name(pub i64);
+
+        impl $name {
+            /// No time.
+            pub const ZERO: Self = Self(0);
+            /// Earlier than any real time.
+            pub const MIN: Self = Self(i64::MIN);
+            /// Later than any real time.
+            pub const MAX: Self = Self(i64::MAX);
+
+            /// How far apart two times are.
+            pub fn distance(self, other: Self) -> Self {
+                Self((self - other).0.saturating_abs())
+            }
+
+            /// The count, or zero if it is negative.
+            pub fn unsigned(self) -> u64 {
+                u64::try_from(self.0).unwrap_or(0)
+            }
+
+            /// The time with this count, or the latest there is.
+            pub fn from_unsigned(count: u64) -> Self {
+                Self(i64::try_from(count).unwrap_or(i64::MAX))
+            }
+        }
+
+        impl Add for $name {
+            type Output = Self;
+            fn add(self, other: Self) -> Self {
+                Self(self.0.saturating_add(other.0))
+            }
+        }
+
+        impl AddAssign for $name {
+            fn add_assign(&mut self, other: Self) {
+                *self = *self + other;
+            }
+        }
+
+        impl Sub for $name {
+            type Output = Self;
+            fn sub(self, other: Self) -> Self {
+                Self(self.0.saturating_sub(other.0))
+            }
+        }
+
+        impl Mul<i64> for $name {
+            type Output = Self;
+            fn mul(self, factor: i64) -> Self {
+                Self(self.0.saturating_mul(factor))
+            }
+        }
+
+        impl Div<i64> for $name {
+            type Output = Self;
+            fn div(self, divisor: i64) -> Self {
+                Self(self.0.saturating_div(divisor))
+            }
+        }
+    };
+}
+
+time_unit! {
+    /// A time or duration in nanoseconds. It is signed: decoding may start before presentation.
+    Nanos
+}
+
+time_unit! {
+    /// A time or duration in the units of a [`Timescale`].
+    Ticks
+}
+
+impl Nanos {
+    /// Whole seconds.
+    pub const fn from_seconds(seconds: i64) -> Self {
+        Self(seconds.saturating_mul(NANOS_PER_SECOND))
+    }
+
+    /// Whole milliseconds.
+    pub const fn from_millis(millis: i64) -> Self {
+        Self(millis.saturating_mul(1_000_000))
+    }
+}
+
+impl fmt::Display for Nanos {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let seconds = self.0 as f64 / NANOS_PER_SECOND as f64;
+        write!(formatter, "{seconds:.3} s")
+    }
+}
+
+impl From<u32> for Ticks {
+    fn from(count: u32) -> Self {
+        Self(count.into())
+    }
+}
+
+/// How many [`Ticks`] make a second.
+///
+/// Conversions round to the nearest unit, so ticks survive a trip through nanoseconds.
+///
+/// ```
+/// use j124::{Nanos, Ticks, Timescale};
+///
+/// let timescale = Timescale::new(44_100).unwrap();
+/// assert_eq!(timescale.nanos(Ticks(1024)), Nanos(23_219_955));
+/// assert_eq!(timescale.ticks(Nanos(23_219_955)), Ticks(1024));
+/// ```
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Timescale(NonZeroU32);
+
+impl Timescale {
+    /// Milliseconds.
+    pub const MILLIS: Self = Self::new(1000).unwrap();
+    /// The 90 kHz clock of MPEG systems.
+    pub const MPEG: Self = Self::new(90_000).unwrap();
+
+    /// `None` for zero.
+    pub const fn new(ticks_per_second: u32) -> Option<Self> {
+        match NonZeroU32::new(ticks_per_second) {
+            Some(rate) => Some(Self(rate)),
+            None => None,
+        }
+    }
+
+    /// Ticks per second.
+    pub const fn get(self) -> u32 {
+        self.0.get()
+    }
+
+    /// Converts ticks to nanoseconds.
+    pub fn nanos(self, ticks: Ticks) -> Nanos {
+        Nanos(rescale(ticks.0, self.get().into(), NANOS_PER_SECOND))
+    }
+
+    /// Converts nanoseconds to ticks.
+    pub fn ticks(self, time: Nanos) -> Ticks {
+        Ticks(rescale(time.0, NANOS_PER_SECOND, self.get().into()))
+    }
+
+    /// Converts ticks of this timescale to ticks of another.
+    pub fn convert(self, ticks: Ticks, other: Self) -> Ticks {
+        Ticks(rescale(ticks.0, self.get().into(), other.get().into()))
+    }
+}
+
+/// Splits off whole seconds, which keeps the product in 64 bits: this runs for every sample.
+#[inline]
+fn rescale(count: i64, from: i64, to: i64) -> i64 {
+    let (from_rate, to_rate) = (from.unsigned_abs(), to.unsigned_abs());
+    let rest = (count.rem_euclid(from).unsigned_abs() * to_rate + from_rate / 2) / from_rate;
+    count.div_euclid(from).saturating_mul(to).saturating_add_unsigned(rest)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn negative_times_round_to_nearest() {
+        assert_eq!(Timescale::MPEG.ticks(Nanos(-66_666_667)), Ticks(-6000));
+        assert_eq!(Timescale::MPEG.nanos(Ticks(-1)), Nanos(-11_111));
+    }
+
+    #[test]
+    fn extremes_saturate() {
+        let fine = Timescale::new(u32::MAX).unwrap();
+        assert_eq!(Timescale::MILLIS.nanos(Ticks::MAX), Nanos::MAX);
+        assert_eq!(fine.convert(Ticks::MAX, fine), Ticks::MAX);
+        assert_eq!(Nanos::MIN.distance(Nanos::MAX), Nanos::MAX);
+    }
+}

@@ -1,0 +1,91 @@
+//! The start of a file: the CopyGuardBox, `moov` and the header of the first `mdat`.
+
+use super::Structure;
+use crate::boxes::header::write_mdat_header;
+use crate::boxes::moov::{self, Extension};
+use crate::boxes::trak::{Contents, Layout};
+use crate::boxes::{Builder, copy_guard};
+use crate::table::SampleTable;
+use crate::{Movie, Nanos, Ticks, Timescale, Track, TrackKind};
+
+/// How long a finished track is, in its media time.
+#[derive(Debug, Default, Clone, Copy)]
+pub struct TrackEnd {
+    pub decoded: Ticks,
+    pub shown: Ticks,
+}
+
+pub struct Head<'a> {
+    pub movie: &'a Movie,
+    pub structure: Structure,
+    /// One for each track, with offsets from the first byte of media.
+    pub tables: &'a [SampleTable],
+    pub media_size: u64,
+    /// One for each track, once the file is finished.
+    pub ends: Option<&'a [TrackEnd]>,
+}
+
+impl Head<'_> {
+    /// The boxes, for a place `offset` bytes into the file.
+    pub fn build(&self, offset: u64) -> Vec<u8> {
+        // Chunk offsets depend on the size of the head, which grows if they need 64 bits.
+        let mut size = 0;
+        loop {
+            let bytes = self.build_before(offset + size as u64);
+            if bytes.len() == size {
+                return bytes;
+            }
+            size = bytes.len();
+        }
+    }
+
+    fn build_before(&self, media_start: u64) -> Vec<u8> {
+        let end_of = |index: usize| self.ends.map(|ends| ends[index]);
+        let tracks: Vec<(Track, Nanos)> = (self.movie.tracks.iter().enumerate())
+            .map(|(index, track)| close_edits(track, end_of(index)))
+            .collect();
+        let contents: Vec<Contents<'_>> = (tracks.iter().enumerate())
+            .map(|(index, (track, duration))| Contents {
+                track,
+                table: &self.tables[index],
+                duration: *duration,
+                media_duration: end_of(index).unwrap_or_default().decoded,
+            })
+            .collect();
+        let layout = Layout {
+            movie_timescale: movie_timescale(&self.movie.tracks),
+            min_version: (self.structure == Structure::Indexed).into(),
+            media_start,
+        };
+        let extension = match self.structure {
+            Structure::Flat => Extension::None,
+            Structure::Streamed => Extension::Endless,
+            Structure::Indexed => Extension::WithDuration,
+        };
+        Builder::build(|out| {
+            copy_guard::write(out, &self.movie.rights.unwrap_or_default());
+            moov::write(out, &contents, &self.movie.metadata, extension, layout);
+            write_mdat_header(out, self.media_size);
+        })
+    }
+}
+
+/// That of the audio, so that an edit can end on any sample.
+fn movie_timescale(tracks: &[Track]) -> Timescale {
+    let audio = tracks.iter().find(|track| track.kind == TrackKind::Audio);
+    audio.or(tracks.first()).map_or(Timescale::MILLIS, |track| track.timescale)
+}
+
+/// The track with its open edit closed at `end`, and the time that it fills in the movie.
+fn close_edits(track: &Track, end: Option<TrackEnd>) -> (Track, Nanos) {
+    let mut track = track.clone();
+    let Some(end) = end else {
+        return (track, Nanos::ZERO);
+    };
+    let rest_from = |start: Ticks| track.timescale.nanos(end.shown - start).max(Nanos::ZERO);
+    let mut duration = if track.edits.is_empty() { rest_from(Ticks::ZERO) } else { Nanos::ZERO };
+    for edit in &mut track.edits {
+        duration += *edit.duration.get_or_insert(rest_from(edit.media_time.unwrap_or(end.shown)));
+    }
+    (track, duration)
+}

@@ -1,0 +1,128 @@
+//! The index of a finished file, gathered in bounded memory.
+
+use crate::boxes::header::write_free;
+use crate::boxes::mfra::{self, AccessPoint, TrackAccess};
+use crate::boxes::sidx::{self, Reference, SegmentIndex};
+use crate::boxes::{BoxHeader, Builder};
+use crate::{Ticks, Track, TrackKind};
+
+/// When this many fragments are known, every other one is forgotten.
+const MAX_ENTRIES: usize = 8192;
+/// Entries in each `sidx`. In a longer file each spans several fragments.
+const MAX_REFERENCES: usize = 512;
+
+/// How a track starts in a fragment.
+#[derive(Debug, Clone, Copy)]
+pub struct TrackStart {
+    /// When its first sample shows, or where it stands if the fragment has none of it.
+    pub time: Ticks,
+    /// Its `traf`, from 1, if that starts with a sync sample.
+    pub sync_traf: Option<u32>,
+}
+
+struct Entry {
+    moof_offset: u64,
+    tracks: Vec<TrackStart>,
+}
+
+#[derive(Default)]
+pub struct Index {
+    entries: Vec<Entry>,
+    fragments: u64,
+    /// Every 2^`thinning`th fragment is kept.
+    thinning: u32,
+}
+
+fn is_indexed(track: &Track) -> bool {
+    track.kind != TrackKind::Text
+}
+
+/// The bytes to keep free for `sidx` boxes.
+pub fn room(tracks: &[Track]) -> usize {
+    let count = tracks.iter().filter(|track| is_indexed(track)).count();
+    count * sidx::size(MAX_REFERENCES) + BoxHeader::SHORT as usize
+}
+
+impl Index {
+    pub fn add(&mut self, moof_offset: u64, tracks: Vec<TrackStart>) {
+        if self.fragments.trailing_zeros() >= self.thinning {
+            self.entries.push(Entry { moof_offset, tracks });
+        }
+        self.fragments += 1;
+        if self.entries.len() > MAX_ENTRIES {
+            self.entries = std::mem::take(&mut self.entries).into_iter().step_by(2).collect();
+            self.thinning += 1;
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.entries.is_empty()
+    }
+
+    pub fn mfra(&self, tracks: &[Track]) -> Vec<u8> {
+        let access = tracks.iter().enumerate().map(|(index, track)| {
+            let points = self.entries.iter().filter_map(|entry| {
+                Some(AccessPoint {
+                    time: entry.tracks[index].time,
+                    moof_offset: entry.moof_offset,
+                    traf_number: entry.tracks[index].sync_traf?,
+                })
+            });
+            TrackAccess { track_id: track.id, points: points.collect() }
+        });
+        Builder::build(|out| mfra::write(out, &access.collect::<Vec<_>>()))
+    }
+
+    /// What fills the room before the first `moof`, and where that is. `None` for a file so
+    /// large that a reference outgrows its field; `mfra` still indexes that one.
+    pub fn sidx(&self, tracks: &[Track], ends: &[Ticks], media_end: u64) -> Option<(u64, Vec<u8>)> {
+        let room = room(tracks);
+        let offset = self.entries.first()?.moof_offset - room as u64;
+        let indexed = tracks.iter().enumerate().filter(|(_, track)| is_indexed(track));
+        let indexes =
+            indexed.map(|(index, track)| self.segments(index, track, ends[index], media_end));
+        let indexes = indexes.collect::<Option<Vec<_>>>()?;
+        let bytes = Builder::build(|out| {
+            for index in &indexes {
+                sidx::write(out, index, offset + out.len() as u64);
+            }
+            write_free(out, room - out.len());
+        });
+        Some((offset, bytes))
+    }
+
+    fn segments(
+        &self,
+        index: usize,
+        track: &Track,
+        end: Ticks,
+        media_end: u64,
+    ) -> Option<SegmentIndex> {
+        let (delay, media_start) = track.lead_in();
+        let movie_time = |time: Ticks| time - media_start + track.timescale.ticks(delay);
+        let starts = self.entries.iter().step_by(self.entries.len().div_ceil(MAX_REFERENCES));
+        let next_starts =
+            starts.clone().skip(1).map(|entry| (entry.moof_offset, entry.tracks[index].time));
+        let first = &self.entries[0];
+        let start_time = movie_time(first.tracks[index].time).max(Ticks::ZERO);
+        let mut time = start_time;
+        let references = starts.zip(next_starts.chain([(media_end, end)])).map(|(entry, next)| {
+            let duration = (movie_time(next.1) - time).max(Ticks::ZERO);
+            time += duration;
+            Some(Reference {
+                size: u32::try_from(next.0 - entry.moof_offset)
+                    .ok()
+                    .filter(|&size| size <= sidx::MAX_REFERENCE_SIZE)?,
+                duration: duration.0.try_into().ok()?,
+                starts_with_sync: entry.tracks[index].sync_traf.is_some(),
+            })
+        });
+        Some(SegmentIndex {
+            track_id: track.id,
+            timescale: track.timescale,
+            start_time,
+            start_offset: first.moof_offset,
+            references: references.collect::<Option<_>>()?,
+        })
+    }
+}

@@ -30,9 +30,10 @@ impl Grid {
             + self.period * (time - self.anchor).0.div_euclid(self.period.0).saturating_add(1)
     }
 
-    /// When a fragment that starts at `start` is due to end. None is under a quarter period.
+    /// When a fragment that starts at `start` is due to end. None is under a quarter period,
+    /// and a whole period is always enough.
     pub fn due_end(&self, start: Nanos) -> Nanos {
-        self.line_after(start + self.period / 4)
+        self.line_after(start + self.period / 4).min(start + self.period)
     }
 }
 

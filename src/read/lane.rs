@@ -13,7 +13,7 @@ pub const AUDIO_PREROLL: Nanos = Nanos::from_millis(100);
 
 /// Bounds on the samples of one track that are handed out at once.
 const MAX_RUN_SAMPLES: usize = 1024;
-const MAX_RUN_BYTES: u64 = 2 << 20;
+const MAX_RUN_BYTES: u64 = 1 << 20;
 
 pub struct Lane {
     pub kind: TrackKind,

@@ -45,8 +45,8 @@ pub use window::{Missing, Window};
 use crate::table::SampleTable;
 use crate::{Extent, Movie, Nanos, Sample, Ticks, TrackKind, Warning};
 
-/// The stretch of time handed out at once. It is well inside a default GStreamer queue.
-const BATCH: Nanos = Nanos::from_millis(500);
+/// The stretch of time handed out at once: the usual chunk, and what a default queue holds.
+const BATCH: Nanos = Nanos::from_seconds(1);
 /// Where each track has fragments of its own, how far one may trail before it counts as silent.
 const SEPARATE_TRACK_LAG: Nanos = Nanos::from_seconds(10);
 /// Damage is reported this many times, so that a ruined file does not flood a log.
@@ -169,7 +169,7 @@ impl Reader {
         std::mem::take(&mut self.warnings)
     }
 
-    /// The next half second or so of all tracks, or `None` at the end.
+    /// The next second or so of all tracks, or `None` at the end.
     ///
     /// Damage after `moov` is never an error: it gives a warning, and what is whole is played.
     pub fn next_runs<S: Source>(&mut self, source: &mut S) -> Result<Option<Vec<Run>>, S::Error> {
@@ -223,11 +223,14 @@ impl Reader {
         }
         let is_multiplexed =
             self.fragments.as_ref().is_none_or(|fragments| fragments.is_multiplexed);
+        let last_times =
+            runs.iter().filter_map(|run| Some(run.span.decode_time(run.samples.last()?)));
+        let delivered = last_times.fold(start, Nanos::max);
         for (run, lane) in runs.iter_mut().zip(&self.lanes) {
             run.reached = match lane.next_time() {
                 Some(next) => next.min(horizon),
-                None if is_multiplexed || lane.kind == TrackKind::Text => start,
-                None => start - SEPARATE_TRACK_LAG,
+                None if is_multiplexed || lane.kind == TrackKind::Text => delivered,
+                None => delivered - SEPARATE_TRACK_LAG,
             };
         }
         runs
@@ -253,7 +256,7 @@ impl Reader {
             // Other writers state durations loosely, but a J.124 file is as long as it says.
             let is_j124 =
                 self.movie.file_type.as_ref().is_some_and(|file_type| file_type.is_j124());
-            if is_j124 && self.stated_duration > Some(self.seen_duration() + BATCH) {
+            if is_j124 && self.stated_duration > Some(self.seen_duration() + BATCH / 2) {
                 fragment.warning.get_or_insert(Warning::Truncated(fragment.place.offset));
             }
         }

@@ -1,0 +1,92 @@
+//! Headless Chromium plays what we write.
+
+use std::process::{Child, Command, Stdio};
+
+use crate::support::http::Server;
+use crate::support::*;
+
+/// Reports by fetching a path. It plays the start, then the last second if it knows the length.
+const PAGE: &str = r#"<video src="/media.mp4" muted></video><script>
+const video = document.querySelector("video");
+const next = name => new Promise(resolve => video.addEventListener(name, resolve, {once: true}));
+video.onerror = () => fetch("/done/" + video.error.message);
+(async () => {
+  await video.play();
+  await fetch("/started");
+  const length = video.duration;
+  if (isFinite(length) && video.seekable.end(0) > 0) video.currentTime = length - 1;
+  else video.playbackRate = 8;
+  await next("ended");
+  const decoded = video.webkitVideoDecodedByteCount > 0 && video.webkitAudioDecodedByteCount > 0;
+  fetch(`/done/${Math.round(length)}/${Math.round(video.currentTime)}/${decoded}`);
+})();
+</script>"#;
+
+struct Browser(Child);
+
+impl Drop for Browser {
+    /// On SIGTERM it takes its helper processes with it.
+    fn drop(&mut self) {
+        let _ = Command::new("kill").arg(self.0.id().to_string()).status();
+        let _ = self.0.wait();
+    }
+}
+
+/// The page's last report, and the requests for media before playback started.
+fn play(file: &str, has_ranges: bool) -> (String, usize) {
+    let server = Server::new(file, has_ranges, PAGE);
+    let is_root = std::os::unix::fs::MetadataExt::uid(&std::fs::metadata(file).unwrap()) == 0;
+    let browser = Command::new("chromium")
+        .args([
+            "--headless",
+            "--disable-gpu",
+            "--disable-quic",
+            "--no-first-run",
+            "--disable-sync",
+            "--no-proxy-server",
+        ])
+        .args([
+            "--disable-background-networking",
+            "--disable-component-update",
+            "--autoplay-policy=no-user-gesture-required",
+        ])
+        .arg("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")
+        .args(is_root.then_some("--no-sandbox"))
+        .arg(format!("--user-data-dir={file}.profile"))
+        .arg(server.url("/"))
+        .stdout(Stdio::null())
+        .stderr(Stdio::null())
+        .spawn();
+    let _browser = Browser(browser.expect("chromium is on the PATH"));
+    let paths = || server.requests().into_iter().map(|(path, _)| path);
+    let report = || paths().find(|path| path.starts_with("/done/"));
+    wait_until("the browser", || report().is_some());
+    (
+        report().unwrap(),
+        paths().take_while(|path| path != "/started").filter(|path| path == "/media.mp4").count(),
+    )
+}
+
+#[test]
+fn a_finished_file_of_any_length_starts_within_three_requests() {
+    let long = ffmpeg::make(
+        "browser_source.mp4",
+        &format!("-stream_loop 179 -i {} -t 3600 -c copy", *SOURCE),
+    );
+    let files = [
+        (INDEXED.clone(), 20),
+        (remux(&long, "j124demux", "", "browser_long.mp4"), 3600),
+        (remux(&SOURCE, "j124demux", "fragment-duration=0", "browser_flat.mp4"), 20),
+    ];
+    for (file, length) in files {
+        let (report, requests) = play(&file, true);
+        assert_eq!(report, format!("/done/{length}/{length}/true"));
+        assert!(requests <= 3, "{file}: {requests} requests");
+    }
+}
+
+#[test]
+fn a_stream_without_a_length_plays_to_its_end() {
+    let (report, _) = play(&STREAMED, false);
+    assert!(report.ends_with("/20/true"), "{report}");
+}

@@ -1,0 +1,13 @@
+//! The elements in harnesses and pipelines, and against software that we did not write.
+
+mod autoplug;
+mod browser;
+mod codecs;
+mod crashes;
+mod demux;
+mod demux_seeking;
+mod mux;
+mod mux_live;
+mod mux_pipelines;
+mod real_files;
+mod support;

@@ -1,0 +1,61 @@
+//! FFmpeg as a maker and a second reader of files.
+
+use std::process::Command;
+
+use serde_json::Value;
+
+use super::{Packet, scratch};
+
+fn output(command: &mut Command) -> (Vec<u8>, String) {
+    let output = command.output().unwrap();
+    let complaints = String::from_utf8_lossy(&output.stderr).into_owned();
+    assert!(output.status.success(), "{command:?}: {complaints}");
+    (output.stdout, complaints)
+}
+
+pub fn make(name: &str, arguments: &str) -> String {
+    let file = scratch(name);
+    output(
+        Command::new("ffmpeg")
+            .args(["-v", "error", "-y"])
+            .args(arguments.split_whitespace())
+            .arg(&file),
+    );
+    file
+}
+
+/// What FFmpeg writes to standard output from `file`. It must not complain.
+pub fn convert(before: &str, file: &str, after: &str) -> Vec<u8> {
+    let mut command = Command::new("ffmpeg");
+    command.args(["-v", "error"]).args(before.split_whitespace()).args(["-i", file]);
+    let (bytes, complaints) = output(command.args(after.split_whitespace()).arg("-"));
+    assert_eq!(complaints, "", "{file}");
+    bytes
+}
+
+pub fn probe(file: &str, arguments: &str) -> Value {
+    let mut command = Command::new("ffprobe");
+    command.args(["-v", "error", "-of", "json"]).args(arguments.split_whitespace()).arg(file);
+    serde_json::from_slice(&output(&mut command).0).unwrap()
+}
+
+pub fn number(value: &Value) -> f64 {
+    value.as_str().unwrap().parse().unwrap()
+}
+
+pub fn duration(file: &str) -> f64 {
+    number(&probe(file, "-show_format")["format"]["duration"])
+}
+
+/// The packets of one stream, such as `v:0`.
+pub fn packets(file: &str, stream: &str) -> Vec<Packet> {
+    let probed =
+        probe(file, &format!("-select_streams {stream} -show_packets -show_data_hash md5"));
+    let packets = probed["packets"].as_array().unwrap().iter();
+    let packet = |packet: &Value| Packet {
+        pts: number(&packet["pts_time"]),
+        is_key: packet["flags"].as_str().unwrap().starts_with('K'),
+        md5: packet["data_hash"].as_str().unwrap().trim_start_matches("MD5:").to_owned(),
+    };
+    packets.map(packet).collect()
+}

@@ -1,5 +1,7 @@
 //! What the pads of several elements have in common.
 
+use gst::prelude::*;
+
 pub fn template(
     name: &str,
     direction: gst::PadDirection,
@@ -19,4 +21,46 @@ pub fn answer_caps_only(
     use gst::QueryView::{AcceptCaps, Caps, Context};
     matches!(query.view(), Caps(_) | AcceptCaps(_) | Context(_))
         && gst::Pad::query_default(pad, parent, query)
+}
+
+/// Pushes `list` whole, which wakes a queue's thread once instead of for each buffer.
+///
+/// Buffer probes do not see lists, and `splitmuxsink` drops them. So where a pad downstream has a
+/// probe, the buffers go one by one.
+pub fn push_all(pad: &gst::Pad, list: gst::BufferList) -> Result<gst::FlowSuccess, gst::FlowError> {
+    const MAX_HOPS: u32 = 8;
+    if !list.is_empty() && !is_probed(pad, MAX_HOPS) {
+        return pad.push_list(list);
+    }
+    let buffers: Vec<_> = list.iter_owned().collect();
+    // Elements downstream may then change the buffers without copying them.
+    drop(list);
+    buffers.into_iter().try_fold(gst::FlowSuccess::Ok, |_, buffer| pad.push(buffer))
+}
+
+fn is_probed(srcpad: &gst::Pad, hops: u32) -> bool {
+    let is_probed_beyond = |sinkpad: &gst::Pad| {
+        hops > 0 && onward(sinkpad).iter().any(|next| is_probed(next, hops - 1))
+    };
+    has_probes(srcpad)
+        || srcpad.peer().is_some_and(|sinkpad| has_probes(&sinkpad) || is_probed_beyond(&sinkpad))
+}
+
+/// The pads through which a list that enters `sinkpad` might leave.
+fn onward(sinkpad: &gst::Pad) -> Vec<gst::Pad> {
+    if let Some(proxy) = sinkpad.downcast_ref::<gst::ProxyPad>() {
+        return proxy.internal().map(Cast::upcast).into_iter().collect();
+    }
+    let element = sinkpad.parent_element().filter(|element| !element.is::<crate::mux::J124Mux>());
+    element.map(|element| element.src_pads()).unwrap_or_default()
+}
+
+#[allow(
+    unsafe_code,
+    reason = "GStreamer has no getter, and without lists a remux takes 4 times as long"
+)]
+fn has_probes(pad: &gst::Pad) -> bool {
+    let _lock = pad.object_lock();
+    // SAFETY: the pad is alive, and its object lock guards this field of its stable layout.
+    unsafe { (*pad.as_ptr()).num_probes > 0 }
 }

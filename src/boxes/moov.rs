@@ -80,8 +80,8 @@ pub fn write(
     extension: Extension,
     layout: Layout,
 ) {
-    let longest = tracks.iter().map(|contents| contents.duration).max();
-    let duration = layout.movie_timescale.ticks(longest.unwrap_or_default());
+    let longest = tracks.iter().map(|contents| contents.duration).max().unwrap_or_default();
+    let duration = layout.movie_timescale.ticks(longest);
     let ids = || tracks.iter().map(|contents| contents.track.id);
     out.boxed(b"moov", |out| {
         let clock = (layout.movie_timescale, duration);
@@ -96,8 +96,26 @@ pub fn write(
         match extension {
             Extension::None => {}
             Extension::Endless => mvex::write(out, None, ids()),
-            Extension::WithDuration => mvex::write(out, Some(duration), ids()),
+            Extension::WithDuration => {
+                let padded = layout.movie_timescale.ticks(extended_duration(tracks, longest));
+                mvex::write(out, Some(padded), ids());
+            }
         }
         udta::write(out, metadata);
     });
+}
+
+/// The duration for `mehd`. It stays zero while the file is unfinished.
+fn extended_duration(tracks: &[Contents<'_>], shown: Nanos) -> Nanos {
+    const ROUNDING: Nanos = Nanos(125_000);
+    let media =
+        tracks.iter().map(|contents| contents.track.timescale.nanos(contents.media_duration));
+    match media.max().unwrap_or_default() + ROUNDING {
+        media
+            if shown > Nanos::ZERO && (shown..shown + mvex::PRIMING_ALLOWANCE).contains(&media) =>
+        {
+            media
+        }
+        _ => shown,
+    }
 }

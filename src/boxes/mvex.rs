@@ -2,7 +2,11 @@
 
 use super::trun::Defaults;
 use super::{Builder, Fields};
-use crate::{Error, Ticks};
+use crate::{Error, Nanos, Ticks};
+
+/// How far our `mehd` may run past the true duration in `mvhd`, to cover audio priming. Once a
+/// track's media outlasts `mehd`, `qtdemux` drops the last frames of video.
+pub const PRIMING_ALLOWANCE: Nanos = Nanos::from_millis(250);
 
 #[derive(Debug, Default, Clone)]
 pub struct MovieExtends {

@@ -43,7 +43,7 @@ impl Format {
     }
 
     /// Fills in what the sample entry needs and only the bitstream says: the configuration of
-    /// VP9 and AC-3, and that of AV1 and MPEG-4 Visual where it is empty.
+    /// VP9, AV1 and AC-3, and that of MPEG-4 Visual where it is empty.
     pub fn complete_from(&mut self, first_frame: &[u8]) {
         match self {
             Self::Video(video) => video.complete_from(first_frame),

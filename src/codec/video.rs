@@ -192,8 +192,8 @@ impl VideoFormat {
     pub(super) fn complete_from(&mut self, frame: &[u8]) {
         match &mut self.codec {
             VideoCodec::Vp9(config) => *config = Vp9Config::from_frame(frame).unwrap_or(*config),
-            // Encoders announce an av1C without the sequence header, and not always a true one.
-            VideoCodec::Av1(config) if config.len() <= av1::DEFAULT_CONFIG.len() => {
+            // Encoders announce av1C without its sequence header, and qtdemux 1.22 garbles it.
+            VideoCodec::Av1(config) => {
                 if let Some(complete) = av1::config_from_frame(frame) {
                     *config = complete;
                 }

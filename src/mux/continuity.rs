@@ -73,11 +73,14 @@ impl<P> Continuity<P> {
 
     pub fn push(
         &mut self,
-        frame: Frame<P>,
+        mut frame: Frame<P>,
         other: Option<Standing>,
         warnings: &mut Vec<Warning>,
         out: &mut Vec<Timed<P>>,
     ) {
+        // Some encoders pass on FFmpeg's mark for "no time", 2^63, as if it were one.
+        let is_real = |time: &Nanos| time.distance(Nanos::ZERO) < Nanos::MAX / 2;
+        (frame.pts, frame.dts) = (frame.pts.filter(is_real), frame.dts.filter(is_real));
         if frame.pts.is_none() && !std::mem::replace(&mut self.has_warned, true) {
             warnings.push(Warning::MissingTime(self.kind));
         }

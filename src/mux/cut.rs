@@ -54,11 +54,14 @@ impl Cut {
 }
 
 /// Where to end a fragment with video that is `due` to end. `None` asks for more video.
+/// The fragment keeps its first `hidden` samples and one more: FFmpeg misreads a `moov` that has
+/// only frames that its edit hides.
 pub fn at_key_frame<P: Payload>(
     video: &Queue<P>,
     flow: Flow,
     grid: Grid,
     due: Nanos,
+    hidden: usize,
 ) -> Option<Cut> {
     let (first, last) = (video.samples().front()?, video.samples().back()?);
     // After a forced cut, the next key frame starts a fragment at once.
@@ -71,7 +74,7 @@ pub fn at_key_frame<P: Payload>(
         false if last.at + Nanos::from_seconds(1) < earliest => None,
         false => video
             .later_keys()
-            .find(|&(_, time)| time >= earliest)
+            .find(|&(position, time)| position > hidden && time >= earliest)
             .filter(|&(_, time)| time <= latest),
     };
     let forced = |time: Nanos| Some(Cut { is_forced: true, ..Cut::at(time) });

@@ -48,6 +48,7 @@ impl<P: Payload> Muxer<P> {
     /// The next input time at which a key frame is wanted, once for each. Call it until `None`.
     ///
     /// Requests run well ahead of the video, because an encoder has taken in frames that far.
+    /// They start with the first frame: `x264enc` takes any earlier one as due at once.
     pub fn next_key_frame_request(&mut self) -> Option<Nanos> {
         const SHORTEST_PERIOD: Nanos = Nanos::from_millis(10);
         const MAX_OUTSTANDING: i64 = 128;
@@ -56,8 +57,7 @@ impl<P: Payload> Muxer<P> {
             return None;
         }
         let video = self.lane(TrackKind::Video)?;
-        let standing = video.continuity.standing();
-        let position = standing.map_or(Nanos::ZERO, |standing| standing.position);
+        let position = video.continuity.standing()?.position;
         let grid = Grid::new(self.origin().unwrap_or(position), period);
         let asked_until = self.requested.filter(|(asked_on, _)| *asked_on == grid);
         let next = grid.line_after(asked_until.map_or(position, |(_, time)| time.max(position)));

@@ -58,7 +58,10 @@ impl<P: Payload> Muxer<P> {
             .iter()
             .find(|lane| lane.queue.as_ref().is_some_and(|queue| queue.is_overfull()));
         let cut = match (video, overfull) {
-            (Some((queue, flow)), _) => cut::at_key_frame(queue, flow, grid, due)?,
+            (Some((queue, flow)), _) => {
+                let hidden = if is_first { queue.count_before(start - ROUNDING) } else { 0 };
+                cut::at_key_frame(queue, flow, grid, due, hidden)?
+            }
             (None, Some(lane)) => Cut::at(lane.progress.reached),
             (None, None) => Cut::at(due),
         };

@@ -5,8 +5,9 @@ use std::sync::Arc;
 use super::fragments::Fragments;
 use super::lane::Lane;
 use super::{OpenError, Reader, SEPARATE_TRACK_LAG, Source, Span, head};
-use crate::table::SampleTable;
-use crate::{Movie, Nanos, Ticks, Timescale, Track, TrackKind};
+use crate::boxes::mvex::PRIMING_ALLOWANCE;
+use crate::table::{REORDER_DEPTH, SampleTable};
+use crate::{Edit, FileType, Movie, Nanos, Ticks, Timescale, Track, TrackKind};
 
 impl Reader {
     /// Reads up to the first samples. After an [`OpenError::Source`], call it again.
@@ -14,13 +15,23 @@ impl Reader {
         let head = head::read(source)?;
         let moov = head.movie;
         let is_fragmented = moov.extends.is_some();
-        let (tracks, movie_tables): (Vec<Track>, Vec<Arc<SampleTable>>) = (moov.tracks.into_iter())
-            .zip(moov.tables.into_iter().map(Arc::new))
-            .filter(|(_, table)| is_fragmented || !table.is_empty())
-            .unzip();
+        let (mut tracks, movie_tables): (Vec<Track>, Vec<Arc<SampleTable>>) =
+            (moov.tracks.into_iter())
+                .zip(moov.tables.into_iter().map(Arc::new))
+                .filter(|(_, table)| is_fragmented || !table.is_empty())
+                .unzip();
+        if let ([track], [table], false) = (&mut tracks[..], &movie_tables[..], is_fragmented) {
+            start_on_a_whole_frame(track, table);
+        }
         let extended_duration =
             moov.extends.as_ref().map(|extends| moov.timescale.nanos(extends.duration));
-        let mut stated_duration = extended_duration.filter(|&duration| duration > Nanos::ZERO);
+        let mut stated_duration =
+            extended_duration.filter(|&duration| duration > Nanos::ZERO).map(|extended| {
+                let is_j124 = head.file_type.as_ref().is_some_and(FileType::is_j124);
+                let is_padded = moov.duration > Nanos::ZERO
+                    && extended.distance(moov.duration) <= PRIMING_ALLOWANCE;
+                if is_j124 && is_padded { moov.duration } else { extended }
+            });
         let mut fragments =
             moov.extends.map(|extends| Fragments::new(extends, &movie_tables, head.end));
 
@@ -107,5 +118,18 @@ fn open_up(spans: &mut Vec<Span>, stated_duration: Option<Nanos>) {
             stated_duration.is_some_and(|total| *end + Nanos::from_millis(1) >= total)
         };
         span.end = span.end.filter(is_final);
+    }
+}
+
+/// FFmpeg starts an edit that cuts into a frame on the next frame. That would shift the picture
+/// against other tracks, so we agree with it only where video is alone.
+fn start_on_a_whole_frame(track: &mut Track, table: &SampleTable) {
+    if let (TrackKind::Video, [Edit { media_time: Some(start), .. }]) =
+        (track.kind, &mut track.edits[..])
+    {
+        let key = table.sync_samples_around(*start).0.unwrap_or(0);
+        let shown = table.samples_from(key).map(|sample| sample.composition_time());
+        let later = shown.filter(|time| time >= start).take(REORDER_DEPTH as usize);
+        *start = later.min().filter(|_| table.composition_time(key) < *start).unwrap_or(*start);
     }
 }

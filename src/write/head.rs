@@ -49,7 +49,11 @@ impl Head<'_> {
                 track,
                 table: &self.tables[index],
                 duration: *duration,
-                media_duration: end_of(index).unwrap_or_default().decoded,
+                // qtdemux ignores the composition offsets of a track whose duration is zero.
+                media_duration: end_of(index)
+                    .map(|end| end.decoded)
+                    .or(self.tables[index].decode_end())
+                    .unwrap_or_default(),
             })
             .collect();
         let layout = Layout {

@@ -75,12 +75,15 @@ impl Index {
 
     /// What fills the room before the first `moof`, and where that is. `None` for a file so
     /// large that a reference outgrows its field; `mfra` still indexes that one.
-    pub fn sidx(&self, tracks: &[Track], ends: &[Ticks], media_end: u64) -> Option<(u64, Vec<u8>)> {
+    ///
+    /// The last reference runs to the end of the file, over `mfra`. Otherwise Chromium makes
+    /// further requests to see what the rest is.
+    pub fn sidx(&self, tracks: &[Track], ends: &[Ticks], file_end: u64) -> Option<(u64, Vec<u8>)> {
         let room = room(tracks);
         let offset = self.entries.first()?.moof_offset - room as u64;
         let indexed = tracks.iter().enumerate().filter(|(_, track)| is_indexed(track));
         let indexes =
-            indexed.map(|(index, track)| self.segments(index, track, ends[index], media_end));
+            indexed.map(|(index, track)| self.segments(index, track, ends[index], file_end));
         let indexes = indexes.collect::<Option<Vec<_>>>()?;
         let bytes = Builder::build(|out| {
             for index in &indexes {
@@ -96,7 +99,7 @@ impl Index {
         index: usize,
         track: &Track,
         end: Ticks,
-        media_end: u64,
+        file_end: u64,
     ) -> Option<SegmentIndex> {
         let (delay, media_start) = track.lead_in();
         let movie_time = |time: Ticks| time - media_start + track.timescale.ticks(delay);
@@ -106,7 +109,7 @@ impl Index {
         let first = &self.entries[0];
         let start_time = movie_time(first.tracks[index].time).max(Ticks::ZERO);
         let mut time = start_time;
-        let references = starts.zip(next_starts.chain([(media_end, end)])).map(|(entry, next)| {
+        let references = starts.zip(next_starts.chain([(file_end, end)])).map(|(entry, next)| {
             let duration = (movie_time(next.1) - time).max(Ticks::ZERO);
             time += duration;
             Some(Reference {

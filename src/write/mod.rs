@@ -169,7 +169,9 @@ impl Writer {
             Structure::Indexed => {
                 let tracks = &self.movie.tracks;
                 if !self.index.is_empty() {
-                    outputs.push(append(self.index.mfra(tracks)));
+                    let mfra = self.index.mfra(tracks);
+                    self.position += mfra.len() as u64;
+                    outputs.push(append(mfra));
                 }
                 let ends: Vec<Ticks> = self.ends.iter().map(|end| end.shown).collect();
                 let sidx = self.index.sidx(tracks, &ends, self.position);

@@ -1,6 +1,6 @@
 //! Starting, stopping and redirecting the streaming thread of `j124demux`.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use gst::prelude::*;
 use gst::subclass::prelude::*;
@@ -17,6 +17,9 @@ use crate::time::clock_time;
 /// A seek from the streaming thread can meet one that is waiting for that thread. It gives way.
 const SEEK_TURN: Duration = Duration::from_secs(5);
 
+/// `gst-launch-1.0` 1.22 hangs on an error that is posted before its main loop runs.
+const STARTUP: Duration = Duration::from_millis(100);
+
 /// What the streaming thread is to do before it plays on.
 pub enum Command {
     Seek(Timeline, Snap),
@@ -32,10 +35,10 @@ impl J124Demux {
             input: Input::new(self.sinkpad.clone(), is_push.then(|| self.inlet.clone())),
             playback: None,
         };
-        let element = self.obj().downgrade();
+        let (element, started) = (self.obj().downgrade(), Instant::now());
         let task = gst::Task::builder(move |_| {
             if let Some(element) = element.upgrade() {
-                element.imp().iterate(&mut worker);
+                element.imp().iterate(&mut worker, started);
             }
         })
         .lock(&self.stream_lock)
@@ -50,7 +53,7 @@ impl J124Demux {
         task.map_or(Ok(()), |task| task.join())
     }
 
-    fn iterate(&self, worker: &mut Worker) {
+    fn iterate(&self, worker: &mut Worker, started: Instant) {
         let panicked = || Err(Halt::Flow(gst::FlowError::Error));
         let Err(halt) = self.catch_panic(panicked, |demux| worker.step(demux)) else {
             return;
@@ -65,6 +68,9 @@ impl J124Demux {
         let is_looping = shared.segment.flags().contains(gst::SegmentFlags::SEGMENT);
         drop(shared);
 
+        if matches!(halt, Halt::Failure(_) | Halt::Flow(gst::FlowError::NotLinked)) {
+            std::thread::sleep(STARTUP.saturating_sub(started.elapsed()));
+        }
         let verdict = match halt {
             // Upstream stays held, to go on where it is after the seek that follows.
             Halt::Flow(gst::FlowError::Flushing) => return,

@@ -6,6 +6,7 @@ use j124::read::{Run, Span};
 use j124::{Extent, Nanos, Sample, Track, TrackKind};
 
 use crate::caps::{self, Observed};
+use crate::pads::push_all;
 use crate::time::{clock_time, nanos};
 
 /// Video or audio that is missing for less than this is just between two fragments.
@@ -145,7 +146,7 @@ impl Stream {
         let mut silence = None;
         for (sample, mut buffer) in samples {
             if self.observe(&sample, &buffer) {
-                self.push_list(std::mem::take(&mut list))?;
+                push_all(&self.pad, std::mem::take(&mut list))?;
                 self.pad.push_event(gst::event::Caps::new(&self.caps()));
             }
             let (start, end) = (
@@ -168,7 +169,7 @@ impl Stream {
             silence = is_silence.then(|| start.max(timeline.start())..end);
             self.position = self.position.max(end);
         }
-        let flow = self.push_list(list);
+        let flow = push_all(&self.pad, list);
         // Elements that do not know timed text cannot tell an empty sample from a cue.
         if let Some(silence) =
             silence.filter(|silence| !silence.is_empty() && !timeline.is_reversed())
@@ -176,10 +177,6 @@ impl Stream {
             self.push_gap(silence.start, silence.end, headroom);
         }
         flow
-    }
-
-    fn push_list(&self, list: gst::BufferList) -> Flow {
-        if list.is_empty() { Ok(gst::FlowSuccess::Ok) } else { self.pad.push_list(list) }
     }
 
     fn push_gap(&self, start: Nanos, end: Nanos, headroom: Nanos) {

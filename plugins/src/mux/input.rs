@@ -149,16 +149,6 @@ impl J124Mux {
         input.waited = Nanos::ZERO;
         let mut outcome = Ok(());
         match event.view() {
-            // Only before playback is the stream known to start at zero. Asking now gets the
-            // first request to the encoder ahead of its lookahead.
-            gst::EventView::StreamStart(_) if kind == TrackKind::Video && !state.has_played => {
-                if let Ok((layout, _)) = self.settings.lock().validated(false)
-                    && !state.is_configured
-                {
-                    state.muxer.configure(layout);
-                }
-                self.request_key_frames(&mut guard);
-            }
             gst::EventView::Caps(caps) => outcome = set_caps(state, kind, caps.caps()),
             gst::EventView::Segment(segment) => {
                 outcome = set_segment(state, kind, segment.segment())

@@ -141,7 +141,7 @@ impl J124Mux {
             delivery.length += piece.size() as u64;
             buffers.add(as_output(piece.buffer, offset, index == 0));
         }
-        self.srcpad.push_list(list).map(drop)
+        crate::pads::push_all(&self.srcpad, list).map(drop)
     }
 
     fn spool(&self, delivery: &mut Delivery, pieces: &[Media]) {

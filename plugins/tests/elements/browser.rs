@@ -33,7 +33,7 @@ impl Drop for Browser {
 }
 
 /// The page's last report, and the requests for media before playback started.
-fn play(file: &str, has_ranges: bool) -> (String, usize) {
+fn play(file: &str, has_ranges: bool) -> (String, Vec<usize>) {
     let server = Server::new(file, has_ranges, PAGE);
     let is_root = std::os::unix::fs::MetadataExt::uid(&std::fs::metadata(file).unwrap()) == 0;
     let browser = Command::new("chromium")
@@ -61,9 +61,10 @@ fn play(file: &str, has_ranges: bool) -> (String, usize) {
     let paths = || server.requests().into_iter().map(|(path, _)| path);
     let report = || paths().find(|path| path.starts_with("/done/"));
     wait_until("the browser", || report().is_some());
+    let early = server.requests().into_iter().take_while(|(path, _)| path != "/started");
     (
         report().unwrap(),
-        paths().take_while(|path| path != "/started").filter(|path| path == "/media.mp4").count(),
+        early.filter(|(path, _)| path == "/media.mp4").map(|(_, start)| start).collect(),
     )
 }
 
@@ -81,7 +82,7 @@ fn a_finished_file_of_any_length_starts_within_three_requests() {
     for (file, length) in files {
         let (report, requests) = play(&file, true);
         assert_eq!(report, format!("/done/{length}/{length}/true"));
-        assert!(requests <= 3, "{file}: {requests} requests");
+        assert!(requests.len() <= 3, "{file}: {requests:?}");
     }
 }
 

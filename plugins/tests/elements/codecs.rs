@@ -22,7 +22,13 @@ fn check_encoders(name: &str, video: &str, rate: u32, audio: &str, codecs: [&str
         muxers.collect::<String>()
     ));
     let encoded = ["v", "a"].map(|tee| capture::tap(&pipeline.element(tee), "sink"));
-    pipeline.play().assert_clean();
+    let outcome = pipeline.play();
+    // Some builds of avenc_mpeg4 give no usable times.
+    assert!(
+        outcome.error.is_none()
+            && outcome.warnings.iter().all(|warning| warning.contains("no PTS")),
+        "{outcome:?}"
+    );
 
     for file in (0..STRUCTURES.len()).map(file) {
         let probed = ffmpeg::probe(&file, "-show_streams");
@@ -42,7 +48,15 @@ fn check_encoders(name: &str, video: &str, rate: u32, audio: &str, codecs: [&str
             let what = format!("{file} {pad}");
             let theirs = ffmpeg::packets(&file, &pad[..1]);
             assert_same_packets(&ours[pad].packets, &theirs, 1e-4, &what);
-            assert_same_packets(&stock[pad].packets, &theirs, 1e-3, &format!("qtdemux {what}"));
+            // qtdemux leaves out a last Opus packet that is mostly padding.
+            let count =
+                stock[pad].packets.len().max(theirs.len() - usize::from(codecs[1] == "opus"));
+            assert_same_packets(
+                &stock[pad].packets,
+                &theirs[..count],
+                1e-3,
+                &format!("qtdemux {what}"),
+            );
 
             let encoded = encoded.lock().unwrap();
             let given: Vec<_> = encoded.buffers.iter().zip(&encoded.running_times).collect();
@@ -55,8 +69,9 @@ fn check_encoders(name: &str, video: &str, rate: u32, audio: &str, codecs: [&str
                     buffer.map_readable().unwrap().ends_with(&stored.map_readable().unwrap()),
                     "{what}"
                 );
+                let time = if **time < 1e9 { **time } else { index as f64 / 15.0 };
                 assert!(
-                    (theirs[index].pts.max(0.0) - *time).abs() < 1e-3,
+                    (theirs[index].pts.max(0.0) - time).abs() < 1e-3,
                     "{what}: packet {index} at {time}"
                 );
             }
@@ -92,7 +107,10 @@ fn mpeg4_and_mp3_at_22050() {
 #[test]
 fn h264_in_band_and_mp2_at_22050() {
     let video = format!("{H264} ! video/x-h264,stream-format=avc3");
-    check_encoders("avc3", &video, 22_050, "twolamemp2enc bitrate=64", ["h264", "mp2"]);
+    // FFmpeg calls all MPEG audio in MP4 "mp3". The layer is in the caps.
+    check_encoders("avc3", &video, 22_050, "twolamemp2enc bitrate=64", ["h264", "mp3"]);
+    let caps = demux(&scratch("avc3_0.mp4")).0["audio_0"].caps.clone().unwrap();
+    assert_eq!(caps.structure(0).unwrap().get("layer"), Ok(2));
 }
 
 #[test]
@@ -150,7 +168,7 @@ fn m2_m12_any_stream_straight_from_qtdemux_or_matroskademux() {
                 "{what}"
             );
             assert!((ffmpeg::duration(&output) - ffmpeg::duration(input)).abs() < 0.04, "{what}");
-            ffmpeg::convert("", &output, "-f null");
+            ffmpeg::convert("", &output, "-enc_time_base -1 -f null");
         }
     }
 }
@@ -208,4 +226,10 @@ fn opus_priming_and_padding_from_the_encoder_are_hidden() {
         decoded["src_0"].buffers.iter().map(|buffer| buffer.duration().unwrap().nseconds()).sum();
     assert_eq!((length as f64 * 48e-6).round(), 50_000.0);
     assert_eq!(ffmpeg::packets(&file, "a")[0].pts, -0.0065);
+}
+
+#[test]
+fn qtdemux_shows_every_frame_of_a_finished_file() {
+    let decoded = Capture::new(&format!("filesrc location={} ! qtdemux ! decodebin", *INDEXED));
+    assert_eq!(decoded.play().0["src_0"].packets.len(), 500);
 }

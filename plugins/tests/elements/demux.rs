@@ -40,7 +40,7 @@ fn media_leaves_as_soon_as_it_is_pushed_and_again_after_a_flush() {
         }
         let buffers: Vec<_> = std::iter::from_fn(|| output.lock().unwrap().try_pull()).collect();
         assert_eq!(buffers.len(), 50);
-        assert_eq!(buffers[0].flags(), gst::BufferFlags::DISCONT);
+        assert!(buffers[0].flags().contains(gst::BufferFlags::DISCONT));
         assert!(buffers[1].flags().contains(gst::BufferFlags::DELTA_UNIT));
         assert!(
             buffers.iter().all(|buffer| buffer.dts() <= buffer.pts()

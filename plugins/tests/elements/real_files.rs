@@ -37,7 +37,7 @@ fn every_file_gives_the_packets_and_times_of_ffmpeg_pulled_and_pushed() {
             format!("filesrc location=\"{file}\""),
             format!("filesrc location=\"{file}\" ! queue"),
         ];
-        sources.extend((order.find("moov") < order.find("mdat")).then(|| piped(&file)));
+        sources.extend(order.split("mdat").next().unwrap().contains("moov").then(|| piped(&file)));
         for source in sources {
             let (streams, outcome) = Capture::new(&format!("{source} ! j124demux")).play();
             assert_eq!(outcome.error, None, "{source}");

@@ -146,7 +146,10 @@ pub fn demux(file: &str) -> (Streams, Outcome) {
     Capture::new(&format!("filesrc location=\"{file}\" ! j124demux")).play()
 }
 
-/// A source that pushes `file` and cannot seek, as a pipe does.
+/// A source that reads `file` from a pipe.
 pub fn piped(file: &str) -> String {
-    format!("pushfilesrc location=\"pushfile://{}\"", file.replace(' ', "%20"))
+    let (reader, mut writer) = std::io::pipe().unwrap();
+    let mut file = std::fs::File::open(file).unwrap();
+    std::thread::spawn(move || std::io::copy(&mut file, &mut writer));
+    format!("fdsrc fd={}", std::os::fd::IntoRawFd::into_raw_fd(reader))
 }

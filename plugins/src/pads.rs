@@ -23,19 +23,33 @@ pub fn answer_caps_only(
         && gst::Pad::query_default(pad, parent, query)
 }
 
-/// Pushes `list` whole, which wakes a queue's thread once instead of for each buffer.
+/// Whether a buffer list from `srcpad` reaches a queue, a sink or our muxer in one piece. It then
+/// wakes a thread once, instead of once for each buffer.
 ///
-/// Buffer probes do not see lists, and `splitmuxsink` drops them. So where a pad downstream has a
-/// probe, the buffers go one by one.
-pub fn push_all(pad: &gst::Pad, list: gst::BufferList) -> Result<gst::FlowSuccess, gst::FlowError> {
+/// Buffer probes do not see lists, and `splitmuxsink` drops them, so a probe downstream rules
+/// them out.
+pub fn takes_lists(srcpad: &gst::Pad) -> bool {
     const MAX_HOPS: u32 = 8;
-    if !list.is_empty() && !is_probed(pad, MAX_HOPS) {
-        return pad.push_list(list);
+    let keeps_lists = |element: gst::Element| {
+        element.is::<gst_base::BaseSink>()
+            || element.is::<crate::mux::J124Mux>()
+            || element.factory().is_some_and(|factory| factory.name() == "queue")
+    };
+    srcpad.peer().is_none_or(|peer| peer.parent_element().is_some_and(keeps_lists))
+        && !is_probed(srcpad, MAX_HOPS)
+}
+
+/// Pushes `buffers` as one list, or else one by one.
+pub fn push_all(
+    pad: &gst::Pad,
+    buffers: impl IntoIterator<Item = gst::Buffer>,
+    as_list: bool,
+) -> Result<gst::FlowSuccess, gst::FlowError> {
+    let mut buffers = buffers.into_iter().peekable();
+    if as_list && buffers.peek().is_some() {
+        return pad.push_list(buffers.collect());
     }
-    let buffers: Vec<_> = list.iter_owned().collect();
-    // Elements downstream may then change the buffers without copying them.
-    drop(list);
-    buffers.into_iter().try_fold(gst::FlowSuccess::Ok, |_, buffer| pad.push(buffer))
+    buffers.try_fold(gst::FlowSuccess::Ok, |_, buffer| pad.push(buffer))
 }
 
 fn is_probed(srcpad: &gst::Pad, hops: u32) -> bool {

@@ -11,6 +11,7 @@ use super::imp::J124Demux;
 use super::input::Input;
 use super::stream::{Stream, Timeline};
 use super::{CAT, Halt};
+use crate::pads;
 use crate::time::{clock_time, nanos};
 
 /// Fragment headers read in search of the end of an unfinished recording: before playback starts,
@@ -210,33 +211,57 @@ impl Playback {
         let media: Vec<Samples> = runs.iter().map(|run| self.slice(input, run)).collect();
         self.add_pads(demux, &media);
 
-        let is_open_ended = self.stretch.is_some()
-            || self.timeline.segment.flags().contains(gst::SegmentFlags::SEGMENT);
-        for (run, samples) in runs.iter().zip(media) {
-            if demux.is_superseded() {
-                return Ok(());
-            }
-            let stream = &mut self.streams[run.track];
-            if stream.is_eos {
-                continue;
-            }
-            if !samples.is_empty() {
-                let flow = stream.push(run.span, samples, &self.timeline);
-                self.flows.update_pad_flow(&stream.pad, flow)?;
-            }
-            if run.is_last && !is_open_ended {
-                stream.finish(
-                    gst::event::Eos::builder().seqnum(self.timeline.seqnum).build(),
-                    &self.timeline,
-                );
-            } else if self.stretch.is_none() {
-                stream.fill_gap(run, &self.timeline);
-            }
+        if demux.is_superseded() {
+            return Ok(());
         }
+        // Gaps go first: a full queue on another pad may be waiting for them.
+        for run in runs.iter().filter(|run| run.samples.is_empty()) {
+            self.close_run(run);
+        }
+        self.push(demux, &runs, media)?;
         if let Some(reached) = runs.iter().map(|run| run.reached).max() {
             demux.advance_to(reached);
         }
         Ok(())
+    }
+
+    /// Whole runs where every pad takes lists. Elsewhere a second of one track could fill a queue
+    /// that only the other track can drain, so samples go singly, in the order of their times.
+    fn push(&mut self, demux: &J124Demux, runs: &[Run], media: Vec<Samples>) -> Result<(), Halt> {
+        let as_lists = self.streams.iter().all(|stream| pads::takes_lists(&stream.pad));
+        let mut media: Vec<_> = media.into_iter().map(Vec::into_iter).collect();
+        while !demux.is_superseded() {
+            let pending = runs.iter().zip(&mut media).filter_map(|(run, samples)| {
+                Some((run.span.decode_time(&samples.as_slice().first()?.0), run, samples))
+            });
+            let Some((_, run, samples)) = pending.min_by_key(|(time, ..)| *time) else {
+                break;
+            };
+            let stream = &mut self.streams[run.track];
+            let count = if as_lists { samples.len() } else { 1 };
+            let flow = stream.push(run.span, samples.take(count), &self.timeline, as_lists);
+            self.flows.update_pad_flow(&stream.pad, flow)?;
+            if samples.len() == 0 {
+                self.close_run(run);
+            }
+        }
+        Ok(())
+    }
+
+    /// Sends the gap or the EOS that follows a run.
+    fn close_run(&mut self, run: &Run) {
+        let stream = &mut self.streams[run.track];
+        if stream.is_eos || self.stretch.is_some() {
+            return;
+        }
+        if run.is_last && !self.timeline.segment.flags().contains(gst::SegmentFlags::SEGMENT) {
+            stream.finish(
+                gst::event::Eos::builder().seqnum(self.timeline.seqnum).build(),
+                &self.timeline,
+            );
+        } else {
+            stream.fill_gap(run, &self.timeline);
+        }
     }
 
     /// Leaves out what a trick mode skips, and in reverse what belongs to another stretch.

@@ -133,20 +133,21 @@ impl Stream {
         }
     }
 
-    /// Pushes the samples of one run as a buffer list, or as several if the caps change.
+    /// Pushes samples of one span, with new caps where they need them.
     pub fn push(
         &mut self,
         span: Span,
-        samples: Vec<(Sample<Extent>, gst::Buffer)>,
+        samples: impl ExactSizeIterator<Item = (Sample<Extent>, gst::Buffer)>,
         timeline: &Timeline,
+        as_list: bool,
     ) -> Flow {
         self.announce(Announced::Media(span), timeline);
         let headroom = span.headroom();
-        let mut list = gst::BufferList::new_sized(samples.len());
+        let mut list = Vec::with_capacity(samples.len());
         let mut silence = None;
         for (sample, mut buffer) in samples {
             if self.observe(&sample, &buffer) {
-                push_all(&self.pad, std::mem::take(&mut list))?;
+                push_all(&self.pad, list.drain(..), as_list)?;
                 self.pad.push_event(gst::event::Caps::new(&self.caps()));
             }
             let (start, end) = (
@@ -163,13 +164,13 @@ impl Stream {
             if std::mem::take(&mut self.needs_discont) {
                 fields.set_flags(gst::BufferFlags::DISCONT);
             }
-            list.make_mut().add(buffer);
+            list.push(buffer);
             let is_silence =
                 self.track.kind == TrackKind::Text && sample.payload.size <= EMPTY_TEXT_SIZE;
             silence = is_silence.then(|| start.max(timeline.start())..end);
             self.position = self.position.max(end);
         }
-        let flow = push_all(&self.pad, list);
+        let flow = push_all(&self.pad, list, as_list);
         // Elements that do not know timed text cannot tell an empty sample from a cue.
         if let Some(silence) =
             silence.filter(|silence| !silence.is_empty() && !timeline.is_reversed())

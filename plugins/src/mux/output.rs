@@ -13,6 +13,7 @@ use super::imp::J124Mux;
 use super::media::Media;
 use super::spool::{self, Spool};
 use super::stall::TICK;
+use crate::pads;
 use crate::time::clock_time;
 
 type Flow = Result<(), gst::FlowError>;
@@ -134,14 +135,12 @@ impl J124Mux {
     }
 
     fn append(&self, delivery: &mut Delivery, pieces: Vec<Media>) -> Flow {
-        let mut list = gst::BufferList::new_sized(pieces.len());
-        let buffers = list.make_mut();
-        for (index, piece) in pieces.into_iter().enumerate() {
+        let buffers = pieces.into_iter().enumerate().map(|(index, piece)| {
             let offset = delivery.length;
             delivery.length += piece.size() as u64;
-            buffers.add(as_output(piece.buffer, offset, index == 0));
-        }
-        crate::pads::push_all(&self.srcpad, list).map(drop)
+            as_output(piece.buffer, offset, index == 0)
+        });
+        pads::push_all(&self.srcpad, buffers, pads::takes_lists(&self.srcpad)).map(drop)
     }
 
     fn spool(&self, delivery: &mut Delivery, pieces: &[Media]) {

@@ -236,3 +236,12 @@ fn m11_tracks_far_apart_play_where_upstream_can_seek() {
     assert!(server.requests().len() < 10, "{:?}", server.requests());
     run(&format!("{} ! j124demux", piped(&file))).assert_error(&["not interleaved", "cannot seek"]);
 }
+
+#[test]
+fn short_queues_behind_a_parser_do_not_deadlock() {
+    let queue = "queue max-size-buffers=8";
+    let branches = format!(
+        "d.video_0 ! h264parse ! {queue} ! fakesink d.audio_0 ! aacparse ! {queue} ! fakesink"
+    );
+    run(&format!("filesrc location={} ! j124demux name=d {branches}", *INDEXED)).assert_clean();
+}

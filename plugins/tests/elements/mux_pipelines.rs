@@ -90,15 +90,27 @@ fn it_works_in_splitmuxsink() {
         ("async", "muxer-factory=j124mux async-finalize=true"),
     ] {
         let pattern = scratch(&format!("split_{name}_%d.mp4"));
-        run(&format!(
-            "filesrc location={} ! j124demux name=d splitmuxsink name=s {how} max-size-time=5000000000 location={pattern} \
+        let pipeline = Pipeline::new(&format!(
+            "filesrc location={} ! j124demux name=d splitmuxsink name=s {how} max-size-time=5500000000 location={pattern} \
              d.video_0 ! queue ! s.video d.audio_0 ! queue ! s.audio_0",
             *SOURCE
-        ))
-        .assert_clean();
+        ));
+        // splitmuxsink 1.22 sometimes loses its last EOS message, with mp4mux too.
+        let mut outcome = Outcome::default();
+        pipeline.start();
+        wait_until("the last file", || {
+            pipeline.0.bus().unwrap().iter().for_each(|message| outcome.note(message));
+            outcome
+                .messages
+                .iter()
+                .filter(|message| message.has_name("splitmuxsink-fragment-closed"))
+                .count()
+                == 4
+        });
+        outcome.assert_clean();
         let files = (0..).map(|index: u32| pattern.replace("%d", &index.to_string()));
         let files: Vec<_> = files.take_while(|file| std::fs::exists(file).unwrap()).collect();
-        assert!(files.len() >= 4, "{how}");
+        assert!(files.len() == 4, "{how}");
         for stream in ["v", "a"] {
             let hashes =
                 |file: &String| ffmpeg::packets(file, stream).into_iter().map(|packet| packet.md5);

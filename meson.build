@@ -5,6 +5,7 @@ gstreamer = dependency('gstreamer-1.0', version: '>= 1.22')
 foreach library : ['base', 'audio', 'video', 'pbutils', 'tag']
   dependency('gstreamer-@0@-1.0'.format(library), version: '>= 1.22')
 endforeach
+dependency('pangocairo', version: '>= 1.50')
 
 # GStreamer does not look under /usr/local, so the default prefix means its own folder.
 if get_option('prefix') == '/usr/local'

@@ -42,6 +42,14 @@ pub enum Error {
         /// The old and the new value.
         change: String,
     },
+    /// A subtitle file that cannot be read at all.
+    #[error("line {line}: {problem}")]
+    Subtitles {
+        /// From 1.
+        line: usize,
+        /// What is wrong there.
+        problem: String,
+    },
     /// A setting, right or frame that the format cannot hold.
     #[error("{0}")]
     Invalid(String),
@@ -91,4 +99,25 @@ pub enum Warning {
     /// Frames came for a track that is not in the header. Reported once for each track.
     #[error("{0} arrived after the header was written without it, and is dropped")]
     TrackTooLate(TrackKind),
+    /// A text description came after the header. Reported once.
+    #[error(
+        "a text description came after the header was written; its styles and box are kept, but not its justification, background or scrolling"
+    )]
+    DescriptionTooLate,
+    /// A cue came after the fragments that it was meant for. Reported once.
+    #[error("a cue came after its time had been written; such cues are shown late")]
+    CueTooLate,
+    /// Part of a subtitle file could not be read.
+    #[error("line {line}: {problem}")]
+    LineSkipped {
+        /// From 1.
+        line: usize,
+        /// What is wrong there, and what was done about it.
+        problem: String,
+    },
+    /// A subtitle file is not Unicode and does not say what it is.
+    #[error(
+        "the subtitles are not in Unicode, and are read as {0}; if that is wrong, name their encoding"
+    )]
+    EncodingGuessed(&'static str),
 }

@@ -26,3 +26,15 @@ pub const MAX_EDITS: usize = 65_536;
 
 /// Bytes held while reading from a source that cannot seek. Tracks must lie closer than this.
 pub const MAX_PUSH_WINDOW: u64 = 64 << 20;
+
+/// Cues that show at once. The oldest give way.
+pub const MAX_OVERLAPPING_CUES: usize = 32;
+
+/// Bytes in a text sample. The text itself has at most 65,535.
+pub const MAX_TEXT_SAMPLE_SIZE: usize = 1 << 20;
+
+/// Bytes in a subtitle file.
+pub const MAX_SUBTITLE_FILE_SIZE: usize = 64 << 20;
+
+/// Tags that are open at once in a cue of a subtitle file.
+pub const MAX_MARKUP_DEPTH: usize = 64;

@@ -127,7 +127,7 @@ impl Track {
         let (handler, (width, height)) = match description.format() {
             Format::Video(video) => (b"vide", video.display_size()),
             Format::Audio(_) => (b"soun", (0, 0)),
-            Format::Text => (b"text", (0, 0)),
+            Format::Text(_) => (b"text", (0, 0)),
         };
         Self {
             id,

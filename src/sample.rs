@@ -39,10 +39,25 @@ impl Extent {
     }
 }
 
+/// How much of a text cue lies outside one of its samples, because fragments have split it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Piece {
+    /// For how long the cue had shown before this sample.
+    pub before: Ticks,
+    /// For how long it goes on after this sample.
+    pub after: Ticks,
+}
+
+impl Piece {
+    /// A sample that was not split.
+    pub const WHOLE: Self = Self { before: Ticks::ZERO, after: Ticks::ZERO };
+}
+
 /// A video frame, audio frame or text cue, timed in its track's ticks.
 ///
 /// The reader gives `Sample<Extent>`; the writer takes a sample of any [`Payload`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Sample<P> {
     /// When it is decoded, in media time.
     pub decode_time: Ticks,
@@ -54,11 +69,26 @@ pub struct Sample<P> {
     pub is_sync: bool,
     /// Which of the track's descriptions applies, from 0.
     pub description: u16,
+    /// Its place in a longer text cue.
+    pub piece: Piece,
     /// The media, or where to find it.
     pub payload: P,
 }
 
 impl<P> Sample<P> {
+    /// A whole sync sample with the first description, shown as soon as it is decoded.
+    pub fn new(decode_time: Ticks, duration: u32, payload: P) -> Self {
+        Self {
+            decode_time,
+            composition_offset: 0,
+            duration,
+            is_sync: true,
+            description: 0,
+            piece: Piece::WHOLE,
+            payload,
+        }
+    }
+
     /// When it is shown, in media time.
     pub fn composition_time(&self) -> Ticks {
         self.decode_time + Ticks(self.composition_offset.into())
@@ -82,6 +112,7 @@ impl<P> Sample<P> {
             duration: self.duration,
             is_sync: self.is_sync,
             description: self.description,
+            piece: self.piece,
             payload,
         }
     }

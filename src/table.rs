@@ -1,6 +1,7 @@
 //! The samples of one track in one `moov` or `moof`, packed as runs.
 
-use crate::{Extent, Sample, Ticks};
+use crate::boxes::cuep;
+use crate::{Extent, Piece, Sample, Ticks};
 
 /// No codec reorders further, so this many samples around a time hold all that show near it.
 pub(crate) const REORDER_DEPTH: u32 = 32;
@@ -47,6 +48,8 @@ pub(crate) struct SampleTable {
     pub constant_size: u32,
     /// The indices of the sync samples, or `None` if all are.
     pub sync: Option<Vec<u32>>,
+    /// The samples that are not whole, by index.
+    pub pieces: Vec<(u32, Piece)>,
 }
 
 /// A place in a [`SampleTable`]. Stepping it on takes constant time.
@@ -97,8 +100,21 @@ impl SampleTable {
             (None, false) => self.sync = Some((0..first).collect()),
             _ => {}
         }
+        if sample.piece != Piece::WHOLE {
+            self.pieces.push((first, sample.piece));
+        }
         self.sizes.push(sample.payload.size);
         self.len += 1;
+    }
+
+    /// Makes the last sample last until `end`.
+    pub fn extend_last(&mut self, end: Ticks) {
+        let (Some(first), Some(&run)) = (self.len.checked_sub(1), self.times.last()) else {
+            return;
+        };
+        let start = run.time_of(first);
+        self.times.truncate(self.times.len() - usize::from(run.first == first));
+        self.times.push(TimeRun { first, duration: (end - start).unsigned() as u32, start });
     }
 
     /// A cursor at sample `index`. Costs a few binary searches and a walk through one chunk.
@@ -138,6 +154,7 @@ impl SampleTable {
             duration: time_run.duration,
             is_sync: sync.is_none_or(|sync| sync.get(cursor.sync) == Some(&index)),
             description: self.chunks[cursor.chunk].description,
+            piece: cuep::find(&self.pieces, index),
             payload: Extent {
                 offset: cursor.byte,
                 size: *self.sizes.get(index as usize).unwrap_or(&self.constant_size),

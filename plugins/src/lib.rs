@@ -4,23 +4,35 @@
 //! the formats. A Rust program can link them in with [`plugin_register_static`].
 
 mod caps;
+mod dec;
 mod demux;
+mod enc;
 mod mux;
+mod overlay;
 mod pads;
+mod parse;
+mod properties;
 mod rights;
+mod startup;
 mod tags;
+mod text;
 mod time;
 mod typefind;
 
 use gst::glib;
 
-const AUTHOR: &str = "The j124 developers";
+use crate::properties::{element_metadata, settings_as_properties};
 
 fn plugin_init(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
     rights::register_tags();
+    text::meta::register();
     typefind::register(plugin)?;
     demux::register(plugin)?;
-    mux::register(plugin)
+    mux::register(plugin)?;
+    parse::register(plugin)?;
+    enc::register(plugin)?;
+    dec::register(plugin)?;
+    overlay::register(plugin)
 }
 
 #[allow(missing_docs, reason = "the macro documents nothing that it defines")]

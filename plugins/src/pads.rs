@@ -1,6 +1,8 @@
 //! What the pads of several elements have in common.
 
+use gst::glib;
 use gst::prelude::*;
+use gst::subclass::prelude::*;
 
 pub fn template(
     name: &str,
@@ -77,4 +79,74 @@ fn has_probes(pad: &gst::Pad) -> bool {
     let _lock = pad.object_lock();
     // SAFETY: the pad is alive, and its object lock guards this field of its stable layout.
     unsafe { (*pad.as_ptr()).num_probes > 0 }
+}
+
+/// Starts to build the pad of an always template.
+pub fn always(class: &glib::Class<gst::Element>, name: &str) -> gst::PadBuilder<gst::Pad> {
+    gst::Pad::builder_from_template(&class.pad_template(name).expect("the class has this template"))
+}
+
+/// The same for a sink pad whose buffers and events go to methods of the element.
+pub fn sink<T: ElementImpl>(
+    class: &glib::Class<gst::Element>,
+    name: &str,
+    chain: fn(&T, gst::Buffer) -> Result<gst::FlowSuccess, gst::FlowError>,
+    event: fn(&T, gst::Event) -> bool,
+) -> gst::PadBuilder<gst::Pad> {
+    always(class, name)
+        .chain_function(move |_, parent, buffer| {
+            T::catch_panic_pad_function(
+                parent,
+                || Err(gst::FlowError::Error),
+                |element| chain(element, buffer),
+            )
+        })
+        .event_function(move |_, parent, item| {
+            T::catch_panic_pad_function(parent, || false, |element| event(element, item))
+        })
+}
+
+/// The same for the `src` pad, with its events and queries.
+pub fn source<T: ElementImpl>(
+    class: &glib::Class<gst::Element>,
+    event: fn(&T, gst::Event) -> bool,
+    query: fn(&T, &mut gst::QueryRef) -> bool,
+) -> gst::PadBuilder<gst::Pad> {
+    always(class, "src")
+        .event_function(move |_, parent, item| {
+            T::catch_panic_pad_function(parent, || false, |element| event(element, item))
+        })
+        .query_function(move |_, parent, item| {
+            T::catch_panic_pad_function(parent, || false, |element| query(element, item))
+        })
+}
+
+pub fn add_all<const N: usize>(element: &impl ElementImpl, pads: [&gst::Pad; N]) {
+    for pad in pads {
+        element.obj().add_pad(pad).expect("a new element has no pads");
+    }
+}
+
+/// The templates of an element with one sink pad and one source pad.
+pub fn filter_templates(sink: &gst::Caps, src: &gst::Caps) -> Vec<gst::PadTemplate> {
+    vec![
+        template("sink", gst::PadDirection::Sink, gst::PadPresence::Always, sink),
+        template("src", gst::PadDirection::Src, gst::PadPresence::Always, src),
+    ]
+}
+
+/// The first element downstream of `srcpad` that is not a queue or a caps filter.
+pub fn consumer(srcpad: &gst::Pad) -> Option<gst::Element> {
+    let element = srcpad.peer()?.parent_element()?;
+    match element.factory()?.name().as_str() {
+        "queue" | "capsfilter" => consumer(element.src_pads().first()?),
+        _ => Some(element),
+    }
+}
+
+/// The latency upstream of `sinkpad`, if it is live.
+pub fn live_latency(sinkpad: &gst::Pad) -> Option<gst::ClockTime> {
+    let mut query = gst::query::Latency::new();
+    let (is_live, latency, _) = sinkpad.peer_query(&mut query).then(|| query.result())?;
+    is_live.then_some(latency)
 }

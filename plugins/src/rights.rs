@@ -84,6 +84,17 @@ impl RightsSettings {
     }
 
     pub fn validated(&self) -> Result<CopyGuard, j124::Error> {
+        // That is how a negative number arrives from gst-launch-1.0.
+        for (name, limit) in
+            [("limit-period", self.rights.limit_period), ("limit-count", self.rights.limit_count)]
+        {
+            if let Some(negative @ ..0) = limit.map(u32::cast_signed) {
+                return Err(j124::Error::Invalid(format!(
+                    "{name} is {negative}; it must be from 0 to {}",
+                    i32::MAX
+                )));
+            }
+        }
         self.bad_date.as_ref().map_or(Ok(self.rights), |(_, error)| Err(error.clone()))
     }
 }

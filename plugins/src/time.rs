@@ -21,3 +21,20 @@ pub fn running_time(
         gst::Signed::Negative(time) => Nanos::ZERO - nanos(time),
     })
 }
+
+/// The running time at which a gap ends.
+pub fn gap_end(
+    segment: &gst::FormattedSegment<gst::ClockTime>,
+    gap: &gst::event::Gap,
+) -> Option<Nanos> {
+    let (start, duration) = gap.get();
+    running_time(segment, start.checked_add(duration.unwrap_or_default()))
+}
+
+/// The start and stop of a seek, if it is in time.
+pub fn seek_times(
+    start: gst::GenericFormattedValue,
+    stop: gst::GenericFormattedValue,
+) -> Option<(Option<gst::ClockTime>, Option<gst::ClockTime>)> {
+    start.try_into().ok().zip(stop.try_into().ok())
+}

@@ -5,6 +5,7 @@
 
 pub mod builder;
 pub mod copy_guard;
+pub mod cuep;
 pub mod dinf;
 pub mod elst;
 pub mod fields;

@@ -4,10 +4,10 @@ use super::builder::version_for;
 use super::mvex::MovieExtends;
 use super::stbl::description_index;
 use super::trun::{self, Defaults, Place};
-use super::{Builder, Fields};
+use super::{Builder, Fields, cuep};
 use crate::limits::MAX_SAMPLES_IN_FRAGMENT;
 use crate::table::SampleTable;
-use crate::{Error, Payload, Sample, Ticks, Track, TrackKind};
+use crate::{Error, Payload, Piece, Sample, Ticks, Track, TrackKind};
 
 const BASE_DATA_OFFSET: u32 = 0x01;
 const DESCRIPTION: u32 = 0x02;
@@ -74,12 +74,15 @@ pub fn parse(
 
         let descriptions = index.map_or(1, |index| tracks[index].descriptions.len());
         let description = description_index(&tfhd, defaults.description, descriptions)?;
+        let (pieces, mut number) = (cuep::parse(traf), 0);
         for child in traf.children() {
             let child = child?;
             if &child.kind.0 == b"trun" {
                 trun::parse(child, &defaults, &mut place, &mut budget, |mut sample, is_first| {
                     let Some(index) = index else { return };
                     sample.description = description;
+                    sample.piece = cuep::find(&pieces, number);
+                    number += 1;
                     sample.is_sync |= tracks[index].kind != TrackKind::Video;
                     fragment.tables[index].push(sample, is_first);
                 })?;
@@ -170,4 +173,6 @@ fn write_traf<P: Payload>(
         let data_offset = media_start - moof_offset + run.offset;
         trun::write(out, run.samples, &defaults, data_offset as u32);
     }
+    let pieces = (0..).zip(traf.runs.iter().flat_map(|run| run.samples).map(|sample| sample.piece));
+    cuep::write(out, &pieces.filter(|(_, piece)| *piece != Piece::WHOLE).collect::<Vec<_>>());
 }

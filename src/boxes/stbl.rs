@@ -1,7 +1,7 @@
 //! The sample tables in `stbl`: `stts`, `ctts`, `stsc`, `stsz`, `stz2`, `stco`, `co64`, `stss`.
 
 use super::fields::word;
-use super::{Builder, Fields};
+use super::{Builder, Fields, cuep};
 use crate::limits::{MAX_SAMPLE_SIZE, MAX_SAMPLES_IN_MOVIE_BOX};
 use crate::table::{ChunkRun, OffsetRun, SampleTable, TimeRun};
 use crate::{Error, Ticks, TrackKind};
@@ -23,6 +23,7 @@ pub fn parse(stbl: Fields<'_>, kind: TrackKind, descriptions: usize) -> Result<S
     table.times = parse_times(stbl.require(b"stts")?, table.len)?;
     table.offsets = parse_offsets(table_box(stbl, b"ctts")?, table.len)?;
     table.chunks = parse_chunks(stbl, table.len, descriptions)?;
+    table.pieces = cuep::parse(stbl);
     if let (TrackKind::Video, Some(mut stss)) = (kind, table_box(stbl, b"stss")?) {
         let numbers = stss.table::<4>()?.iter().map(|entry| word(entry, 0));
         let indices = numbers.filter_map(|number| number.checked_sub(1));
@@ -195,6 +196,7 @@ pub fn write(out: &mut Builder, table: &SampleTable, media_start: u64) {
     if let Some(sync) = &table.sync {
         out.full_box(b"stss", 0, 0, |out| out.table(sync, |out, index| _ = out.u32(index + 1)));
     }
+    cuep::write(out, &table.pieces);
 }
 
 fn write_pair(out: &mut Builder, (left, right): (u32, u32)) {

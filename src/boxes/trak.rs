@@ -171,7 +171,9 @@ fn write_tkhd(out: &mut Builder, contents: &Contents<'_>, layout: Layout) {
     out.full_box(b"tkhd", version, flags, |out| {
         out.versioned(version, 0).versioned(version, 0);
         out.u32(track.id).u32(0).versioned(version, duration).zeros(8);
-        out.i16(track.layer).u16(0).u16(volume).u16(0);
+        // Apple players list subtitles by their alternate group.
+        let group = if &track.handler.0 == b"sbtl" { 2 } else { 0 };
+        out.i16(track.layer).u16(group).u16(volume).u16(0);
         write_matrix(out, &track.matrix);
         out.u16(track.width).u16(0).u16(track.height).u16(0);
     });

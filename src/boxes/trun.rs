@@ -2,7 +2,7 @@
 
 use super::stbl::{check_size, sane_duration};
 use super::{Builder, Fields};
-use crate::{Error, Extent, Payload, Sample, Ticks};
+use crate::{Error, Extent, Payload, Piece, Sample, Ticks};
 
 const DATA_OFFSET: u32 = 0x001;
 const FIRST_FLAGS: u32 = 0x004;
@@ -74,6 +74,7 @@ pub fn parse(
             duration,
             is_sync: flags & (NOT_SYNC | DEPENDS_ON_OTHERS) == 0,
             description: 0,
+            piece: Piece::WHOLE,
             payload: Extent { offset: place.offset, size },
         };
         place.offset = sample.payload.range().end;

@@ -18,6 +18,7 @@ pub use video::{Colour, LightLevel, MasteringDisplay, VideoCodec, VideoFormat};
 pub use vp9::Vp9Config;
 
 use crate::boxes::{Builder, Fields};
+use crate::text::Description;
 use crate::{Error, TrackKind};
 
 /// What the samples of a track are.
@@ -29,7 +30,7 @@ pub enum Format {
     /// Audio.
     Audio(AudioFormat),
     /// 3GPP timed text (`tx3g`).
-    Text,
+    Text(Description),
 }
 
 impl Format {
@@ -38,7 +39,7 @@ impl Format {
         match self {
             Self::Video(_) => TrackKind::Video,
             Self::Audio(_) => TrackKind::Audio,
-            Self::Text => TrackKind::Text,
+            Self::Text(_) => TrackKind::Text,
         }
     }
 
@@ -48,7 +49,7 @@ impl Format {
         match self {
             Self::Video(video) => video.complete_from(first_frame),
             Self::Audio(audio) => audio.complete_from(first_frame),
-            Self::Text => {}
+            Self::Text(_) => {}
         }
     }
 
@@ -80,6 +81,20 @@ impl SampleEntry {
         Self { bytes: Builder::build(|out| format.write(out)), format: Format::Audio(format) }
     }
 
+    /// The entry for a text description.
+    pub fn text(description: Description) -> Self {
+        Self {
+            bytes: Builder::build(|out| description.write(out)),
+            format: Format::Text(description),
+        }
+    }
+
+    /// Reads the whole box of an entry.
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self, Error> {
+        let entry = Fields::of_box(bytes, 0)?;
+        Self::parse(entry)?.ok_or_else(|| entry.error("its codec is not supported"))
+    }
+
     /// The whole box.
     pub fn bytes(&self) -> &[u8] {
         &self.bytes
@@ -93,7 +108,7 @@ impl SampleEntry {
     /// `None` for a codec that is not supported.
     pub(crate) fn parse(entry: Fields<'_>) -> Result<Option<Self>, Error> {
         let format = if &entry.kind.0 == b"tx3g" {
-            Some(Format::Text)
+            Some(Format::Text(Description::parse(entry)?))
         } else if let Some(video) = VideoFormat::parse(entry)? {
             Some(Format::Video(video))
         } else {

@@ -64,6 +64,20 @@ impl<P> Continuity<P> {
             .map(|previous| Standing { position: previous.next_time, correction: self.correction })
     }
 
+    /// How far from each other in time neighbouring frames may be, because of their order.
+    pub fn reordering(&self) -> Nanos {
+        match self.previous {
+            Some(Previous { had_dts: false, .. }) if self.kind == TrackKind::Video => {
+                self.latest_duration * MAX_REORDERED_FRAMES
+            }
+            _ => Nanos::ZERO,
+        }
+    }
+
+    pub fn latest_input_time(&self) -> Option<Nanos> {
+        self.previous.map(|previous| previous.time - self.correction)
+    }
+
     /// Notes that nothing comes before `time` on the output clock.
     pub fn skip_to(&mut self, time: Nanos) {
         if let Some(previous) = &mut self.previous {
@@ -129,11 +143,7 @@ impl<P> Continuity<P> {
         other: Option<Standing>,
         warnings: &mut Vec<Warning>,
     ) {
-        let reordering = match (self.kind, previous.had_dts) {
-            (TrackKind::Video, false) => self.latest_duration * MAX_REORDERED_FRAMES,
-            _ => Nanos::ZERO,
-        };
-        let earliest = previous.time - BACKWARD_JUMP - reordering;
+        let earliest = previous.time - BACKWARD_JUMP - self.reordering();
         let latest = previous.next_time + FORWARD_JUMP;
         let is_beside_other = |corrected: Nanos| {
             corrected >= earliest

@@ -77,7 +77,7 @@ pub fn at_key_frame<P: Payload>(
             .find(|&(position, time)| position > hidden && time >= earliest)
             .filter(|&(_, time)| time <= latest),
     };
-    let forced = |time: Nanos| Some(Cut { is_forced: true, ..Cut::at(time) });
+    let forced = |time: Nanos| Some(Cut { is_forced: first.sample.is_sync, ..Cut::at(time) });
     match key {
         Some((position, time)) => Some(Cut { video_samples: Some(position), ..Cut::at(time) }),
         None if last.at >= latest => forced(due),

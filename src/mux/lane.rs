@@ -23,6 +23,8 @@ pub struct Lane<P> {
     pub format: Option<Format>,
     pub language: Language,
     pub orientation: Orientation,
+    /// The input time from which frames are to be shown, where a later segment has moved it.
+    pub later_start: Option<Nanos>,
     /// The input time from which frames are not to be shown.
     pub visible_end: Option<Nanos>,
     pub progress: Progress,
@@ -49,6 +51,7 @@ impl<P: Payload> Lane<P> {
             format: None,
             language: Language::UNDETERMINED,
             orientation: Orientation::default(),
+            later_start: None,
             visible_end: None,
             progress: Progress::NONE,
             continuity: Continuity::new(kind),
@@ -61,6 +64,27 @@ impl<P: Payload> Lane<P> {
             frames_dropped: 0,
             has_frames: false,
             previous_duration: Nanos::ZERO,
+        }
+    }
+
+    /// Its progress, counting the frames that are held back for the sake of later ones.
+    pub fn input_progress(&self) -> Progress {
+        let position = self.continuity.standing().map_or(Nanos::MIN, |standing| standing.position);
+        Progress { covered: self.progress.covered.max(position), ..self.progress }
+    }
+
+    /// Takes the audio's timescale if every frame still has a whole duration. FFmpeg 5 looks
+    /// audio ticks up in the video's index as they are.
+    pub fn share_timescale(&mut self, timescale: Timescale) {
+        let Some((Format::Video(video), queue)) = self.format.as_ref().zip(self.queue.as_mut())
+        else {
+            return;
+        };
+        let is_whole = |(frames, seconds): (u32, u32)| {
+            (u64::from(timescale.get()) * u64::from(seconds)).is_multiple_of(frames.into())
+        };
+        if timescale.get() >= 32_000 && video.frame_rate.is_none_or(is_whole) {
+            queue.rescale(timescale);
         }
     }
 
@@ -83,7 +107,7 @@ impl<P: Payload> Lane<P> {
                 .frame_rate
                 .and_then(|(frames, seconds)| Some(Timescale::new(frames)?.nanos(seconds.into()))),
             Format::Audio(audio) => Some(audio.timescale().nanos(audio.frame_lengths().1.into())),
-            Format::Text => None,
+            Format::Text(_) => None,
         };
         if fixed.is_none() {
             self.format = Some(format);
@@ -91,7 +115,12 @@ impl<P: Payload> Lane<P> {
         Ok(())
     }
 
-    pub fn push(&mut self, frame: Frame<P>, other: Option<Standing>, warnings: &mut Vec<Warning>) {
+    pub fn push(
+        &mut self,
+        mut frame: Frame<P>,
+        other: Option<Standing>,
+        warnings: &mut Vec<Warning>,
+    ) {
         self.progress.flow = Flow::Running;
         let is_undecodable = self.kind == TrackKind::Video && !self.has_frames && !frame.is_sync;
         if is_undecodable && self.frames_dropped < MAX_FRAMES_BEFORE_KEY {
@@ -100,6 +129,15 @@ impl<P: Payload> Lane<P> {
             self.progress.reached =
                 self.progress.reached.max(frame.dts.or(frame.pts).unwrap_or(Nanos::MIN));
             return;
+        }
+        // An edit can hide only what comes before the first segment.
+        let end = frame.pts.map(|pts| pts + frame.duration.unwrap_or(Nanos(1)));
+        if end.is_some() && end <= self.later_start {
+            if self.kind == TrackKind::Audio {
+                return;
+            }
+            frame.pts = self.continuity.latest_input_time();
+            frame.dts = frame.dts.and(frame.pts);
         }
         self.has_frames = true;
         self.continuity.push(frame, other, warnings, &mut self.timed);
@@ -110,7 +148,9 @@ impl<P: Payload> Lane<P> {
     pub fn skip_to(&mut self, time: Nanos) {
         let expected = self.continuity.standing().map_or(Nanos::MIN, |standing| standing.position);
         let time = time + self.continuity.correction;
-        if self.progress.flow == Flow::Idle || time > expected + NOTABLE_GAP {
+        // matroskademux takes the step to a frame that is shown after its B-frames for a gap.
+        let notable = NOTABLE_GAP.max(self.continuity.reordering());
+        if self.progress.flow == Flow::Idle || time > expected + notable {
             self.drain(Flow::Idle);
             self.continuity.skip_to(time);
             self.progress.reached = self.progress.reached.max(time);
@@ -187,6 +227,13 @@ impl<P: Payload> Lane<P> {
         self.queue.as_ref().filter(|_| Some(end) > self.shown_from()).map(|queue| queue.ticks(end))
     }
 
+    /// When the track's frames so far stop showing.
+    pub fn shown_until(&self) -> Nanos {
+        let visible_end =
+            self.visible_end_ticks().zip(self.queue.as_ref()).map(|(end, queue)| queue.time(end));
+        self.progress.covered.min(visible_end.unwrap_or(Nanos::MAX))
+    }
+
     /// When the track starts to show: after priming, and after frames that are only for decoding.
     pub fn shown_from(&self) -> Option<Nanos> {
         self.shown_from.or_else(|| {
@@ -218,7 +265,11 @@ impl<P: Payload> Lane<P> {
                 let (width, height) = video.display_size();
                 let (timescale, matrix) =
                     (video.timescale(), Matrix::oriented(self.orientation, width, height));
-                (SampleEntry::video(video), timescale, matrix)
+                (
+                    SampleEntry::video(video),
+                    self.queue.as_ref().map_or(timescale, |queue| queue.timescale),
+                    matrix,
+                )
             }
             Format::Audio(mut audio) => {
                 let priming = edits.iter().find_map(|edit| edit.media_time).unwrap_or_default();
@@ -230,7 +281,7 @@ impl<P: Payload> Lane<P> {
                 let timescale = audio.timescale();
                 (SampleEntry::audio(audio), timescale, Matrix::IDENTITY)
             }
-            Format::Text => return None,
+            Format::Text(_) => return None,
         };
         Some(Track { language: self.language, matrix, edits, ..Track::new(id, timescale, entry) })
     }

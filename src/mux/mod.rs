@@ -18,6 +18,9 @@ mod queue;
 mod reorder;
 mod schedule;
 mod settings;
+mod text_input;
+mod text_lane;
+mod text_track;
 
 use std::collections::VecDeque;
 
@@ -26,6 +29,8 @@ pub use frame::Frame;
 use lane::Lane;
 use progress::Flow;
 pub use settings::Settings;
+pub use text_input::TextHandler;
+use text_lane::TextLane;
 
 use crate::codec::Format;
 use crate::write::{self, Output, Writer};
@@ -48,8 +53,10 @@ pub struct Muxer<P> {
     settings: Settings,
     rights: CopyGuard,
     metadata: Metadata,
-    /// In the order of their kinds.
+    /// Video and audio, in that order.
     lanes: Vec<Lane<P>>,
+    text: Option<TextLane>,
+    text_handler: TextHandler,
     started: Option<Started>,
     has_sent_signature: bool,
     is_finished: bool,
@@ -68,6 +75,8 @@ impl<P: Payload> Muxer<P> {
             rights: CopyGuard::default(),
             metadata: Metadata::new(),
             lanes: Vec::new(),
+            text: None,
+            text_handler: TextHandler::default(),
             started: None,
             has_sent_signature: false,
             is_finished: false,
@@ -87,13 +96,17 @@ impl<P: Payload> Muxer<P> {
 
     /// Adds a track. Refuses a second one of a kind, and any once the header is fixed.
     pub fn add_track(&mut self, kind: TrackKind) -> Result<(), Error> {
-        if self.lane(kind).is_some() {
+        if self.progresses().any(|(other, _)| other == kind) {
             return Err(Error::TrackStructure(format!("a file holds at most one {kind} track")));
         }
         if self.started.is_some() || self.is_finished {
             return Err(Error::Invalid(format!(
                 "no {kind} track can be added: the header is written"
             )));
+        }
+        if kind == TrackKind::Text {
+            self.text = Some(TextLane::new());
+            return Ok(());
         }
         let position = self.lanes.partition_point(|lane| lane.kind < kind);
         self.lanes.insert(position, Lane::new(kind));
@@ -105,10 +118,11 @@ impl<P: Payload> Muxer<P> {
         self.end(kind);
         if self.started.is_none() {
             self.lanes.retain(|lane| lane.kind != kind || lane.has_frames());
+            self.text.take_if(|text| kind == TrackKind::Text && text.held_cues() == 0);
         }
     }
 
-    /// Says what the next frames of a track are. After the first frame, refuses any change that
+    /// Says what the next video or audio frames are. After the first frame, refuses any change that
     /// would need a second sample entry.
     pub fn set_format(&mut self, format: Format) -> Result<(), Error> {
         self.require_lane(format.kind())?.set_format(format)
@@ -118,6 +132,8 @@ impl<P: Payload> Muxer<P> {
     pub fn set_language(&mut self, kind: TrackKind, language: Language) {
         if let Some(lane) = self.lane_mut(kind) {
             lane.language = language;
+        } else if let (TrackKind::Text, Some(text)) = (kind, &mut self.text) {
+            text.language = language;
         }
     }
 
@@ -139,12 +155,17 @@ impl<P: Payload> Muxer<P> {
     }
 
     /// Says which part of a track is to be shown. Frames outside it are kept for the decoder and
-    /// hidden by an edit. The default is from zero on; the start is fixed by the first frame.
+    /// hidden by an edit. The default is from zero on.
+    ///
+    /// Before a later start, audio is dropped and each video frame lasts one tick.
     pub fn set_visible(&mut self, kind: TrackKind, start: Nanos, end: Option<Nanos>) {
         if let Some(lane) = self.lane_mut(kind) {
             lane.visible_end = end;
-            if !lane.has_frames() {
-                lane.continuity.start = start;
+            match lane.has_frames() {
+                true => {
+                    lane.later_start = Some(start).filter(|&start| start != lane.continuity.start)
+                }
+                false => lane.continuity.start = start,
             }
         }
     }
@@ -180,6 +201,8 @@ impl<P: Payload> Muxer<P> {
     pub fn skip_to(&mut self, kind: TrackKind, time: Nanos) {
         if let Some(lane) = self.open_lane(kind) {
             lane.skip_to(time);
+        } else if kind == TrackKind::Text {
+            self.skip_text_to(time);
         }
     }
 
@@ -188,6 +211,8 @@ impl<P: Payload> Muxer<P> {
     pub fn stop_waiting_for(&mut self, kind: TrackKind) {
         if let Some(lane) = self.open_lane(kind) {
             lane.drain(Flow::Stalled);
+        } else if let (TrackKind::Text, Ok(text)) = (kind, self.open_text()) {
+            text.progress.flow = Flow::Stalled;
         }
     }
 
@@ -195,6 +220,8 @@ impl<P: Payload> Muxer<P> {
     pub fn end(&mut self, kind: TrackKind) {
         if let Some(lane) = self.open_lane(kind) {
             lane.end();
+        } else if let (TrackKind::Text, Ok(text)) = (kind, self.open_text()) {
+            text.progress.flow = Flow::Ended;
         }
     }
 

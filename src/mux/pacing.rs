@@ -2,12 +2,14 @@
 
 use super::Muxer;
 use super::cut::Grid;
+use super::lane::Lane;
 use super::progress::{Flow, Progress};
+use super::schedule::MAX_HELD_CUES;
 use crate::write::Structure;
 use crate::{Nanos, Payload, TrackKind};
 
-/// How far one track may run ahead. This is more than a demuxer or an encoder's lookahead needs,
-/// so neither deadlocks for want of a queue.
+/// How far one track may run ahead. It may go further while it holds little, so that a demuxer
+/// with a slide show, or an encoder with a long lookahead, does not deadlock for want of a queue.
 const MAX_LEAD: Nanos = Nanos::from_seconds(15);
 
 impl<P: Payload> Muxer<P> {
@@ -15,8 +17,9 @@ impl<P: Payload> Muxer<P> {
         self.progresses().find(|(other, _)| *other == kind).map(|(_, progress)| progress)
     }
 
+    /// Video and audio, except `kind`.
     fn others(&self, kind: TrackKind) -> impl Iterator<Item = Progress> + '_ {
-        self.progresses().filter(move |(other, _)| *other != kind).map(|(_, progress)| progress)
+        self.lanes.iter().filter(move |lane| lane.kind != kind).map(Lane::input_progress)
     }
 
     /// Whether a fragment, or the end of the file, is due and held up by this track.
@@ -25,6 +28,11 @@ impl<P: Payload> Muxer<P> {
             return false;
         };
         let due = self.fragment_start().map_or(Nanos::MAX, |start| self.grid().due_end(start));
+        if kind == TrackKind::Text {
+            let is_film_over = self.others(kind).all(|other| other.flow == Flow::Ended);
+            return is_film_over
+                || self.others(kind).any(|other| other.reached >= due.max(own.reached));
+        }
         self.others(kind).any(|other| {
             other.covered > own.covered && (other.flow == Flow::Ended || other.reached >= due)
         })
@@ -33,8 +41,20 @@ impl<P: Payload> Muxer<P> {
     /// Whether this track is so far ahead that its input should pause, to keep memory bounded.
     /// The track that is furthest behind never is.
     pub fn is_ahead(&self, kind: TrackKind) -> bool {
-        let slowest =
-            self.others(kind).filter(Progress::is_awaited).map(|other| other.reached).min();
+        let text = self.text.as_ref().filter(|text| text.progress.is_awaited());
+        if kind == TrackKind::Text {
+            let is_waiting_for_film = self.others(kind).any(|other| {
+                other.is_awaited()
+                    && other.reached < text.map_or(Nanos::MIN, |text| text.progress.reached)
+            });
+            return is_waiting_for_film
+                && text.is_some_and(|text| text.held_cues() >= MAX_HELD_CUES);
+        }
+        let others = self
+            .others(kind)
+            .filter(Progress::is_awaited)
+            .map(|other| other.reached.max(other.covered));
+        let slowest = others.chain(text.map(|text| text.progress.covered)).min();
         let (Some(own), Some(slowest)) = (self.progress_of(kind), slowest) else {
             return false;
         };
@@ -42,6 +62,7 @@ impl<P: Payload> Muxer<P> {
         let own_start =
             queue.and_then(|queue| queue.samples().front()).map_or(own.reached, |first| first.at);
         own.reached > slowest.max(own_start) + MAX_LEAD
+            && queue.is_some_and(|queue| queue.is_sizeable())
             || (own.reached > slowest && queue.is_some_and(|queue| queue.is_overfull()))
     }
 

@@ -84,14 +84,9 @@ impl<P: Payload> Queue<P> {
             Some(_) => 0,
             None => (self.ticks(pts) - decode_time).0.clamp(0, i32::MAX.into()) as i32,
         };
-        let sample = Sample {
-            decode_time,
-            composition_offset,
-            duration: to_duration(self.timescale.ticks(duration)),
-            is_sync,
-            description: 0,
-            payload,
-        };
+        let duration = to_duration(self.timescale.ticks(duration));
+        let sample =
+            Sample { composition_offset, is_sync, ..Sample::new(decode_time, duration, payload) };
         if is_sync && self.quantum.is_none() {
             let number = self.taken + self.samples.len() as u64;
             self.keys.push_back((number, self.time(sample.composition_time())));
@@ -123,6 +118,27 @@ impl<P: Payload> Queue<P> {
 
     pub fn has_had_samples(&self) -> bool {
         self.latest.is_some()
+    }
+
+    /// Whether it holds enough for its memory to matter.
+    pub fn is_sizeable(&self) -> bool {
+        self.bytes > 4 << 20 || self.samples.len() > 8192
+    }
+
+    /// Changes the timescale, before any sample has been taken.
+    pub fn rescale(&mut self, timescale: Timescale) {
+        let old = std::mem::replace(&mut self.timescale, timescale);
+        let mut floor = Ticks::ZERO;
+        for Queued { sample, .. } in &mut self.samples {
+            let decode_time = old.convert(sample.decode_time, timescale).max(floor);
+            let offset = old.convert(sample.composition_time(), timescale) - decode_time;
+            sample.duration =
+                to_duration(old.convert(sample.decode_end(), timescale) - decode_time);
+            sample.composition_offset = offset.0.clamp(0, i32::MAX.into()) as i32;
+            sample.decode_time = decode_time;
+            floor = sample.decode_end();
+            self.latest = Some((decode_time, floor));
+        }
     }
 
     pub fn is_overfull(&self) -> bool {

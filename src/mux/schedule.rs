@@ -4,12 +4,20 @@ use super::cut::{self, Cut, Grid, KEY_FRAME_PATIENCE, ROUNDING};
 use super::interleave::interleave;
 use super::lane::Lane;
 use super::progress::{Flow, Progress};
+use super::queue::Queued;
+use super::text_track::PICTURE_WITHOUT_VIDEO;
 use super::{Muxer, Started};
-use crate::write::{Structure, Writer};
+use crate::codec::Format;
+use crate::write::{Chunk, Structure, Writer};
 use crate::{Error, Movie, Nanos, Payload, TrackKind, Warning};
 
 /// How far the first fragment stretches, so that `moov` has samples of a track that starts late.
 const LATE_START: Nanos = Nanos::from_seconds(10);
+
+/// How far video and audio run past a cut while text might still overlap it.
+const OVERLAP_PATIENCE: Nanos = Nanos::from_seconds(10);
+/// Text is cheap to hold, and the more of it is known the less is left to chance.
+pub(super) const MAX_HELD_CUES: usize = 10_000;
 
 impl<P: Payload> Muxer<P> {
     /// The output time of movie time zero, as far as it is known.
@@ -23,7 +31,8 @@ impl<P: Payload> Muxer<P> {
     }
 
     pub(super) fn progresses(&self) -> impl Iterator<Item = (TrackKind, Progress)> + Clone + '_ {
-        self.lanes.iter().map(|lane| (lane.kind, lane.progress))
+        let text = self.text.iter().map(|text| (TrackKind::Text, text.progress));
+        self.lanes.iter().map(|lane| (lane.kind, lane.input_progress())).chain(text)
     }
 
     /// When the fragment that is being gathered starts, if it has any sample.
@@ -65,11 +74,32 @@ impl<P: Payload> Muxer<P> {
             (None, Some(lane)) => Cut::at(lane.progress.reached),
             (None, None) => Cut::at(due),
         };
-        let is_ready = |(kind, progress): (TrackKind, Progress)| {
-            progress.allows_cut_at(cut.time)
-                || (kind == TrackKind::Video && cut.video_samples.is_some())
+        let is_ready = |lane: &Lane<P>| {
+            lane.progress.allows_cut_at(cut.time)
+                || (lane.kind == TrackKind::Video && cut.video_samples.is_some())
         };
-        self.progresses().all(is_ready).then_some((start, cut))
+        (self.lanes.iter().all(is_ready) && self.is_text_ready(cut)).then_some((start, cut))
+    }
+
+    /// A cue that lasts past the cut does not rule out that another starts before it. Its source
+    /// may be waiting for the same demuxer as video, though, so it is not waited for long.
+    fn is_text_ready(&self, cut: Cut) -> bool {
+        let Some(text) = self.text.as_ref().filter(|text| text.progress.is_awaited()) else {
+            return true;
+        };
+        if self.is_last(cut) {
+            return text.held_cues() >= MAX_HELD_CUES;
+        }
+        let is_overdue =
+            || self.lanes.iter().any(|lane| lane.progress.reached > cut.time + OVERLAP_PATIENCE);
+        text.progress.reached >= cut.time || (text.progress.covered >= cut.time && is_overdue())
+    }
+
+    /// Whether no video or audio comes after `cut`.
+    fn is_last(&self, cut: Cut) -> bool {
+        let is_over =
+            |lane: &Lane<P>| lane.progress.flow == Flow::Ended && lane.progress.reached < cut.time;
+        cut.video_samples.is_none() && self.lanes.iter().all(is_over)
     }
 
     pub(super) fn write_fragment(&mut self, start: Nanos, cut: Cut) -> Result<(), Error> {
@@ -82,6 +112,7 @@ impl<P: Payload> Muxer<P> {
             Some(started) => started,
             None => self.start()?,
         };
+        let text = self.take_text(&mut started.writer, cut.time, self.is_last(cut));
         let samples = self.lanes.iter_mut().map(|lane| {
             let Some(queue) = &mut lane.queue else {
                 return Vec::new();
@@ -93,12 +124,39 @@ impl<P: Payload> Muxer<P> {
             };
             queue.take(count)
         });
-        let chunks = interleave(samples.collect(), start..cut.time, self.settings.interleave);
+        let chunks =
+            interleave(samples.chain(text).collect(), start..cut.time, self.settings.interleave);
         started.written_until = started.written_until.max(cut.time);
         let outputs = self.started.insert(started).writer.write(chunks)?;
         // The signature has left already.
         self.outputs.extend(outputs.into_iter().skip(is_first.into()));
         Ok(())
+    }
+
+    /// The text up to `until`. The last fragment has the rest of the film and any cues after it.
+    fn take_text(
+        &mut self,
+        writer: &mut Writer,
+        until: Nanos,
+        is_last: bool,
+    ) -> Option<Vec<Queued<P>>> {
+        let is_flat = self.settings.structure == Structure::Flat;
+        self.absorb_text(is_flat);
+        let text = self.text.as_mut()?;
+        let film_end = self.lanes.iter().map(Lane::shown_until).max().unwrap_or(Nanos::MIN);
+        let taken = text.take(if is_last { film_end.max(text.end()) } else { until }, is_flat);
+        if is_flat {
+            writer.revise(self.describe(self.origin().unwrap_or_default()));
+        }
+        if let Some(end) = taken.earlier_end {
+            writer.extend_last(self.lanes.len(), end);
+        }
+        Some(taken.samples)
+    }
+
+    fn absorb_text(&mut self, can_grow: bool) {
+        let warnings = self.text.as_mut().map(|text| text.absorb(can_grow));
+        warnings.into_iter().flatten().for_each(|warning| self.warn_once(warning));
     }
 
     /// Fixes the tracks of the file.
@@ -110,6 +168,19 @@ impl<P: Payload> Muxer<P> {
         if self.settings.structure != Structure::Flat {
             self.lanes.iter_mut().for_each(|lane| lane.anchor_at(origin));
         }
+        if let (Structure::Indexed, [video, audio]) = (self.settings.structure, &mut self.lanes[..])
+            && let Some(queue) = &audio.queue
+        {
+            video.share_timescale(queue.timescale);
+        }
+        let picture = self.lanes.iter().find_map(|lane| match &lane.format {
+            Some(Format::Video(video)) => Some(video.display_size()),
+            _ => None,
+        });
+        if let Some(text) = &mut self.text {
+            text.start(origin, picture.unwrap_or(PICTURE_WITHOUT_VIDEO));
+        }
+        self.absorb_text(true);
         let movie = self.describe(origin);
         Ok(Started {
             kinds: movie.tracks.iter().map(|track| track.kind).collect(),
@@ -121,20 +192,30 @@ impl<P: Payload> Muxer<P> {
 
     fn describe(&self, origin: Nanos) -> Movie {
         let tracks = self.lanes.iter().zip(1..).filter_map(|(lane, id)| lane.describe(id, origin));
+        let text = self.text.as_ref().and_then(|text| {
+            text.describe(self.lanes.len() as u32 + 1, self.text_handler.fourcc())
+        });
         Movie {
             rights: Some(self.rights),
             metadata: self.metadata.clone(),
-            ..Movie::new(tracks.collect())
+            ..Movie::new(tracks.chain(text).collect())
         }
     }
 
     /// A stalled track is not waited for at the end, unless it alone was carrying the recording.
     pub(super) fn is_input_over(&self) -> bool {
-        let ended = self.progresses().filter(|(_, progress)| progress.flow == Flow::Ended);
-        let Some(end) = ended.map(|(_, progress)| progress.covered).max() else {
-            return false;
+        let ended = self.lanes.iter().filter(|lane| lane.progress.flow == Flow::Ended);
+        let end = ended.map(|lane| lane.progress.covered).max();
+        let is_text_over = match &self.text {
+            Some(text) if self.lanes.is_empty() => text.progress.flow == Flow::Ended,
+            Some(text) => !text.progress.is_awaited() || text.held_cues() >= MAX_HELD_CUES,
+            None => !self.lanes.is_empty(),
         };
-        self.progresses().all(|(_, progress)| !progress.is_awaited() && progress.covered <= end)
+        is_text_over
+            && self
+                .lanes
+                .iter()
+                .all(|lane| !lane.progress.is_awaited() && Some(lane.progress.covered) <= end)
     }
 
     pub(super) fn finish(&mut self) -> Result<(), Error> {
@@ -144,6 +225,12 @@ impl<P: Payload> Muxer<P> {
                 "a file needs video or audio, and got neither".into(),
             ));
         };
+        if let Some(text) =
+            self.take_text(&mut writer, Nanos::MAX, true).filter(|text| !text.is_empty())
+        {
+            let samples = text.into_iter().map(|queued| queued.sample).collect();
+            self.outputs.extend(writer.write(vec![Chunk { track: self.lanes.len(), samples }])?);
+        }
         writer.revise(self.describe(origin));
         for (track, lane) in self.lanes.iter().enumerate() {
             if let Some(end) = lane.visible_end_ticks() {

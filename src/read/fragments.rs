@@ -30,7 +30,8 @@ pub struct Fragments {
     pub seen_ends: Vec<Option<Ticks>>,
     /// The track and end of an index that covers the whole file.
     pub indexed_end: Option<(usize, Ticks)>,
-    /// Whether some fragment holds more than one track.
+    /// Whether fragments hold all tracks together, so that one without a track shows its silence.
+    /// That is so if `moov` has samples, or once a fragment has several tracks.
     pub is_multiplexed: bool,
     /// Whether every fragment read so far has `tfdt`. Only then can an index be followed.
     has_times: bool,
@@ -49,7 +50,7 @@ impl Fragments {
             index: Index::new(tables.len()),
             seen_ends: vec![None; tables.len()],
             indexed_end: None,
-            is_multiplexed: holds_several_tracks(tables),
+            is_multiplexed: tables.iter().any(|table| !table.is_empty()),
             has_times: true,
             indexed_until: 0,
             has_tried_mfra: false,

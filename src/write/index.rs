@@ -82,8 +82,16 @@ impl Index {
         let room = room(tracks);
         let offset = self.entries.first()?.moof_offset - room as u64;
         let indexed = tracks.iter().enumerate().filter(|(_, track)| is_indexed(track));
-        let indexes =
-            indexed.map(|(index, track)| self.segments(index, track, ends[index], file_end));
+        // FFmpeg reads only the first index, and gives its length to every track.
+        let shown_ends =
+            tracks.iter().zip(ends).filter(|(track, _)| is_indexed(track)).map(|(track, &end)| {
+                let (delay, media_start) = track.lead_in();
+                delay + track.timescale.nanos(end - media_start)
+            });
+        let end = shown_ends.max()?;
+        let indexes = indexed.map(|(index, track)| {
+            self.segments(index, track, track.timescale.ticks(end), file_end)
+        });
         let indexes = indexes.collect::<Option<Vec<_>>>()?;
         let bytes = Builder::build(|out| {
             for index in &indexes {
@@ -104,13 +112,15 @@ impl Index {
         let (delay, media_start) = track.lead_in();
         let movie_time = |time: Ticks| time - media_start + track.timescale.ticks(delay);
         let starts = self.entries.iter().step_by(self.entries.len().div_ceil(MAX_REFERENCES));
-        let next_starts =
-            starts.clone().skip(1).map(|entry| (entry.moof_offset, entry.tracks[index].time));
+        let next_starts = starts
+            .clone()
+            .skip(1)
+            .map(|entry| (entry.moof_offset, movie_time(entry.tracks[index].time)));
         let first = &self.entries[0];
         let start_time = movie_time(first.tracks[index].time).max(Ticks::ZERO);
         let mut time = start_time;
         let references = starts.zip(next_starts.chain([(file_end, end)])).map(|(entry, next)| {
-            let duration = (movie_time(next.1) - time).max(Ticks::ZERO);
+            let duration = (next.1 - time).max(Ticks::ZERO);
             time += duration;
             Some(Reference {
                 size: u32::try_from(next.0 - entry.moof_offset)

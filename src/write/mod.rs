@@ -11,14 +11,7 @@
 //! let entry = SampleEntry::audio(AudioFormat::new(AudioCodec::AmrNb, 8000, 1));
 //! let track = Track::new(1, Timescale::new(8000).unwrap(), entry);
 //! let mut writer = Writer::new(Movie::new(vec![track]), Structure::Indexed)?;
-//! let sample = Sample {
-//!     decode_time: Ticks(0),
-//!     composition_offset: 0,
-//!     duration: 160,
-//!     is_sync: true,
-//!     description: 0,
-//!     payload: vec![0x7c],
-//! };
+//! let sample = Sample::new(Ticks(0), 160, vec![0x7c]);
 //!
 //! let mut file = MemoryFile::default();
 //! let written = writer.write(vec![Chunk { track: 0, samples: vec![sample] }])?;
@@ -149,6 +142,12 @@ impl Writer {
         if self.structure == Structure::Flat {
             self.movie = movie;
         }
+    }
+
+    /// Makes the last sample of `track` in a flat file last until media time `end`.
+    pub(crate) fn extend_last(&mut self, track: usize, end: Ticks) {
+        self.tables[track].extend_last(end);
+        self.ends[track] = TrackEnd { decoded: end, shown: end };
     }
 
     /// Hides what `track` has from media time `end` on, if it has an edit list to say so.

@@ -160,14 +160,7 @@ fn m9_a_stream_with_decode_times_near_1_4e16_plays_from_zero() {
     let mut file = MemoryFile::default();
     let fragment = |index: i64| {
         let decode_time = Ticks(14_000_000_000_000_000 + index * 90_000);
-        let sample = Sample {
-            decode_time,
-            composition_offset: 0,
-            duration: 90_000,
-            is_sync: true,
-            description: 0,
-            payload: vec![1],
-        };
+        let sample = Sample::new(decode_time, 90_000, vec![1]);
         vec![Chunk { track: 0, samples: vec![sample] }]
     };
     for chunks in [vec![]].into_iter().chain((0..4).map(fragment)) {

@@ -49,14 +49,9 @@ fn fragments() -> impl Strategy<Value = Vec<Vec<Chunk<Vec<u8>>>>> {
                 clocks[track] += duration.into();
                 let (composition_offset, is_sync) =
                     if track == 0 { (offset, is_sync) } else { (0, true) };
-                Sample {
-                    decode_time,
-                    composition_offset,
-                    duration,
-                    is_sync,
-                    description: 0,
-                    payload,
-                }
+                let mut sample = Sample::new(decode_time, duration, payload);
+                (sample.composition_offset, sample.is_sync) = (composition_offset, is_sync);
+                sample
             });
             Chunk { track, samples: samples.collect() }
         };
@@ -222,13 +217,10 @@ fn each_edit_of_a_list_plays_from_its_own_key_frame() {
         duration: Some(seconds(length)),
     };
     track.edits = vec![edit(Some(6), 2), edit(None, 1), edit(Some(1), 2)];
-    let samples = (0..10).map(|index| Sample {
-        decode_time: Ticks(index * 90_000),
-        composition_offset: 0,
-        duration: 90_000,
-        is_sync: index % 5 == 0,
-        description: 0,
-        payload: vec![index as u8],
+    let samples = (0..10).map(|index| {
+        let mut sample = Sample::new(Ticks(index * 90_000), 90_000, vec![index as u8]);
+        sample.is_sync = index % 5 == 0;
+        sample
     });
     let file = write(
         Movie::new(vec![track]),

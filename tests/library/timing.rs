@@ -163,11 +163,11 @@ fn m6_a_track_that_stalls_is_left_behind_and_rejoins_in_sync() {
 #[test]
 fn a_track_far_ahead_is_held_and_the_other_never_is() {
     let mut recording = Recording::new(settings(Structure::Indexed), &[h264((25, 1)), aac()]);
-    recording.push(audio(seconds(20)));
+    recording.push(audio(seconds(200)));
     assert!(
         recording.muxer.is_ahead(TrackKind::Audio) && !recording.muxer.is_ahead(TrackKind::Video)
     );
-    recording.push(video(250, (25, 1), 25, 2));
+    recording.push(video(25 * 190, (25, 1), 25, 2));
     assert!(!recording.muxer.is_ahead(TrackKind::Audio));
 }
 

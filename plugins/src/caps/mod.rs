@@ -5,7 +5,8 @@ pub mod text;
 pub mod video;
 
 use j124::codec::Format;
-use j124::{Nanos, Track, TrackKind};
+use j124::text::TextFormat;
+use j124::{Movie, Nanos, Track, TrackKind};
 
 /// The media type of a J.124 byte stream.
 pub const J124: &str = "video/x-j124";
@@ -32,12 +33,13 @@ pub struct Observed {
     pub mpeg_audio_layer: Option<u8>,
 }
 
-/// The caps of the samples of `track` that use this description.
-pub fn of_track(track: &Track, description: u16, observed: Observed) -> gst::Caps {
+/// The caps of the samples of `track` that use this description. Those of text hold all of its
+/// descriptions, and so never change.
+pub fn of_track(movie: &Movie, track: &Track, description: u16, observed: Observed) -> gst::Caps {
     match track.descriptions[usize::from(description)].format() {
         Format::Video(format) => video::to_caps(format, track, observed.sample_duration),
         Format::Audio(format) => audio::to_caps(format, observed.mpeg_audio_layer),
-        _ => text::to_caps(track),
+        _ => text::to_caps(&TextFormat::of_track(track, movie)),
     }
 }
 
@@ -46,7 +48,7 @@ pub fn to_format(kind: TrackKind, caps: &gst::CapsRef) -> Result<Format, String>
     match kind {
         TrackKind::Video => video::from_caps(caps).map(Format::Video),
         TrackKind::Audio => audio::from_caps(caps).map(Format::Audio),
-        TrackKind::Text => Ok(Format::Text),
+        TrackKind::Text => Err("text has no frames".to_owned()),
     }
 }
 

@@ -1,6 +1,6 @@
 //! Starting, stopping and redirecting the streaming thread of `j124demux`.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use gst::prelude::*;
 use gst::subclass::prelude::*;
@@ -12,13 +12,11 @@ use super::input::Input;
 use super::playback::Worker;
 use super::stream::Timeline;
 use super::{CAT, Halt};
-use crate::time::clock_time;
+use crate::startup::Startup;
+use crate::time::{clock_time, seek_times};
 
 /// A seek from the streaming thread can meet one that is waiting for that thread. It gives way.
 const SEEK_TURN: Duration = Duration::from_secs(5);
-
-/// `gst-launch-1.0` 1.22 hangs on an error that is posted before its main loop runs.
-const STARTUP: Duration = Duration::from_millis(100);
 
 /// What the streaming thread is to do before it plays on.
 pub enum Command {
@@ -35,7 +33,7 @@ impl J124Demux {
             input: Input::new(self.sinkpad.clone(), is_push.then(|| self.inlet.clone())),
             playback: None,
         };
-        let (element, started) = (self.obj().downgrade(), Instant::now());
+        let (element, started) = (self.obj().downgrade(), Startup::default());
         let task = gst::Task::builder(move |_| {
             if let Some(element) = element.upgrade() {
                 element.imp().iterate(&mut worker, started);
@@ -53,7 +51,7 @@ impl J124Demux {
         task.map_or(Ok(()), |task| task.join())
     }
 
-    fn iterate(&self, worker: &mut Worker, started: Instant) {
+    fn iterate(&self, worker: &mut Worker, started: Startup) {
         let panicked = || Err(Halt::Flow(gst::FlowError::Error));
         let Err(halt) = self.catch_panic(panicked, |demux| worker.step(demux)) else {
             return;
@@ -69,7 +67,7 @@ impl J124Demux {
         drop(shared);
 
         if matches!(halt, Halt::Failure(_) | Halt::Flow(gst::FlowError::NotLinked)) {
-            std::thread::sleep(STARTUP.saturating_sub(started.elapsed()));
+            started.wait_out();
         }
         let verdict = match halt {
             // Upstream stays held, to go on where it is after the seek that follows.
@@ -134,10 +132,10 @@ impl J124Demux {
 
     pub(super) fn seek(&self, event: &gst::event::Seek) -> bool {
         let (rate, flags, start_type, start, stop_type, stop) = event.get();
-        let (Ok(start), Ok(stop)) = (start.try_into(), stop.try_into()) else {
+        let Some((start, stop)) = seek_times(start, stop) else {
             return false;
         };
-        let (start, stop): (Option<gst::ClockTime>, Option<gst::ClockTime>) = (start, stop);
+
         let Some(_turn) = self.seek_lock.try_lock_for(SEEK_TURN) else {
             return false;
         };

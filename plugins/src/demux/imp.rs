@@ -105,17 +105,11 @@ impl ObjectImpl for J124Demux {
 impl GstObjectImpl for J124Demux {}
 
 impl ElementImpl for J124Demux {
-    fn metadata() -> Option<&'static gst::subclass::ElementMetadata> {
-        static METADATA: Lazy<gst::subclass::ElementMetadata> = Lazy::new(|| {
-            gst::subclass::ElementMetadata::new(
-                "J.124 demuxer",
-                "Codec/Demuxer",
-                "Demultiplexes ITU-T J.124, MP4 and 3GP into video, audio and timed text",
-                crate::AUTHOR,
-            )
-        });
-        Some(&METADATA)
-    }
+    crate::element_metadata!(
+        "J.124 demuxer",
+        "Codec/Demuxer",
+        "Demultiplexes ITU-T J.124, MP4 and 3GP into video, audio and timed text"
+    );
 
     fn pad_templates() -> &'static [gst::PadTemplate] {
         static TEMPLATES: Lazy<Vec<gst::PadTemplate>> = Lazy::new(|| {

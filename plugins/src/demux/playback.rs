@@ -110,7 +110,8 @@ impl Playback {
         })?;
         gst::debug!(CAT, imp = demux, "Opened {:?}", reader.movie());
         let is_measuring = input.is_local() && !reader.measure(input, MEASURE_FIRST)?;
-        let tracks = reader.movie().tracks.iter().enumerate();
+        let movie = std::sync::Arc::new(reader.movie().clone());
+        let tracks = movie.tracks.iter().enumerate();
         let streams = tracks.map(|(index, track)| {
             let number = reader.movie().tracks[..index]
                 .iter()
@@ -118,6 +119,7 @@ impl Playback {
                 .count();
             Stream::new(
                 demux.source_pad(track.kind, number),
+                movie.clone(),
                 track.clone(),
                 reader.usual_sample_duration(index),
             )

@@ -1,12 +1,15 @@
 //! One source pad of `j124demux`.
 
+use std::sync::Arc;
+
 use gst::prelude::*;
 use j124::codec::{AudioCodec, Format, mpeg_audio_layer};
 use j124::read::{Run, Span};
-use j124::{Extent, Nanos, Sample, Track, TrackKind};
+use j124::{Extent, Movie, Nanos, Sample, Track, TrackKind};
 
 use crate::caps::{self, Observed};
 use crate::pads::push_all;
+use crate::text::meta::CueMeta;
 use crate::time::{clock_time, nanos};
 
 /// Video or audio that is missing for less than this is just between two fragments.
@@ -65,6 +68,7 @@ enum Announced {
 
 pub struct Stream {
     pub pad: gst::Pad,
+    movie: Arc<Movie>,
     pub track: Track,
     observed: Observed,
     description: u16,
@@ -76,9 +80,15 @@ pub struct Stream {
 }
 
 impl Stream {
-    pub fn new(pad: gst::Pad, track: Track, sample_duration: Option<Nanos>) -> Self {
+    pub fn new(
+        pad: gst::Pad,
+        movie: Arc<Movie>,
+        track: Track,
+        sample_duration: Option<Nanos>,
+    ) -> Self {
         Self {
             pad,
+            movie,
             track,
             observed: Observed { sample_duration, ..Observed::default() },
             description: 0,
@@ -90,7 +100,7 @@ impl Stream {
     }
 
     pub fn caps(&self) -> gst::Caps {
-        caps::of_track(&self.track, self.description, self.observed)
+        caps::of_track(&self.movie, &self.track, self.description, self.observed)
     }
 
     /// Takes note of the next sample. Returns whether that changes the caps.
@@ -158,6 +168,11 @@ impl Stream {
             fields.set_pts(clock_time(start + headroom));
             fields.set_dts(clock_time(span.decode_time(&sample) + headroom));
             fields.set_duration(clock_time(end - start));
+            if self.track.kind == TrackKind::Text {
+                let [before, after] = [sample.piece.before, sample.piece.after]
+                    .map(|ticks| self.track.timescale.nanos(ticks));
+                CueMeta { description: sample.description, before, after }.add_to(fields);
+            }
             if !sample.is_sync {
                 fields.set_flags(gst::BufferFlags::DELTA_UNIT);
             }

@@ -21,7 +21,7 @@ pub struct J124Mux {
     pub(super) has_room: Condvar,
 }
 
-const KINDS: [TrackKind; 2] = [TrackKind::Audio, TrackKind::Video];
+const KINDS: [TrackKind; 3] = [TrackKind::Audio, TrackKind::Video, TrackKind::Text];
 
 fn template_name(kind: TrackKind) -> String {
     format!("{}_%u", caps::pad_prefix(kind))
@@ -35,17 +35,8 @@ impl ObjectSubclass for J124Mux {
     type Interfaces = (gst::TagSetter, gst::Preset);
 
     fn with_class(class: &Self::Class) -> Self {
-        let template = class.pad_template("src").expect("the class has a src template");
-        let srcpad = gst::Pad::builder_from_template(&template)
-            .event_function(|pad, parent, event| {
-                Self::catch_panic_pad_function(parent, || false, |mux| mux.src_event(pad, event))
-            })
-            .query_function(|pad, parent, query| {
-                Self::catch_panic_pad_function(parent, || false, |mux| mux.src_query(pad, query))
-            })
-            .build();
         Self {
-            srcpad,
+            srcpad: pads::source(class, Self::src_event, Self::src_query).build(),
             settings: Mutex::default(),
             state: Mutex::default(),
             has_output: Condvar::new(),
@@ -55,18 +46,7 @@ impl ObjectSubclass for J124Mux {
 }
 
 impl ObjectImpl for J124Mux {
-    fn properties() -> &'static [glib::ParamSpec] {
-        static PROPERTIES: Lazy<Vec<glib::ParamSpec>> = Lazy::new(Settings::properties);
-        &PROPERTIES
-    }
-
-    fn set_property(&self, _id: usize, value: &glib::Value, pspec: &glib::ParamSpec) {
-        self.settings.lock().set(pspec.name(), value);
-    }
-
-    fn property(&self, _id: usize, pspec: &glib::ParamSpec) -> glib::Value {
-        self.settings.lock().get(pspec.name())
-    }
+    crate::settings_as_properties!();
 
     fn constructed(&self) {
         self.parent_constructed();
@@ -79,17 +59,11 @@ impl TagSetterImpl for J124Mux {}
 impl PresetImpl for J124Mux {}
 
 impl ElementImpl for J124Mux {
-    fn metadata() -> Option<&'static gst::subclass::ElementMetadata> {
-        static METADATA: Lazy<gst::subclass::ElementMetadata> = Lazy::new(|| {
-            gst::subclass::ElementMetadata::new(
-                "J.124 muxer",
-                "Codec/Muxer",
-                "Multiplexes video, audio and timed text into ITU-T J.124, MP4 for webcasting",
-                crate::AUTHOR,
-            )
-        });
-        Some(&METADATA)
-    }
+    crate::element_metadata!(
+        "J.124 muxer",
+        "Codec/Muxer",
+        "Multiplexes video, audio and timed text into ITU-T J.124, MP4 for webcasting"
+    );
 
     fn pad_templates() -> &'static [gst::PadTemplate] {
         static TEMPLATES: Lazy<Vec<gst::PadTemplate>> = Lazy::new(|| {
@@ -104,7 +78,9 @@ impl ElementImpl for J124Mux {
                 let caps = match kind {
                     TrackKind::Video => caps::video::template(),
                     TrackKind::Audio => caps::audio::template(),
-                    TrackKind::Text => caps::text::template(),
+                    TrackKind::Text => {
+                        [caps::text::template(), caps::text::raw_template()].into_iter().collect()
+                    }
                 };
                 pads::template(
                     &template_name(kind),
@@ -142,6 +118,7 @@ impl ElementImpl for J124Mux {
             return None;
         }
         state.inputs.push(Input::new(pad.clone(), kind));
+        state.end_finished_inputs();
         drop(state);
         self.obj().add_pad(&pad).ok()?;
         Some(pad)
@@ -169,8 +146,14 @@ impl ElementImpl for J124Mux {
                 self.check_settings()?;
                 self.state.lock().flow = Ok(gst::FlowSuccess::Ok);
             }
-            gst::StateChange::PausedToPlaying => self.state.lock().has_played = true,
-            gst::StateChange::PausedToReady => self.set_flow(gst::FlowError::Flushing),
+            gst::StateChange::PausedToPlaying => {
+                self.state.lock().has_played = true;
+                self.has_room.notify_all();
+            }
+            gst::StateChange::PausedToReady => {
+                self.state.lock().inputs.iter_mut().for_each(|input| input.is_flushing = true);
+                self.set_flow(gst::FlowError::Flushing);
+            }
             _ => {}
         }
         let success = self.parent_change_state(transition)?;

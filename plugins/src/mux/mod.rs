@@ -1,4 +1,4 @@
-//! `j124mux` writes video and audio as a J.124 file or live stream.
+//! `j124mux` writes video, audio and timed text as a J.124 file or live stream.
 //!
 //! ```text
 //! gst-launch-1.0 -e videotestsrc num-buffers=300 ! x264enc ! j124mux limit-count=3 ! filesink location=out.mp4
@@ -7,6 +7,7 @@
 //! It is not built on `GstAggregator`, which wakes a thread for each buffer. Here the input threads
 //! feed [`j124::mux::Muxer`] under one lock, and the output thread wakes once for each fragment.
 
+mod events;
 mod imp;
 mod input;
 mod media;

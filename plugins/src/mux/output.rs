@@ -188,17 +188,17 @@ impl J124Mux {
         Ok(())
     }
 
-    pub(super) fn src_event(&self, pad: &gst::Pad, event: gst::Event) -> bool {
+    pub(super) fn src_event(&self, event: gst::Event) -> bool {
         let is_allowed = match event.view() {
             gst::EventView::Seek(seek) => {
                 seek.get().3.format() == gst::Format::Time && self.state.lock().can_restart()
             }
             _ => true,
         };
-        is_allowed && gst::Pad::event_default(pad, Some(&*self.obj()), event)
+        is_allowed && gst::Pad::event_default(&self.srcpad, Some(&*self.obj()), event)
     }
 
-    pub(super) fn src_query(&self, pad: &gst::Pad, query: &mut gst::QueryRef) -> bool {
+    pub(super) fn src_query(&self, query: &mut gst::QueryRef) -> bool {
         match query.view_mut() {
             gst::QueryViewMut::Seeking(seeking) => {
                 let unknown = gst::GenericFormattedValue::none_for_format(seeking.format());
@@ -215,7 +215,7 @@ impl J124Mux {
             gst::QueryViewMut::Scheduling(_) => return false,
             _ => {}
         }
-        let is_answered = gst::Pad::query_default(pad, Some(&*self.obj()), query);
+        let is_answered = gst::Pad::query_default(&self.srcpad, Some(&*self.obj()), query);
         if let (true, gst::QueryViewMut::Latency(latency)) = (is_answered, query.view_mut()) {
             // A fragment leaves once its last frame is in.
             let own = clock_time(self.settings.lock().fragment_duration());

@@ -5,15 +5,26 @@ use std::path::PathBuf;
 use gst::glib;
 use gst::prelude::*;
 use j124::Nanos;
-use j124::mux::Settings as Layout;
+use j124::mux::{Settings as Layout, TextHandler};
 
 use crate::rights::{self, RightsSettings};
 
 const MAX_WAIT: gst::ClockTime = gst::ClockTime::from_seconds(3);
 const MILLISECOND: u64 = gst::ClockTime::MSECOND.nseconds();
 
+#[derive(Debug, Default, Clone, Copy, PartialEq, Eq, glib::Enum)]
+#[enum_type(name = "GstJ124MuxTextHandler")]
+enum Handler {
+    #[default]
+    #[enum_value(name = "As J.124 requires", nick = "text")]
+    Text,
+    #[enum_value(name = "As Apple players require", nick = "sbtl")]
+    Subtitle,
+}
+
 #[derive(Debug, Clone)]
 pub struct Settings {
+    text_handler: Handler,
     fragment_duration: u64,
     interleave_time: u64,
     max_wait: u64,
@@ -30,6 +41,7 @@ impl Default for Settings {
             interleave_time: Layout::INTERLEAVE.unsigned(),
             max_wait: MAX_WAIT.nseconds(),
             streamable: false,
+            text_handler: Handler::Text,
             faststart: true,
             spool_directory: None,
             rights: RightsSettings::default(),
@@ -63,6 +75,7 @@ impl Settings {
                 "How long a live recording waits for a silent pad, in nanoseconds, beyond upstream latency",
                 defaults.max_wait,
             ),
+            glib::ParamSpecEnum::builder::<Handler>("text-handler").nick("Text handler").blurb("The handler type of the text track").mutable_ready().build(),
             glib::ParamSpecBoolean::builder("streamable")
                 .nick("Streamable")
                 .blurb("Never seek, even if the sink can: the file gets no durations and no index")
@@ -89,6 +102,7 @@ impl Settings {
             "fragment-duration" => self.fragment_duration = value.get().expect(CHECKED),
             "interleave-time" => self.interleave_time = value.get().expect(CHECKED),
             "max-wait" => self.max_wait = value.get().expect(CHECKED),
+            "text-handler" => self.text_handler = value.get().expect(CHECKED),
             "streamable" => self.streamable = value.get().expect(CHECKED),
             "faststart" => self.faststart = value.get().expect(CHECKED),
             "spool-directory" => self.spool_directory = value.get().expect(CHECKED),
@@ -101,6 +115,7 @@ impl Settings {
             "fragment-duration" => self.fragment_duration.to_value(),
             "interleave-time" => self.interleave_time.to_value(),
             "max-wait" => self.max_wait.to_value(),
+            "text-handler" => self.text_handler.to_value(),
             "streamable" => self.streamable.to_value(),
             "faststart" => self.faststart.to_value(),
             "spool-directory" => self.spool_directory.to_value(),
@@ -116,6 +131,13 @@ impl Settings {
     pub fn fragment_duration(&self) -> Nanos {
         let millis = self.mistaken_milliseconds();
         Nanos::from_unsigned(millis.map_or(self.fragment_duration, |millis| millis * MILLISECOND))
+    }
+
+    pub fn text_handler(&self) -> TextHandler {
+        match self.text_handler {
+            Handler::Text => TextHandler::Text,
+            Handler::Subtitle => TextHandler::Subtitle,
+        }
     }
 
     pub fn max_wait(&self) -> Nanos {

@@ -14,6 +14,9 @@ const HINT_AFTER: Nanos = Nanos::from_seconds(10);
 /// A camera shows its caps only at a key frame, and video left out of the header is lost for good.
 const FIRST_VIDEO_FACTOR: i64 = 3;
 
+/// Live text is silent by nature, so it holds a fragment up only this long, and only once.
+const TEXT_GRACE: Nanos = Nanos::from_millis(100);
+
 impl J124Mux {
     /// Counts one [`TICK`] against each pad that holds up the output.
     pub(super) fn watch_for_stalls(&self) {
@@ -34,7 +37,7 @@ impl J124Mux {
             return;
         }
 
-        let live_latency = pads.iter().filter_map(live_latency).max();
+        let live_latency = pads.iter().filter_map(crate::pads::live_latency).max().map(nanos);
         let max_wait = self.settings.lock().max_wait();
         for (pad, kind, waited, has_caps) in silent {
             let patience = match live_latency {
@@ -47,16 +50,25 @@ impl J124Mux {
                         .for_each(|input| input.waited = Nanos::ZERO);
                     return;
                 }
+                Some(_) if kind == TrackKind::Text => TEXT_GRACE,
                 Some(latency) if kind == TrackKind::Video && !has_caps => {
                     latency + max_wait * FIRST_VIDEO_FACTOR
                 }
                 Some(latency) => latency + max_wait,
-                None if !pad.is_linked() => max_wait,
+                None if !pad.is_linked() || pad.pad_flags().contains(gst::PadFlags::EOS) => {
+                    max_wait
+                }
+                None if kind == TrackKind::Text => HINT_AFTER,
                 // Without a clock to keep up with, going on could only lose what is late.
                 None => Nanos::MAX,
             };
             if waited >= patience {
-                self.go_on_without(&pad, kind, waited);
+                self.go_on_without(
+                    &pad,
+                    kind,
+                    waited,
+                    patience != TEXT_GRACE || kind != TrackKind::Text,
+                );
             } else if waited == HINT_AFTER && patience == Nanos::MAX {
                 gst::element_imp_warning!(
                     self,
@@ -70,24 +82,23 @@ impl J124Mux {
         }
     }
 
-    fn go_on_without(&self, pad: &gst::Pad, kind: TrackKind, waited: Nanos) {
+    fn go_on_without(&self, pad: &gst::Pad, kind: TrackKind, waited: Nanos, is_notable: bool) {
         let mut state = self.state.lock();
         if state.input(kind).is_none_or(|input| input.waited < waited) {
             return;
         }
+        // Text that has ended is waited for only while there is no other pad.
+        let has_ended = state.input(kind).is_some_and(|input| input.is_eos);
+        state.end_finished_inputs();
         state.muxer.stop_waiting_for(kind);
         self.hand_over(state);
+        if has_ended || !is_notable {
+            return;
+        }
         gst::element_imp_warning!(
             self,
             gst::StreamError::Mux,
             ("{} has had no data for {waited}; the recording goes on without it", pad.name())
         );
     }
-}
-
-/// The latency upstream of `pad`, if it is live.
-fn live_latency(pad: &gst::Pad) -> Option<Nanos> {
-    let mut query = gst::query::Latency::new();
-    let (is_live, latency, _) = pad.peer_query(&mut query).then(|| query.result())?;
-    is_live.then(|| nanos(latency))
 }

@@ -8,6 +8,7 @@ use j124::write::Output;
 use j124::{Nanos, TrackKind};
 
 use super::media::Media;
+use crate::text::TextInput;
 
 /// Fragments that may wait for the sink before the inputs are held back.
 const MAX_WAITING_OUTPUTS: usize = 2;
@@ -19,10 +20,14 @@ pub struct Input {
     pub segment: gst::FormattedSegment<gst::ClockTime>,
     /// From the latest caps. An error counts only once a buffer depends on it.
     pub format: Result<Format, String>,
+    /// In place of `format`, on the text pad.
+    pub text: TextInput,
     pub tags: gst::TagList,
     /// Whether the muxer has had a key frame, which fixes the format.
     pub has_started: bool,
     pub is_flushing: bool,
+    /// Whether it has been flushed since the file began.
+    pub was_flushed: bool,
     pub is_eos: bool,
     /// For how long its silence has been holding up the output.
     pub waited: Nanos,
@@ -35,9 +40,11 @@ impl Input {
             kind,
             segment: gst::FormattedSegment::new(),
             format: Err("a buffer came before any caps".to_owned()),
+            text: TextInput::default(),
             tags: gst::TagList::new(),
             has_started: false,
             is_flushing: false,
+            was_flushed: false,
             is_eos: false,
             waited: Nanos::ZERO,
         }
@@ -86,6 +93,7 @@ impl State {
     /// Starts a new file with the same pads.
     pub fn reset(&mut self) {
         let old = std::mem::take(self);
+        self.held = old.held;
         for input in old.inputs {
             if self.muxer.add_track(input.kind).is_ok() {
                 self.inputs.push(Input::new(input.pad, input.kind));
@@ -97,6 +105,16 @@ impl State {
         self.inputs.iter_mut().find(|input| input.kind == kind)
     }
 
+    pub fn has_video_or_audio(&self) -> bool {
+        self.inputs.iter().any(|input| input.kind != TrackKind::Text)
+    }
+
+    pub fn end_finished_inputs(&mut self) {
+        for input in self.inputs.iter().filter(|input| input.is_eos) {
+            self.muxer.end(input.kind);
+        }
+    }
+
     pub fn has_room_for(&self, kind: TrackKind) -> bool {
         self.outputs.len() < MAX_WAITING_OUTPUTS && !self.muxer.is_ahead(kind)
     }
@@ -104,6 +122,19 @@ impl State {
     /// Whether a flush may start a new file. Otherwise it would make the sink drop a recording.
     pub fn can_restart(&self) -> bool {
         !self.is_configured || !self.has_played || self.flow.is_err()
+    }
+
+    /// Whether a flush that has just begun starts a new file. With several sources a seek
+    /// flushes the pads one after another, and only the last does.
+    pub fn restarts_now(&self) -> bool {
+        let is_under_way = self.is_configured && self.flow.is_ok();
+        self.can_restart() && (!is_under_way || self.inputs.iter().all(|input| input.was_flushed))
+    }
+
+    /// Whether what this input sends belongs to a file that has yet to start.
+    pub fn is_early(&self, kind: TrackKind) -> bool {
+        let was_flushed = self.inputs.iter().any(|input| input.kind == kind && input.was_flushed);
+        self.is_restarting || (was_flushed && !self.has_played)
     }
 
     /// Finishes the file with what it has; the output thread then posts the error.

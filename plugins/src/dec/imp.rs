@@ -1,0 +1,182 @@
+//! One buffer of raw text for each cue, however many pieces it came in. See also [`relay`].
+
+use gst::glib;
+use gst::prelude::*;
+use gst::subclass::prelude::*;
+use j124::Nanos;
+use j124::subtitle::{Dialect, to_markup};
+use j124::text::{TextFormat, TextSample};
+use once_cell::sync::Lazy;
+use parking_lot::Mutex;
+
+use crate::text::meta::CueMeta;
+use crate::text::{raw, relay};
+use crate::time::{clock_time, nanos};
+use crate::{caps, pads};
+
+/// How far rounding may move the end of a cue between its pieces.
+const ROUNDING: Nanos = Nanos::from_millis(2);
+
+struct Negotiated {
+    caps: gst::Caps,
+    format: TextFormat,
+    dialect: Dialect,
+}
+
+#[derive(Default)]
+struct State {
+    negotiated: Option<Negotiated>,
+    /// The latest cue that went out, and its end.
+    latest: Option<(String, Nanos)>,
+}
+
+pub struct Tx3gDec {
+    sinkpad: gst::Pad,
+    srcpad: gst::Pad,
+    state: Mutex<State>,
+}
+
+#[glib::object_subclass]
+impl ObjectSubclass for Tx3gDec {
+    const NAME: &'static str = "GstTx3gDec";
+    type Type = super::Tx3gDec;
+    type ParentType = gst::Element;
+
+    fn with_class(class: &Self::Class) -> Self {
+        let sinkpad = pads::sink(class, "sink", Self::sink_chain, Self::sink_event);
+        Self {
+            sinkpad: sinkpad.query_function(pads::answer_caps_only).build(),
+            srcpad: pads::always(class, "src").build(),
+            state: Mutex::default(),
+        }
+    }
+}
+
+impl ObjectImpl for Tx3gDec {
+    fn constructed(&self) {
+        self.parent_constructed();
+        pads::add_all(self, [&self.sinkpad, &self.srcpad]);
+    }
+}
+
+impl GstObjectImpl for Tx3gDec {}
+
+impl ElementImpl for Tx3gDec {
+    crate::element_metadata!(
+        "Timed text decoder",
+        "Codec/Decoder/Subtitle",
+        "Turns 3GPP timed text into plain text or Pango markup"
+    );
+
+    fn pad_templates() -> &'static [gst::PadTemplate] {
+        static TEMPLATES: Lazy<Vec<gst::PadTemplate>> = Lazy::new(|| {
+            pads::filter_templates(&caps::text::template(), &caps::text::raw_template())
+        });
+        &TEMPLATES
+    }
+
+    fn change_state(
+        &self,
+        transition: gst::StateChange,
+    ) -> Result<gst::StateChangeSuccess, gst::StateChangeError> {
+        let success = self.parent_change_state(transition)?;
+        if transition == gst::StateChange::PausedToReady {
+            *self.state.lock() = State::default();
+        }
+        Ok(success)
+    }
+}
+
+impl Tx3gDec {
+    fn sink_event(&self, event: gst::Event) -> bool {
+        match event.view() {
+            gst::EventView::Caps(caps) => return self.negotiate(caps.caps_owned()),
+            gst::EventView::FlushStop(_) | gst::EventView::Segment(_) => {
+                self.state.lock().latest = None
+            }
+            _ => {}
+        }
+        self.srcpad.push_event(event)
+    }
+
+    /// Plain text, as `qtdemux` gives, unless downstream shows that it wants markup.
+    fn negotiate(&self, input: gst::Caps) -> bool {
+        let format = match caps::text::from_caps(&input) {
+            Ok(format) => format,
+            Err(problem) => {
+                gst::element_imp_error!(self, gst::StreamError::Format, ("{problem}"));
+                return false;
+            }
+        };
+        let wanted = self.srcpad.peer_query_caps(None);
+        let offered = caps::text::raw_template();
+        let mut choice = wanted.intersect_with_mode(&offered, gst::CapsIntersectMode::First);
+        if !choice.is_empty() {
+            choice.fixate();
+        }
+        let names_a_format = wanted
+            .iter()
+            .any(|fields| fields.has_name(caps::text::RAW) && fields.has_field("format"));
+        let is_markup = names_a_format && raw::is_markup(&choice);
+        // These two copy their input into the file, so each needs its own kind of tags.
+        let consumer = pads::consumer(&self.srcpad)
+            .and_then(|element| element.factory())
+            .map(|factory| factory.name());
+        let dialect = match consumer.as_deref() {
+            _ if !is_markup => Dialect::Plain,
+            Some("srtenc") => Dialect::Srt,
+            Some("webvttenc") => Dialect::WebVtt,
+            _ => Dialect::Pango,
+        };
+        let output = gst::Caps::builder(caps::text::RAW)
+            .field("format", if is_markup { "pango-markup" } else { "utf8" })
+            .field(relay::CAPS_FIELD, true)
+            .build();
+        self.state.lock().negotiated = Some(Negotiated { caps: input, format, dialect });
+        self.srcpad.current_caps().as_ref() == Some(&output)
+            || self.srcpad.push_event(gst::event::Caps::new(&output))
+    }
+
+    fn sink_chain(&self, buffer: gst::Buffer) -> Result<gst::FlowSuccess, gst::FlowError> {
+        if self.srcpad.check_reconfigure()
+            && let Some(caps) = self.sinkpad.current_caps()
+        {
+            self.negotiate(caps);
+        }
+        let mut state = self.state.lock();
+        let Negotiated { caps, format, dialect } =
+            state.negotiated.as_ref().ok_or(gst::FlowError::NotNegotiated)?;
+        let meta = CueMeta::of(&buffer);
+        let sample = TextSample::parse(&buffer.map_readable().map_err(|_| gst::FlowError::Error)?);
+        let text = to_markup(&sample, format.description(meta.description), *dialect);
+        let original = relay::event(caps, &buffer);
+
+        let own_end =
+            buffer.pts().zip(buffer.duration()).map(|(pts, duration)| nanos(pts) + nanos(duration));
+        let is_repeat = meta.before > Nanos::ZERO
+            && state.latest.as_ref().zip(own_end).is_some_and(|((latest, end), own_end)| {
+                *latest == text && own_end <= *end + ROUNDING
+            });
+        if !is_repeat {
+            state.latest = own_end.map(|end| (text.clone(), end + meta.after));
+        }
+        drop(state);
+
+        self.srcpad.push_event(original);
+        // Nothing but an empty buffer ends a cue that had no duration.
+        let is_clearing = text.is_empty() && buffer.duration().is_none();
+        if is_repeat || (text.is_empty() && !is_clearing) {
+            if let Some(pts) = buffer.pts().filter(|_| !is_repeat) {
+                self.srcpad.push_event(gst::event::Gap::new(pts, buffer.duration()));
+            }
+            return Ok(gst::FlowSuccess::Ok);
+        }
+        let mut output = gst::Buffer::from_mut_slice(text.into_bytes());
+        let fields = output.make_mut();
+        fields.set_pts(buffer.pts());
+        fields.set_duration(
+            buffer.duration().map(|duration| clock_time(nanos(duration) + meta.after)),
+        );
+        self.srcpad.push(output)
+    }
+}

@@ -1,0 +1,217 @@
+//! Each buffer is a cue and leaves at once. Bytes without times, as from a pipe, are a cue a line.
+
+use gst::glib;
+use gst::prelude::*;
+use gst::subclass::prelude::*;
+use j124::Nanos;
+use j124::limits::MAX_DESCRIPTIONS;
+use j124::text::{Cue, TextFormat};
+use once_cell::sync::Lazy;
+use parking_lot::Mutex;
+
+use super::settings::Settings;
+use crate::text::{meta, raw};
+use crate::time::nanos;
+use crate::{caps, pads};
+
+type Flow = Result<gst::FlowSuccess, gst::FlowError>;
+
+#[derive(Default)]
+struct State {
+    /// With every description used so far, so that earlier cues keep their meaning.
+    format: Option<TextFormat>,
+    is_markup: bool,
+    /// The start of an unfinished line, if the input is a byte stream.
+    line: Option<Vec<u8>>,
+    segment: gst::FormattedSegment<gst::ClockTime>,
+    previous_end: Nanos,
+}
+
+pub struct Tx3gEnc {
+    sinkpad: gst::Pad,
+    srcpad: gst::Pad,
+    settings: Mutex<Settings>,
+    state: Mutex<State>,
+}
+
+#[glib::object_subclass]
+impl ObjectSubclass for Tx3gEnc {
+    const NAME: &'static str = "GstTx3gEnc";
+    type Type = super::Tx3gEnc;
+    type ParentType = gst::Element;
+
+    fn with_class(class: &Self::Class) -> Self {
+        let sinkpad = pads::sink(class, "sink", Self::sink_chain, Self::sink_event);
+        let lenient = gst::PadFlags::ACCEPT_TEMPLATE | gst::PadFlags::ACCEPT_INTERSECT;
+        Self {
+            sinkpad: sinkpad.flags(lenient).query_function(pads::answer_caps_only).build(),
+            srcpad: pads::always(class, "src").flags(gst::PadFlags::FIXED_CAPS).build(),
+            settings: Mutex::default(),
+            state: Mutex::default(),
+        }
+    }
+}
+
+impl ObjectImpl for Tx3gEnc {
+    crate::settings_as_properties!();
+
+    fn constructed(&self) {
+        self.parent_constructed();
+        pads::add_all(self, [&self.sinkpad, &self.srcpad]);
+    }
+}
+
+impl GstObjectImpl for Tx3gEnc {}
+
+impl ElementImpl for Tx3gEnc {
+    crate::element_metadata!(
+        "Timed text encoder",
+        "Codec/Encoder/Subtitle",
+        "Turns plain text or Pango markup into 3GPP timed text"
+    );
+
+    fn pad_templates() -> &'static [gst::PadTemplate] {
+        static TEMPLATES: Lazy<Vec<gst::PadTemplate>> = Lazy::new(|| {
+            // Plain text first: a caps filter that names no format must not turn text into markup.
+            let input = gst::Caps::builder(caps::text::RAW)
+                .field("format", gst::List::new(["utf8", "pango-markup"]));
+            pads::filter_templates(&input.build(), &caps::text::template())
+        });
+        &TEMPLATES
+    }
+
+    fn change_state(
+        &self,
+        transition: gst::StateChange,
+    ) -> Result<gst::StateChangeSuccess, gst::StateChangeError> {
+        if transition == gst::StateChange::ReadyToPaused {
+            *self.state.lock() = State::default();
+            self.wanted_format().map_err(|_| gst::StateChangeError)?;
+        }
+        self.parent_change_state(transition)
+    }
+}
+
+impl Tx3gEnc {
+    fn wanted_format(&self) -> Result<TextFormat, gst::FlowError> {
+        let format = self.settings.lock().format();
+        format.map_err(|problem| {
+            gst::element_imp_error!(self, gst::LibraryError::Settings, ("{problem}"));
+            gst::FlowError::Error
+        })
+    }
+
+    /// The format and the index of the description for the current properties. Sends new caps
+    /// if that description is new.
+    fn announce(&self) -> Result<(TextFormat, u16), gst::FlowError> {
+        let mut format = self.wanted_format()?;
+        let mut state = self.state.lock();
+        let entry = format.entries.remove(0);
+        let shares_units = |old: &&TextFormat| {
+            (old.region, old.has_relative_fonts) == (format.region, format.has_relative_fonts)
+        };
+        let earlier = state
+            .format
+            .as_ref()
+            .filter(shares_units)
+            .filter(|old| old.entries.len() < MAX_DESCRIPTIONS);
+        format.entries = earlier.map(|old| old.entries.clone()).unwrap_or_default();
+        let index = format.entries.iter().position(|known| *known == entry).unwrap_or_else(|| {
+            format.entries.push(entry);
+            format.entries.len() - 1
+        });
+        let is_new = state.format.replace(format.clone()).as_ref() != Some(&format);
+        drop(state);
+        if is_new {
+            self.srcpad.push_event(gst::event::Caps::new(&caps::text::to_caps(&format)));
+        }
+        Ok((format, index as u16))
+    }
+
+    fn sink_event(&self, event: gst::Event) -> bool {
+        match event.view() {
+            // The caps do not depend on the input, and a live muxer needs them before any text comes.
+            gst::EventView::StreamStart(start) => {
+                let sparse = gst::event::StreamStart::builder(start.stream_id())
+                    .flags(start.stream_flags() | gst::StreamFlags::SPARSE);
+                self.srcpad.push_event(
+                    sparse.group_id_if_some(start.group_id()).seqnum(event.seqnum()).build(),
+                );
+                return self.announce().is_ok();
+            }
+            gst::EventView::Caps(caps) => {
+                self.state.lock().is_markup = raw::is_markup(caps.caps());
+                return true;
+            }
+            gst::EventView::Segment(segment) => {
+                let timed = segment.segment().downcast_ref::<gst::ClockTime>();
+                let mut state = self.state.lock();
+                state.line = timed.is_none().then(Vec::new);
+                state.segment = timed.cloned().unwrap_or_default();
+                let segment =
+                    gst::event::Segment::builder(&state.segment).seqnum(event.seqnum()).build();
+                drop(state);
+                return self.srcpad.push_event(segment);
+            }
+            gst::EventView::FlushStop(_) => self.state.lock().previous_end = Nanos::ZERO,
+            gst::EventView::Eos(_) => {
+                let rest = self.state.lock().line.take().unwrap_or_default();
+                // The EOS goes on whatever became of it.
+                let _ = self.push_line(&rest);
+            }
+            _ => {}
+        }
+        self.srcpad.push_event(event)
+    }
+
+    fn sink_chain(&self, buffer: gst::Buffer) -> Flow {
+        let bytes = buffer.map_readable().map_err(|_| gst::FlowError::Error)?;
+        let mut state = self.state.lock();
+        let Some(line) = state.line.as_mut().filter(|_| buffer.duration().is_none()) else {
+            drop(state);
+            return self.push_cue(&bytes, buffer.pts().map(nanos), buffer.duration().map(nanos));
+        };
+        line.extend_from_slice(&bytes);
+        let is_endless = line.len() > usize::from(u16::MAX);
+        let complete = line
+            .iter()
+            .rposition(|&byte| byte == b'\n')
+            .map_or(if is_endless { line.len() } else { 0 }, |end| end + 1);
+        let lines: Vec<u8> = line.drain(..complete).collect();
+        drop(state);
+        lines
+            .split(|&byte| byte == b'\n')
+            .try_fold(gst::FlowSuccess::Ok, |_, line| self.push_line(line))
+    }
+
+    fn push_line(&self, line: &[u8]) -> Flow {
+        if line.trim_ascii().is_empty() {
+            Ok(gst::FlowSuccess::Ok)
+        } else {
+            self.push_cue(line, None, None)
+        }
+    }
+
+    /// A cue without a time follows the one before, but does not start in the past.
+    fn push_cue(&self, text: &[u8], start: Option<Nanos>, duration: Option<Nanos>) -> Flow {
+        let (format, description) = self.announce()?;
+        let settings = self.settings.lock().clone();
+        let now = self
+            .obj()
+            .current_running_time()
+            .filter(|_| self.obj().current_state() == gst::State::Playing);
+
+        let mut state = self.state.lock();
+        let mut sample =
+            raw::to_sample(text, state.is_markup, format.description(description).style);
+        settings.modify(&mut sample, format.timescale);
+        let duration = duration.or(settings.duration(start.is_some()));
+        let now = state.segment.position_from_running_time(now).map(nanos);
+        let start = start.unwrap_or(state.previous_end.max(now.unwrap_or_default()));
+        let mut cue = Cue::new(start, duration.map(|duration| start + duration), sample.to_bytes());
+        cue.description = description;
+        state.previous_end = cue.end.unwrap_or(start);
+        drop(state);
+        self.srcpad.push(meta::to_buffer(cue))
+    }
+}

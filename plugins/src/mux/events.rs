@@ -1,0 +1,167 @@
+//! The events that reach the sink pads of `j124mux`.
+
+use gst::prelude::*;
+use gst::subclass::prelude::*;
+use j124::{Nanos, TrackKind};
+
+use super::imp::J124Mux;
+use super::input::fail_on;
+use super::state::State;
+use crate::caps;
+use crate::text::relay;
+use crate::time::{gap_end, running_time};
+
+impl J124Mux {
+    pub(super) fn sink_event(&self, kind: TrackKind, event: gst::Event) -> bool {
+        match event.view() {
+            gst::EventView::FlushStart(_) => return self.flush_start(kind, event),
+            gst::EventView::FlushStop(_) => return self.flush_stop(kind, event),
+            gst::EventView::CustomDownstreamOob(_) => return self.srcpad.push_event(event),
+            _ if !event.is_serialized() => return true,
+            _ => {}
+        }
+        let mut state = self.state.lock();
+        while state.is_early(kind) && state.input(kind).is_some_and(|input| !input.is_flushing) {
+            self.has_room.wait(&mut state);
+        }
+        let outcome = self.apply_event(&mut state, kind, &event);
+        if let Err(problem) = &outcome {
+            fail_on(&mut state, kind, problem);
+        }
+        self.hand_over(state);
+        outcome.is_ok() || self.wait_for_room(kind).is_ok()
+    }
+
+    fn apply_event(
+        &self,
+        state: &mut State,
+        kind: TrackKind,
+        event: &gst::Event,
+    ) -> Result<(), String> {
+        let has_film = state.has_video_or_audio();
+        let Some(input) = state.inputs.iter_mut().find(|input| input.kind == kind) else {
+            return Ok(());
+        };
+        let muxer = &mut state.muxer;
+        input.waited = Nanos::ZERO;
+        let outcome = match event.view() {
+            gst::EventView::Caps(caps) if kind == TrackKind::Text => {
+                input.text.set_caps(caps.caps())?;
+                muxer.set_text_format(input.text.format().clone())
+            }
+            gst::EventView::Caps(caps) => {
+                input.format = caps::to_format(kind, caps.caps());
+                input.format.clone().map_or(Ok(()), |format| muxer.set_format(format))
+            }
+            gst::EventView::Segment(segment) => {
+                input.segment = time_segment(segment.segment())?;
+                let edge = |time: Option<gst::ClockTime>| running_time(&input.segment, time);
+                let start = edge(input.segment.start()).unwrap_or_default().max(Nanos::ZERO);
+                muxer.set_visible(kind, start, edge(input.segment.stop()));
+                Ok(())
+            }
+            gst::EventView::Tag(tag) => {
+                let is_global = tag.tag().scope() == gst::TagScope::Global;
+                let tags = if is_global { &mut state.global_tags } else { &mut input.tags };
+                *tags = tags.merge(tag.tag(), gst::TagMergeMode::Replace);
+                self.apply_tags(state);
+                Ok(())
+            }
+            gst::EventView::Gap(gap) => {
+                gap_end(&input.segment, gap).into_iter().for_each(|end| muxer.skip_to(kind, end));
+                Ok(())
+            }
+            gst::EventView::Eos(_) => {
+                input.is_eos = true;
+                self.apply_tags(state);
+                // A subtitle file may be over before a demuxer has asked for its pads.
+                if has_film {
+                    state.end_finished_inputs();
+                }
+                Ok(())
+            }
+            _ => match relay::parse(event).filter(|_| kind == TrackKind::Text) {
+                Some((caps, buffer)) => {
+                    let is_new = input.text.set_relayed_caps(caps)?;
+                    let announced = if is_new {
+                        muxer.set_text_format(input.text.format().clone())
+                    } else {
+                        Ok(())
+                    };
+                    announced.and(
+                        input
+                            .text
+                            .stored_cue(&buffer, &input.segment)
+                            .map_or(Ok(()), |cue| muxer.push_cue(cue)),
+                    )
+                }
+                None => Ok(()),
+            },
+        };
+        // Once the file is finished, nothing that still comes can harm it.
+        outcome.or_else(
+            |error| if state.muxer.is_finished() { Ok(()) } else { Err(error.to_string()) },
+        )
+    }
+
+    fn flush_start(&self, kind: TrackKind, event: gst::Event) -> bool {
+        let mut state = self.state.lock();
+        if let Some(input) = state.input(kind) {
+            (input.is_flushing, input.was_flushed) = (true, true);
+        }
+        self.has_room.notify_all();
+        if state.restarts_now() && !std::mem::replace(&mut state.is_restarting, true) {
+            drop(state);
+            self.set_flow(gst::FlowError::Flushing);
+            self.srcpad.push_event(event);
+        }
+        true
+    }
+
+    /// A restart takes effect when the last flushing pad is done.
+    fn flush_stop(&self, kind: TrackKind, event: gst::Event) -> bool {
+        let mut state = self.state.lock();
+        state.inputs.iter_mut().for_each(|input| input.is_flushing &= input.kind != kind);
+        if !state.is_restarting || state.inputs.iter().any(|input| input.is_flushing) {
+            return true;
+        }
+        let pads: Vec<_> =
+            state.inputs.iter().map(|input| (input.kind, input.pad.clone())).collect();
+        drop(state);
+        if self.srcpad.stop_task().is_err() {
+            return false;
+        }
+        self.srcpad.push_event(event);
+
+        // Upstream does not repeat what a flush leaves on the pads.
+        let mut kept = Vec::new();
+        for (kind, pad) in pads {
+            pad.sticky_events_foreach(|event| {
+                kept.extend((event.type_() != gst::EventType::Eos).then(|| (kind, event.clone())));
+                std::ops::ControlFlow::Continue(gst::EventForeachAction::Keep)
+            });
+        }
+        let is_playing = self.obj().current_state() == gst::State::Playing;
+        let mut state = self.state.lock();
+        state.reset();
+        (state.flow, state.has_played) = (Ok(gst::FlowSuccess::Ok), is_playing);
+        for (kind, event) in kept {
+            if let Err(problem) = self.apply_event(&mut state, kind, &event) {
+                fail_on(&mut state, kind, &problem);
+            }
+        }
+        self.has_room.notify_all();
+        drop(state);
+        self.start_output().is_ok()
+    }
+}
+
+fn time_segment(segment: &gst::Segment) -> Result<gst::FormattedSegment<gst::ClockTime>, String> {
+    match segment.downcast_ref::<gst::ClockTime>() {
+        None => Err("the stream is not in time format; put a parser before the muxer".to_owned()),
+        Some(segment) if segment.rate() < 0.0 => {
+            Err("a stream that plays backwards cannot be stored".to_owned())
+        }
+        Some(segment) => Ok(segment.clone()),
+    }
+}

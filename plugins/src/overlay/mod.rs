@@ -1,0 +1,37 @@
+//! `tx3goverlay` draws timed text on video, with every feature of J.124 clause 9.
+//!
+//! ```text
+//! gst-launch-1.0 videotestsrc ! tx3goverlay name=o ! autovideosink  filesrc location=in.ttxt ! tx3gparse ! o.
+//! ```
+
+mod blend;
+mod composition;
+mod cues;
+mod extend;
+mod image;
+mod imp;
+mod negotiation;
+mod outline;
+mod rect;
+mod scene;
+mod settings;
+mod sprite;
+mod typeset;
+mod video;
+
+use gst::glib;
+use gst::prelude::*;
+
+glib::wrapper! {
+    pub struct Tx3gOverlay(ObjectSubclass<imp::Tx3gOverlay>) @extends gst::Element, gst::Object;
+}
+
+/// Ranked above `textoverlay`, which keeps raw text unless it comes from `tx3gdec`.
+pub fn register(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
+    gst::Element::register(
+        Some(plugin),
+        "tx3goverlay",
+        gst::Rank::PRIMARY + 1,
+        Tx3gOverlay::static_type(),
+    )
+}

@@ -1,0 +1,286 @@
+//! The file is gathered whole, since cues may be out of order and the caps list every description.
+//! A task then pushes the cues, from wherever a seek puts it.
+
+use gst::glib;
+use gst::prelude::*;
+use gst::subclass::prelude::*;
+use j124::Nanos;
+use j124::limits::MAX_SUBTITLE_FILE_SIZE;
+use j124::subtitle::{self, Subtitles};
+use once_cell::sync::Lazy;
+use parking_lot::Mutex;
+
+use crate::startup::Startup;
+use crate::text::meta;
+use crate::time::{clock_time, nanos};
+use crate::{caps, pads};
+
+#[derive(Default)]
+struct State {
+    startup: Startup,
+    bytes: Vec<u8>,
+    subtitles: Option<Subtitles>,
+    segment: gst::FormattedSegment<gst::ClockTime>,
+    seek: Option<gst::Seqnum>,
+    /// The next cue, or `None` while the segment is still to be sent.
+    next: Option<usize>,
+}
+
+pub struct Tx3gParse {
+    sinkpad: gst::Pad,
+    srcpad: gst::Pad,
+    encoding: Mutex<Option<String>>,
+    state: Mutex<State>,
+}
+
+#[glib::object_subclass]
+impl ObjectSubclass for Tx3gParse {
+    const NAME: &'static str = "GstTx3gParse";
+    type Type = super::Tx3gParse;
+    type ParentType = gst::Element;
+
+    fn with_class(class: &Self::Class) -> Self {
+        Self {
+            sinkpad: pads::sink(class, "sink", Self::sink_chain, Self::sink_event)
+                .query_function(pads::answer_caps_only)
+                .build(),
+            srcpad: pads::source(class, Self::src_event, Self::src_query)
+                .flags(gst::PadFlags::FIXED_CAPS)
+                .build(),
+            encoding: Mutex::default(),
+            state: Mutex::default(),
+        }
+    }
+}
+
+impl ObjectImpl for Tx3gParse {
+    fn properties() -> &'static [glib::ParamSpec] {
+        static PROPERTIES: Lazy<[glib::ParamSpec; 1]> = Lazy::new(|| {
+            [glib::ParamSpecString::builder("subtitle-encoding")
+                .nick("Subtitle encoding")
+                .blurb("The encoding of a file without a byte-order mark, such as windows-1251 (NULL = detect it)")
+                .mutable_ready()
+                .build()]
+        });
+        &*PROPERTIES
+    }
+
+    fn set_property(&self, _id: usize, value: &glib::Value, _pspec: &glib::ParamSpec) {
+        *self.encoding.lock() = value.get().ok().filter(|name: &String| !name.is_empty());
+    }
+
+    fn property(&self, _id: usize, _pspec: &glib::ParamSpec) -> glib::Value {
+        self.encoding.lock().to_value()
+    }
+
+    fn constructed(&self) {
+        self.parent_constructed();
+        pads::add_all(self, [&self.sinkpad, &self.srcpad]);
+    }
+}
+
+impl GstObjectImpl for Tx3gParse {}
+
+impl ElementImpl for Tx3gParse {
+    crate::element_metadata!(
+        "Subtitle file parser",
+        "Codec/Parser/Subtitle",
+        "Reads SRT, WebVTT and TTXT files as 3GPP timed text"
+    );
+
+    fn pad_templates() -> &'static [gst::PadTemplate] {
+        static TEMPLATES: Lazy<Vec<gst::PadTemplate>> =
+            Lazy::new(|| pads::filter_templates(&gst::Caps::new_any(), &caps::text::template()));
+        &TEMPLATES
+    }
+
+    fn change_state(
+        &self,
+        transition: gst::StateChange,
+    ) -> Result<gst::StateChangeSuccess, gst::StateChangeError> {
+        if transition == gst::StateChange::ReadyToPaused {
+            self.state.lock().startup = Startup::default();
+        }
+        let success = self.parent_change_state(transition)?;
+        if transition == gst::StateChange::PausedToReady {
+            self.srcpad.stop_task().map_err(|_| gst::StateChangeError)?;
+            *self.state.lock() = State::default();
+        }
+        Ok(success)
+    }
+}
+
+impl Tx3gParse {
+    fn sink_chain(&self, buffer: gst::Buffer) -> Result<gst::FlowSuccess, gst::FlowError> {
+        let mut state = self.state.lock();
+        state.bytes.extend_from_slice(&buffer.map_readable().map_err(|_| gst::FlowError::Error)?);
+        // Upstream answers this with EOS, and parsing then names the limit.
+        if state.bytes.len() > MAX_SUBTITLE_FILE_SIZE {
+            Err(gst::FlowError::Eos)
+        } else {
+            Ok(gst::FlowSuccess::Ok)
+        }
+    }
+
+    fn sink_event(&self, event: gst::Event) -> bool {
+        match event.view() {
+            gst::EventView::Eos(_) => self.parse(),
+            gst::EventView::FlushStop(_) => self.state.lock().bytes.clear(),
+            _ => {}
+        }
+        true
+    }
+
+    fn parse(&self) {
+        let (bytes, startup) = {
+            let mut state = self.state.lock();
+            (std::mem::take(&mut state.bytes), state.startup)
+        };
+        let encoding = self.encoding.lock().clone();
+        let subtitles = match subtitle::parse(&bytes, encoding.as_deref()) {
+            Ok(subtitles) => subtitles,
+            Err(error) => {
+                startup.wait_out();
+                return gst::element_imp_error!(self, gst::StreamError::Decode, ("{error}"));
+            }
+        };
+        for warning in &subtitles.warnings {
+            gst::element_imp_warning!(self, gst::StreamError::Decode, ("{warning}"));
+        }
+        let id = self.srcpad.create_stream_id(&*self.obj(), None);
+        let start = gst::event::StreamStart::builder(&id)
+            .flags(gst::StreamFlags::SPARSE)
+            .group_id(gst::GroupId::next());
+        self.srcpad.push_event(start.build());
+        self.srcpad.push_event(gst::event::Caps::new(&caps::text::to_caps(&subtitles.format)));
+        self.state.lock().subtitles = Some(subtitles);
+        self.start_task();
+    }
+
+    fn start_task(&self) {
+        let element = self.obj().downgrade();
+        // It fails only while the element is shutting down.
+        let _ = self.srcpad.start_task(move || {
+            let Some(element) = element.upgrade() else { return };
+            let parser = element.imp();
+            if let Err(flow) = parser.push_next() {
+                if matches!(flow, gst::FlowError::NotLinked | gst::FlowError::NotNegotiated) {
+                    let startup = parser.state.lock().startup;
+                    startup.wait_out();
+                    gst::element_imp_error!(
+                        parser,
+                        gst::StreamError::Failed,
+                        ("Nothing downstream takes timed text: {flow}")
+                    );
+                }
+                let _ = parser.srcpad.pause_task();
+            }
+        });
+    }
+
+    fn push_next(&self) -> Result<(), gst::FlowError> {
+        let mut guard = self.state.lock();
+        let State { subtitles, segment, next, seek, .. } = &mut *guard;
+        let cues = &subtitles.as_ref().ok_or(gst::FlowError::Flushing)?.cues;
+        let (start, stop) = (
+            segment.start().map(nanos).unwrap_or_default(),
+            segment.stop().map_or(Nanos::MAX, nanos),
+        );
+        let visible = cues.partition_point(|cue| cue.end.is_some_and(|end| end <= start))
+            ..cues.partition_point(|cue| cue.start < stop);
+        let seqnum = seek.unwrap_or_else(gst::Seqnum::next);
+        let Some(count) = next else {
+            *next = Some(0);
+            let event = gst::event::Segment::builder(segment).seqnum(seqnum).build();
+            drop(guard);
+            self.srcpad.push_event(event);
+            return Ok(());
+        };
+        let index = if segment.rate() < 0.0 {
+            visible.clone().nth_back(*count)
+        } else {
+            visible.clone().nth(*count)
+        };
+        *count += 1;
+        let Some(index) = index else {
+            let event = match segment.flags().contains(gst::SegmentFlags::SEGMENT) {
+                true => gst::event::SegmentDone::builder(segment.stop()).seqnum(seqnum).build(),
+                false => gst::event::Eos::builder().seqnum(seqnum).build(),
+            };
+            drop(guard);
+            self.srcpad.push_event(event);
+            return Err(gst::FlowError::Eos);
+        };
+        let cue = cues[index].clone();
+        let previous_end = index
+            .checked_sub(1)
+            .and_then(|previous| cues[previous].end)
+            .unwrap_or(start)
+            .max(start);
+        let has_gap = segment.rate() > 0.0 && cue.start > previous_end;
+        drop(guard);
+        if has_gap {
+            self.srcpad.push_event(gst::event::Gap::new(
+                clock_time(previous_end),
+                clock_time(cue.start - previous_end),
+            ));
+        }
+        self.srcpad.push(meta::to_buffer(cue)).map(drop)
+    }
+
+    fn src_event(&self, event: gst::Event) -> bool {
+        let gst::EventView::Seek(seek) = event.view() else {
+            return self.sinkpad.push_event(event);
+        };
+        let (rate, flags, start_type, start, stop_type, stop) = seek.get();
+        let Some((start, stop)) = crate::time::seek_times(start, stop) else {
+            return false;
+        };
+        let mut segment = self.state.lock().segment.clone();
+        if flags.contains(gst::SeekFlags::INSTANT_RATE_CHANGE)
+            || segment.do_seek(rate, flags, start_type, start, stop_type, stop).is_none()
+        {
+            return false;
+        }
+        let is_flushing = flags.contains(gst::SeekFlags::FLUSH);
+        if is_flushing {
+            self.srcpad
+                .push_event(gst::event::FlushStart::builder().seqnum(event.seqnum()).build());
+        }
+        let _ = self.srcpad.pause_task();
+        let _paused = self.srcpad.stream_lock();
+        if is_flushing {
+            self.srcpad
+                .push_event(gst::event::FlushStop::builder(true).seqnum(event.seqnum()).build());
+        }
+        let mut state = self.state.lock();
+        (state.segment, state.seek, state.next) = (segment, Some(event.seqnum()), None);
+        if state.subtitles.is_some() {
+            drop(state);
+            self.start_task();
+        }
+        true
+    }
+
+    fn src_query(&self, query: &mut gst::QueryRef) -> bool {
+        use gst::QueryViewMut::{Duration, Position, Seeking};
+        let end = self
+            .state
+            .lock()
+            .subtitles
+            .as_ref()
+            .and_then(|subtitles| subtitles.cues.last()?.end)
+            .map(clock_time);
+        match query.view_mut() {
+            Duration(query) if query.format() == gst::Format::Time && end.is_some() => {
+                query.set(end)
+            }
+            Seeking(query) if query.format() == gst::Format::Time => {
+                query.set(true, gst::ClockTime::ZERO, end)
+            }
+            Duration(_) | Position(_) | Seeking(_) => return false,
+            _ => return gst::Pad::query_default(&self.srcpad, Some(&*self.obj()), query),
+        }
+        true
+    }
+}

@@ -1,0 +1,19 @@
+//! `tx3gparse` reads an SRT, WebVTT or TTXT file as timed text.
+//!
+//! ```text
+//! gst-launch-1.0 videotestsrc ! tx3goverlay name=o ! autovideosink  filesrc location=in.srt ! tx3gparse ! o.
+//! ```
+
+mod imp;
+
+use gst::glib;
+use gst::prelude::*;
+
+glib::wrapper! {
+    pub struct Tx3gParse(ObjectSubclass<imp::Tx3gParse>) @extends gst::Element, gst::Object;
+}
+
+/// It has no rank, so that autoplugging keeps `subparse`.
+pub fn register(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
+    gst::Element::register(Some(plugin), "tx3gparse", gst::Rank::NONE, Tx3gParse::static_type())
+}

@@ -1,0 +1,8 @@
+//! How timed text crosses pads, for all the elements that make or take it.
+
+mod input;
+pub mod meta;
+pub mod raw;
+pub mod relay;
+
+pub use input::TextInput;

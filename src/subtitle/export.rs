@@ -1,0 +1,71 @@
+//! A text sample as marked-up text.
+
+use std::fmt::Write;
+
+use crate::text::{Appearance, Description, Look, Rgba, TextSample};
+
+/// A kind of marked-up text.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Dialect {
+    /// No tags and no escapes.
+    Plain,
+    /// Pango markup: faces, colours and relative sizes.
+    Pango,
+    /// SRT, which has faces and colours but no escapes.
+    Srt,
+    /// WebVTT: faces.
+    WebVtt,
+}
+
+/// The visible text of a sample, with as much of its style as `dialect` can say. Colours and sizes
+/// are given only where they differ from the description's.
+pub fn to_markup(sample: &TextSample, description: &Description, dialect: Dialect) -> String {
+    let mut sample = sample.clone();
+    sample.conform();
+    let appearance = Appearance::of(&sample, description);
+    let mut out = String::new();
+    for (range, look) in &appearance.runs {
+        let tags =
+            if dialect == Dialect::Plain { Vec::new() } else { tags(*look, description, dialect) };
+        let text = &appearance.text[range.clone()];
+        // Writing to a string cannot fail.
+        tags.iter().for_each(|(name, attributes)| _ = write!(out, "<{name}{attributes}>"));
+        match dialect {
+            Dialect::Plain | Dialect::Srt => out.push_str(text),
+            Dialect::Pango | Dialect::WebVtt => {
+                _ = html_escape::encode_text_to_string(text, &mut out)
+            }
+        }
+        tags.iter().rev().for_each(|(name, _)| _ = write!(out, "</{name}>"));
+    }
+    if matches!(dialect, Dialect::Srt | Dialect::WebVtt) {
+        // A blank line would end the cue.
+        out = out.lines().filter(|line| !line.trim().is_empty()).collect::<Vec<_>>().join("\n");
+    }
+    out
+}
+
+fn tags(look: Look, description: &Description, dialect: Dialect) -> Vec<(&'static str, String)> {
+    let (style, default) = (look.style, description.style);
+    let Rgba([red, green, blue, _]) = style.colour;
+    let colour = (style.colour.0[..3] != default.colour.0[..3])
+        .then(|| format!("#{red:02x}{green:02x}{blue:02x}"));
+    let mut tags = Vec::new();
+    match dialect {
+        Dialect::Pango => {
+            tags.extend(colour.map(|colour| ("span", format!(" foreground=\"{colour}\""))));
+            if style.size != default.size && style.size > 0 && default.size > 0 {
+                tags.push((if style.size > default.size { "big" } else { "small" }, String::new()));
+            }
+        }
+        Dialect::Srt => tags.extend(colour.map(|colour| ("font", format!(" color=\"{colour}\"")))),
+        Dialect::Plain | Dialect::WebVtt => {}
+    }
+    let faces =
+        [("b", style.is_bold), ("i", style.is_italic), ("u", style.is_underlined || look.is_link)];
+    tags.extend(
+        faces.into_iter().filter(|(_, is_set)| *is_set).map(|(name, _)| (name, String::new())),
+    );
+    tags
+}

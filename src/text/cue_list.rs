@@ -1,0 +1,133 @@
+//! Cues that may overlap, as one sample at a time.
+
+use std::collections::VecDeque;
+use std::ops::Range;
+
+use super::{Cue, TextFormat, TextSample};
+use crate::Nanos;
+use crate::limits::MAX_OVERLAPPING_CUES;
+
+/// An overlap shorter than this comes from rounding.
+const ROUNDING: Nanos = Nanos::from_millis(1);
+
+/// What is on the picture for a stretch of time.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Showing {
+    /// The stretch. It has no end while no later cue is known.
+    pub range: Range<Nanos>,
+    /// One cue, or several on lines of their own, the earliest first. `None` between cues.
+    pub cue: Option<Cue>,
+}
+
+/// The cues that are still to be shown. A track has one sample at a time, so this merges them.
+///
+/// ```
+/// use j124::Nanos;
+/// use j124::text::{Cue, CueList, TextFormat, TextSample};
+///
+/// let mut list = CueList::default();
+/// for (start, end, sample) in [(1, 5, b"\0\x01A"), (3, 4, b"\0\x01B")] {
+///     list.push(Cue::new(Nanos(start * 1_000_000), Some(Nanos(end * 1_000_000)), sample.to_vec()));
+/// }
+/// let both = list.advance_to(Nanos::from_millis(3), &TextFormat::default()).cue.unwrap();
+/// assert_eq!(TextSample::parse(&both.sample).text, "A\nB");
+/// ```
+#[derive(Debug, Clone)]
+pub struct CueList {
+    /// By start.
+    cues: VecDeque<Cue>,
+    /// The latest end of a cue that has been dropped.
+    cleared_at: Nanos,
+}
+
+impl Default for CueList {
+    fn default() -> Self {
+        Self { cues: VecDeque::new(), cleared_at: Nanos::MIN }
+    }
+}
+
+impl CueList {
+    /// Adds a cue. It ends the cues before it if it is blank, and any that is blank or open-ended.
+    pub fn push(&mut self, cue: Cue) {
+        let position = self.cues.partition_point(|earlier| earlier.start <= cue.start);
+        for earlier in self.cues.range_mut(position.saturating_sub(MAX_OVERLAPPING_CUES)..position)
+        {
+            let overlap = earlier.end_or_never() - cue.start;
+            if overlap > Nanos::ZERO
+                && (cue.is_blank()
+                    || earlier.is_blank()
+                    || earlier.end.is_none()
+                    || overlap < ROUNDING)
+            {
+                (earlier.end, earlier.after) = (Some(cue.start), Nanos::ZERO);
+            }
+        }
+        self.cues.insert(position, cue);
+    }
+
+    /// How many cues are held.
+    pub fn len(&self) -> usize {
+        self.cues.len()
+    }
+
+    /// Whether no cue is held.
+    pub fn is_empty(&self) -> bool {
+        self.cues.is_empty()
+    }
+
+    /// When the last cue ends, or starts if it is open-ended. Looks at every cue.
+    pub fn end(&self) -> Option<Nanos> {
+        self.cues.iter().map(|cue| cue.end.unwrap_or(cue.start)).max()
+    }
+
+    /// Drops the cues that have ended by `time`, and says what shows then.
+    pub fn advance_to(&mut self, time: Nanos, format: &TextFormat) -> Showing {
+        let mut active = Vec::new();
+        while let Some(cue) = self
+            .cues
+            .front()
+            .is_some_and(|cue| cue.start <= time)
+            .then(|| self.cues.pop_front())
+            .flatten()
+        {
+            match cue.end.filter(|&end| end <= time) {
+                Some(end) => self.cleared_at = self.cleared_at.max(end),
+                None => active.push(cue),
+            }
+        }
+        active.drain(..active.len().saturating_sub(MAX_OVERLAPPING_CUES));
+        let start = active.iter().map(|cue| cue.start).fold(self.cleared_at.min(time), Nanos::max);
+        let next_start = self.cues.front().map_or(Nanos::MAX, |cue| cue.start);
+        let range = start..active.iter().map(Cue::end_or_never).fold(next_start, Nanos::min);
+        let cue = merge(&active, range.clone(), format);
+        active.into_iter().rev().for_each(|cue| self.cues.push_front(cue));
+        Showing { range, cue }
+    }
+}
+
+fn merge(cues: &[Cue], range: Range<Nanos>, format: &TextFormat) -> Option<Cue> {
+    let (first, others) = cues.split_first()?;
+    let mut merged = first.piece(range.clone(), format.timescale);
+    // What another cue has interrupted is a sample of its own, not a piece of a longer one.
+    if !others.is_empty() || merged.start != first.start {
+        merged.before = Nanos::ZERO;
+    }
+    if !others.is_empty() || merged.end != first.end {
+        merged.after = Nanos::ZERO;
+    }
+    if !others.is_empty() {
+        let mut sample = TextSample::parse(&merged.sample);
+        sample.conform();
+        for other in others {
+            let mut line = TextSample::parse(&other.piece(range.clone(), format.timescale).sample);
+            line.restyle(
+                format.description(other.description),
+                format.description(first.description),
+            );
+            sample.append_line(line);
+        }
+        sample.conform();
+        merged.sample = sample.to_bytes();
+    }
+    Some(merged)
+}

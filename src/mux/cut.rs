@@ -43,7 +43,7 @@ pub struct Cut {
     pub time: Nanos,
     /// How many video samples come before it, if it is at a key frame.
     pub video_samples: Option<usize>,
-    /// Whether it splits a group of pictures for want of a key frame.
+    /// Whether it is the first to split a group of pictures for want of a key frame.
     pub is_forced: bool,
 }
 
@@ -77,12 +77,19 @@ pub fn at_key_frame<P: Payload>(
             .find(|&(position, time)| position > hidden && time >= earliest)
             .filter(|&(_, time)| time <= latest),
     };
-    let forced = |time: Nanos| Some(Cut { is_forced: first.sample.is_sync, ..Cut::at(time) });
+    let forced = |time: Nanos| {
+        let is_followed_by_key =
+            video.samples().get(video.count_before(time)).is_some_and(|next| next.sample.is_sync);
+        Some(Cut { is_forced: first.sample.is_sync && !is_followed_by_key, ..Cut::at(time) })
+    };
     match key {
         Some((position, time)) => Some(Cut { video_samples: Some(position), ..Cut::at(time) }),
         None if last.at >= latest => forced(due),
         None if video.is_overfull() => forced(last.at),
         None if flow == Flow::Running => None,
-        None => Some(Cut::at(due.max(grid.due_end(last.at)))),
+        None => {
+            let end = last.at + video.timescale.nanos(last.sample.duration.into());
+            Some(Cut::at(due.max(grid.due_end(end))))
+        }
     }
 }

@@ -20,8 +20,7 @@ impl TextTrack {
     pub fn new(first: &TextFormat, picture: (u16, u16)) -> Self {
         let whole = Region { x: 0, y: 0, width: picture.0, height: picture.1 };
         let mut format = first.clone();
-        format.region =
-            Some(first.region.map_or(whole, |region| first.units(picture).region(region)));
+        format.region = Some(first.region.unwrap_or(whole));
         (format.has_relative_fonts, format.picture) = (false, Some(picture));
         format.entries.clear();
         let mut track = Self { format, picture };

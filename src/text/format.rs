@@ -87,20 +87,12 @@ impl TextFormat {
         }
     }
 
-    /// What turns this format's lengths into the pixels of a picture of this size. Pixels that
-    /// were meant for a picture of another size are scaled.
+    /// What turns this format's relative lengths into the pixels of a picture of this size.
     pub(crate) fn units(&self, (width, height): (u16, u16)) -> Units {
-        let (width, height) = (f64::from(width), f64::from(height));
-        let relative = (width / THOUSAND, height / THOUSAND);
-        let has_geometry = self.region.is_none_or(|region| region.width > 0 && region.height > 0);
-        let authored = self.picture.filter(|_| has_geometry);
-        let pixel = authored.map_or((1.0, 1.0), |(across, down)| {
-            (width / f64::from(across), height / f64::from(down))
-        });
+        let relative = (f64::from(width) / THOUSAND, f64::from(height) / THOUSAND);
         Units {
-            region: pixel,
-            boxes: if self.region.is_none() { relative } else { pixel },
-            fonts: if self.has_relative_fonts { relative.1 } else { pixel.1 },
+            boxes: if self.region.is_none() { relative } else { (1.0, 1.0) },
+            fonts: if self.has_relative_fonts { relative.1 } else { 1.0 },
         }
     }
 }
@@ -108,7 +100,6 @@ impl TextFormat {
 /// Pixels for each unit of length, across and down.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Units {
-    pub region: (f64, f64),
     pub boxes: (f64, f64),
     pub fonts: f64,
 }
@@ -116,17 +107,6 @@ pub(crate) struct Units {
 impl Units {
     pub fn are_pixels(self) -> bool {
         self.boxes == (1.0, 1.0) && self.fonts == 1.0
-    }
-
-    pub fn region(self, region: Region) -> Region {
-        let (across, down) = self.region;
-        let scale = |length: f64, factor: f64| (length * factor).round();
-        Region {
-            x: scale(region.x.into(), across) as i16,
-            y: scale(region.y.into(), down) as i16,
-            width: scale(region.width.into(), across) as u16,
-            height: scale(region.height.into(), down) as u16,
-        }
     }
 
     fn text_box(self, text_box: TextBox) -> TextBox {

@@ -4,5 +4,8 @@ mod damage;
 mod large;
 mod round_trip;
 mod seeking;
+mod subtitle_files;
 mod support;
+mod text_samples;
+mod text_track;
 mod timing;

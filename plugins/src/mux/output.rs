@@ -99,6 +99,8 @@ impl J124Mux {
                 self.move_to(delivery.length);
             }
             Work::Finish(None) => {
+                // First, because splitmuxsink answers the EOS with a flush for the next file.
+                self.set_flow(gst::FlowError::Eos);
                 self.srcpad.push_event(gst::event::Eos::new());
                 return Err(gst::FlowError::Eos);
             }

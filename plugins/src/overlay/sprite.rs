@@ -56,14 +56,17 @@ impl Target {
             return None;
         }
         let format = info.format_info();
-        let (depth, shift) = (format.depth()[0], format.shift()[0]);
-        let (storage, shift, layout) = match info.format() {
+        let depth = format.depth()[0];
+        // The format table of GStreamer 1.22 does not say that these use the high bits.
+        let shift =
+            if matches!(info.format(), VideoFormat::P01010le | VideoFormat::Y210) { 6 } else { 0 };
+        let (storage, layout) = match info.format() {
             // Its samples come in the order of UYVY.
             VideoFormat::V210 => {
-                (Storage::V210, 0, gst_video::VideoFormatInfo::from_format(VideoFormat::Uyvy))
+                (Storage::V210, gst_video::VideoFormatInfo::from_format(VideoFormat::Uyvy))
             }
-            _ if depth > 8 => (Storage::Words((((1 << depth) - 1) << shift) as u16), shift, format),
-            _ => (Storage::Bytes, 0, format),
+            _ if depth > 8 => (Storage::Words((((1 << depth) - 1) << shift) as u16), format),
+            _ => (Storage::Bytes, format),
         };
         let bytes = if matches!(storage, Storage::Words(_)) { 2 } else { 1 };
         let mut planes: Vec<Plane> = (0..layout.n_planes())

@@ -245,3 +245,17 @@ fn short_queues_behind_a_parser_do_not_deadlock() {
     );
     run(&format!("filesrc location={} ! j124demux name=d {branches}", *INDEXED)).assert_clean();
 }
+
+#[test]
+fn a_recording_whose_audio_starts_late_prerolls() {
+    let source = ffmpeg::make(
+        "late_audio.mp4",
+        &format!("-i {0} -itsoffset 15 -i {0} -map 0:v -map 1:a -t 20 -c copy", *SOURCE),
+    );
+    let file = remux(&source, "j124demux", "", "late_audio_remuxed.mp4");
+    demux(&file).1.assert_clean();
+    for player in ["playbin", "playbin3"] {
+        run(&format!("{player} uri=file://{file} video-sink=fakesink audio-sink=fakesink"))
+            .assert_clean();
+    }
+}

@@ -9,5 +9,8 @@ mod demux_seeking;
 mod mux;
 mod mux_live;
 mod mux_pipelines;
+mod overlay;
+mod overlay_pixels;
 mod real_files;
 mod support;
+mod text;

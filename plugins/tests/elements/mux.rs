@@ -152,6 +152,7 @@ fn impossible_properties_are_refused_with_the_reason() {
         ("interleave-time=5000000000", "clause 6.5"),
         ("limit-date=2040-02-06T06:28:16Z", "2040-02-06T06:28:15Z"),
         ("limit-date=soon", "ISO 8601"),
+        ("limit-count=-1", "limit-count is -1"),
     ] {
         run(&format!("fakesrc num-buffers=0 ! j124mux {property} ! fakesink"))
             .assert_error(&[reason]);

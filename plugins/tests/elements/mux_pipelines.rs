@@ -235,3 +235,59 @@ fn ffmpeg_turns_the_picture_as_videoflip_does() {
         );
     }
 }
+
+#[test]
+fn a_seek_before_playing_reaches_two_sources() {
+    let file = scratch("two_sources.mp4");
+    let pipeline = Pipeline::new(&format!(
+        "j124mux name=m ! filesink location={file} filesrc location={0} ! j124demux name=v v.video_0 ! queue ! m.video_0 \
+         filesrc location={0} ! j124demux name=a a.audio_0 ! identity sleep-time=1000 ! m.audio_0",
+        *SOURCE
+    ));
+    pipeline.pause();
+    pipeline
+        .0
+        .seek_simple(gst::SeekFlags::FLUSH | gst::SeekFlags::ACCURATE, 15 * gst::ClockTime::SECOND)
+        .unwrap();
+    pipeline.play().assert_clean();
+    assert_eq!((ffmpeg::packets(&file, "v").len(), ffmpeg::duration(&file)), (125, 5.0));
+}
+
+#[test]
+fn a_slide_show_goes_through_default_queues_and_fragments_start_on_key_frames() {
+    for (name, rate, demuxer) in
+        [("slides.mp4", "1/5", "j124demux"), ("slides.mkv", "1", "matroskademux")]
+    {
+        let source = ffmpeg::make(
+            name,
+            &format!(
+                "-f lavfi -i testsrc2=size=64x64:rate={rate} -f lavfi -i sine -t 60 -g 5 -c:v libx264 -c:a aac"
+            ),
+        );
+        let file = remux(&source, demuxer, "", "slides_remuxed.mp4");
+        let video = ffmpeg::packets(&file, "v");
+        assert_eq!(video.len(), ffmpeg::packets(&source, "v").len());
+        assert!(
+            box_order(&file).matches("moof").count()
+                < video.iter().filter(|packet| packet.is_key).count() + 1,
+            "{name}"
+        );
+    }
+}
+
+#[test]
+fn ffmpeg_reads_on_in_order_after_a_seek_and_knows_the_longer_track() {
+    let probed = ffmpeg::probe(&INDEXED, "-read_intervals 15% -show_entries packet=pts_time");
+    let times = probed["packets"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|packet| ffmpeg::number(&packet["pts_time"]));
+    assert!(times.fold(f64::MAX, f64::min) > 13.9);
+
+    let source = ffmpeg::make(
+        "short_video.mp4",
+        &format!("-t 6 -i {0} -i {0} -map 0:v -map 1:a -c copy", *SOURCE),
+    );
+    assert_eq!(ffmpeg::duration(&remux(&source, "j124demux", "", "short_video_remuxed.mp4")), 20.0);
+}

@@ -5,6 +5,7 @@
 mod container;
 mod inputs;
 mod measure;
+mod overlay;
 
 use std::path::Path;
 
@@ -20,5 +21,5 @@ fn main() -> Result<()> {
     let mut report =
         Report::new(std::env::args().skip(1).find(|argument| !argument.starts_with('-')));
     container::run_all(&mut report)?;
-    Ok(())
+    overlay::run_all(&mut report)
 }

@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use crate::Result;
 
-const ROUNDS: usize = 7;
+pub const ROUNDS: usize = 7;
 /// Where measured commands write. It is removed before each run, outside the time.
 pub const OUTPUT: &str = "output.mp4";
 

@@ -115,6 +115,9 @@ pub enum Warning {
         /// What is wrong there, and what was done about it.
         problem: String,
     },
+    /// A subtitle file is empty.
+    #[error("the subtitle file has no cues")]
+    NoCues,
     /// A subtitle file is not Unicode and does not say what it is.
     #[error(
         "the subtitles are not in Unicode, and are read as {0}; if that is wrong, name their encoding"

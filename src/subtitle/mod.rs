@@ -64,5 +64,6 @@ pub fn parse(bytes: &[u8], encoding: Option<&str>) -> Result<Subtitles, Error> {
         srt::parse(&text)?
     };
     subtitles.warnings.splice(..0, warning);
+    subtitles.warnings.extend(subtitles.cues.is_empty().then_some(Warning::NoCues));
     Ok(subtitles)
 }

@@ -57,18 +57,23 @@ impl Target {
         }
         let format = info.format_info();
         let depth = format.depth()[0];
-        // The format table of GStreamer 1.22 does not say that these use the high bits.
         let shift =
             if matches!(info.format(), VideoFormat::P01010le | VideoFormat::Y210) { 6 } else { 0 };
-        let (storage, layout) = match info.format() {
-            // Its samples come in the order of UYVY.
-            VideoFormat::V210 => {
-                (Storage::V210, gst_video::VideoFormatInfo::from_format(VideoFormat::Uyvy))
-            }
-            _ if depth > 8 => (Storage::Words((((1 << depth) - 1) << shift) as u16), format),
-            _ => (Storage::Bytes, format),
+        let storage = match info.format() {
+            VideoFormat::V210 => Storage::V210,
+            _ if depth > 8 => Storage::Words((((1 << depth) - 1) << shift) as u16),
+            _ => Storage::Bytes,
         };
-        let bytes = if matches!(storage, Storage::Words(_)) { 2 } else { 1 };
+        // The format table of GStreamer 1.22 has wrong shifts and offsets for these, but right
+        // offsets for the 8-bit formats that have their samples in the same order.
+        let twin = match info.format() {
+            VideoFormat::V210 => Some(VideoFormat::Uyvy),
+            VideoFormat::Y210 => Some(VideoFormat::Yuy2),
+            VideoFormat::P01010le => Some(VideoFormat::Nv12),
+            _ => None,
+        };
+        let layout = twin.map_or(format, gst_video::VideoFormatInfo::from_format);
+        let bytes = layout.depth()[0].div_ceil(8) as usize;
         let mut planes: Vec<Plane> = (0..layout.n_planes())
             .map(|_| Plane { cell: (1, 1), samples_per_cell: 0, components: Vec::new() })
             .collect();

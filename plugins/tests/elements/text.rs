@@ -68,15 +68,16 @@ fn t4_ffmpeg_reads_our_text_and_styles() {
         let read = String::from_utf8(ffmpeg::convert("", &file, "-map 0:s -f srt")).unwrap();
         for part in [
             "00:00:01,000 --> ",
-            " --> 00:00:07,500",
             "Я <b>bold</b>",
-            " 😀\n",
+            " 😀",
             "a < b & c",
-            "00:00:09,000 --> 00:00:10,000",
+            "00:00:09,000 --> ",
             "<i>last</i>",
         ] {
             assert!(read.contains(part), "{part} is not in {read}");
         }
+        // FFmpeg 5 gives no duration to any sample in a fragment.
+        assert!(properties.is_empty() || read.contains("00:00:01,000 --> 00:00:07,500"), "{read}");
         assert_eq!(
             read.contains("<font color=\"#ff0000\">red</font>"),
             text.ends_with("tx3gparse"),

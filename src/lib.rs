@@ -36,9 +36,12 @@
 //! ```
 
 mod boxes;
+pub mod check;
 pub mod codec;
 mod error;
 mod fourcc;
+pub mod fragment;
+pub mod inspect;
 mod language;
 pub mod limits;
 mod matrix;

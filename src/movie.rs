@@ -145,6 +145,17 @@ impl Track {
         }
     }
 
+    /// The movie time of a media time, by the first edit.
+    pub(crate) fn movie_time(&self, media_time: Ticks) -> Nanos {
+        let (delay, media_start) = self.lead_in();
+        delay + self.timescale.nanos(media_time - media_start)
+    }
+
+    pub(crate) fn media_time(&self, movie_time: Nanos) -> Ticks {
+        let (delay, media_start) = self.lead_in();
+        media_start + self.timescale.ticks(movie_time - delay)
+    }
+
     /// The pause before the first media, and the media time at which that starts.
     pub(crate) fn lead_in(&self) -> (Nanos, Ticks) {
         let mut delay = Nanos::ZERO;

@@ -103,6 +103,27 @@ impl fmt::Display for Nanos {
     }
 }
 
+impl std::str::FromStr for Nanos {
+    type Err = crate::Error;
+
+    /// Reads `30`, `30s`, `1.5s`, `500ms`, `2m`, `1h` or `01:02:03.5`.
+    fn from_str(text: &str) -> Result<Self, crate::Error> {
+        let units = [("ms", (1, 1000)), ("s", (1, 1)), ("m", (60, 1)), ("h", (3600, 1))];
+        let with_unit = units.into_iter().find_map(|(unit, ratio)| {
+            Some((text.strip_suffix(unit).filter(|rest| !rest.contains(':'))?, ratio))
+        });
+        let (number, (times, per)) = with_unit.unwrap_or((text, (1, 1)));
+        let is_plain = number.matches(':').count() <= 2 && !number.contains([',', ' ']);
+        let seconds = crate::subtitle::timestamp::parse(number).filter(|_| is_plain);
+        seconds.map(|seconds| seconds * times / per).ok_or_else(|| {
+            crate::Error::Invalid(format!(
+                "\"{}\" is not a time such as 30, 1.5s, 2m, 1h or 01:02:03.5",
+                text.escape_debug()
+            ))
+        })
+    }
+}
+
 impl From<u32> for Ticks {
     fn from(count: u32) -> Self {
         Self(count.into())
@@ -174,6 +195,16 @@ mod tests {
     fn negative_times_round_to_nearest() {
         assert_eq!(Timescale::MPEG.ticks(Nanos(-66_666_667)), Ticks(-6000));
         assert_eq!(Timescale::MPEG.nanos(Ticks(-1)), Nanos(-11_111));
+    }
+
+    #[test]
+    fn times_parse_with_units_or_as_a_clock() {
+        let millis = |text: &str| text.parse::<Nanos>().ok().map(|time| time.0 / 1_000_000);
+        assert_eq!(
+            ["30", "1.5s", "500ms", "2m", "1h", "01:02:03.5"].map(millis),
+            [30_000, 1500, 500, 120_000, 3_600_000, 3_723_500].map(Some)
+        );
+        assert_eq!(["", "-1", "s", "1e3", "1:2s", "NaN", "1,5", "1:2:3:4"].map(millis), [None; 8]);
     }
 
     #[test]

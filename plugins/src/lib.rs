@@ -3,21 +3,25 @@
 //! The elements translate between GStreamer and the [`j124`] crate, which decides everything about
 //! the formats. A Rust program can link them in with [`plugin_register_static`].
 
+mod byte_stream;
 mod caps;
 mod dec;
 mod demux;
 mod enc;
+mod fragmenter;
 mod mux;
 mod overlay;
 mod pads;
 mod parse;
 mod properties;
 mod rights;
+mod spool;
 mod startup;
 mod tags;
 mod text;
 mod time;
 mod typefind;
+mod upstream;
 
 use gst::glib;
 
@@ -29,6 +33,7 @@ fn plugin_init(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
     typefind::register(plugin)?;
     demux::register(plugin)?;
     mux::register(plugin)?;
+    fragmenter::register(plugin)?;
     parse::register(plugin)?;
     enc::register(plugin)?;
     dec::register(plugin)?;

@@ -71,10 +71,7 @@ fn onward(sinkpad: &gst::Pad) -> Vec<gst::Pad> {
     element.map(|element| element.src_pads()).unwrap_or_default()
 }
 
-#[allow(
-    unsafe_code,
-    reason = "GStreamer has no getter, and without lists a remux takes 4 times as long"
-)]
+#[allow(unsafe_code, reason = "GStreamer has no getter, and lists save a wake-up for each sample")]
 fn has_probes(pad: &gst::Pad) -> bool {
     let _lock = pad.object_lock();
     // SAFETY: the pad is alive, and its object lock guards this field of its stable layout.
@@ -149,4 +146,10 @@ pub fn live_latency(sinkpad: &gst::Pad) -> Option<gst::ClockTime> {
     let mut query = gst::query::Latency::new();
     let (is_live, latency, _) = sinkpad.peer_query(&mut query).then(|| query.result())?;
     is_live.then_some(latency)
+}
+
+/// Whether the peer of `pad` can seek in bytes.
+pub fn peer_can_seek(pad: &gst::Pad) -> bool {
+    let mut query = gst::query::Seeking::new(gst::Format::Bytes);
+    pad.peer_query(&mut query) && query.result().0
 }

@@ -1,6 +1,5 @@
 //! `moof`, at the top level, with `mfhd`, `traf`, `tfhd` and `tfdt`.
 
-use super::builder::version_for;
 use super::mvex::MovieExtends;
 use super::stbl::description_index;
 use super::trun::{self, Defaults, Place};
@@ -130,27 +129,65 @@ pub struct TrackFragment<'a, P> {
     pub runs: Vec<TrackRun<'a, P>>,
 }
 
-/// `offset` is where this box starts in the file, and `media_start` where its media does.
+/// `offset` is where this box starts in the file. Its media starts `gap` bytes after its end.
 pub fn write<P: Payload>(
     out: &mut Builder,
     sequence_number: u32,
     trafs: &[TrackFragment<'_, P>],
     offset: u64,
-    media_start: u64,
+    gap: usize,
 ) {
+    let start = out.len();
+    let mut data_offsets = Vec::new();
     out.boxed(b"moof", |out| {
         out.full_box(b"mfhd", 0, 0, |out| _ = out.u32(sequence_number));
         for traf in trafs {
-            out.boxed(b"traf", |out| write_traf(out, traf, offset, media_start));
+            out.boxed(b"traf", |out| write_traf(out, traf, offset, &mut data_offsets));
         }
     });
+    let media_start = (out.len() - start + gap) as u64;
+    for (field, offset) in data_offsets {
+        out.set_u32(field, (media_start + offset) as u32);
+    }
 }
 
+/// A `moof` that [`write`] has made, and whatever follows it, for another place in another file.
+/// `shift` gives, by `track_ID`, how much earlier it is there. Its size stays the same.
+pub fn renumbered(
+    header: &[u8],
+    sequence_number: u32,
+    offset: u64,
+    shift: impl Fn(u32) -> Ticks,
+) -> Vec<u8> {
+    let mut bytes = header.to_vec();
+    let mut set = |rest: Fields<'_>, value: &[u8]| {
+        bytes[rest.end() as usize - rest.rest().len()..][..value.len()].copy_from_slice(value)
+    };
+    let mut renumber = || {
+        let moof = Fields::of_box(header, 0)?;
+        let mut mfhd = moof.require(b"mfhd")?;
+        mfhd.version_and_flags()?;
+        set(mfhd, &sequence_number.to_be_bytes());
+        for traf in moof.children().flatten().filter(|child| &child.kind.0 == b"traf") {
+            let (mut tfhd, mut tfdt) = (traf.require(b"tfhd")?, traf.require(b"tfdt")?);
+            tfhd.version_and_flags()?;
+            tfdt.version_and_flags()?;
+            let time = Ticks(tfdt.clone().i64()?) - shift(tfhd.u32()?);
+            set(tfhd, &offset.to_be_bytes());
+            set(tfdt, &time.unsigned().to_be_bytes());
+        }
+        Ok::<(), Error>(())
+    };
+    renumber().expect("the header was made by `write`");
+    bytes
+}
+
+/// Notes in `data_offsets` where each `trun` has that field, and the offset of its media.
 fn write_traf<P: Payload>(
     out: &mut Builder,
     traf: &TrackFragment<'_, P>,
     moof_offset: u64,
-    media_start: u64,
+    data_offsets: &mut Vec<(usize, u64)>,
 ) {
     let samples = traf.runs[0].samples;
     let (first, last) = (&samples[0], &samples[samples.len() - 1]);
@@ -166,12 +203,11 @@ fn write_traf<P: Payload>(
         out.u32(traf.track_id).u64(moof_offset);
         out.u32(defaults.description).u32(defaults.duration).u32(defaults.flags);
     });
-    let time = first.decode_time.unsigned();
-    let version = version_for(time);
-    out.full_box(b"tfdt", version, 0, |out| _ = out.versioned(version, time));
+    // Always 64 bits, so that a restarted stream has fragments of the same size.
+    out.full_box(b"tfdt", 1, 0, |out| _ = out.u64(first.decode_time.unsigned()));
     for run in &traf.runs {
-        let data_offset = media_start - moof_offset + run.offset;
-        trun::write(out, run.samples, &defaults, data_offset as u32);
+        data_offsets.push((out.len() + trun::DATA_OFFSET_FIELD, run.offset));
+        trun::write(out, run.samples, &defaults);
     }
     let pieces = (0..).zip(traf.runs.iter().flat_map(|run| run.samples).map(|sample| sample.piece));
     cuep::write(out, &pieces.filter(|(_, piece)| *piece != Piece::WHOLE).collect::<Vec<_>>());

@@ -5,7 +5,7 @@ use super::trak::{self, Contents, Layout, Trak};
 use super::{Builder, Fields, udta};
 use crate::limits::MAX_TRACKS;
 use crate::table::SampleTable;
-use crate::{Error, Matrix, Metadata, Nanos, Timescale, Track, Warning};
+use crate::{Error, FourCC, Matrix, Metadata, Nanos, Timescale, Track, Warning};
 
 pub struct MovieBox {
     pub timescale: Timescale,
@@ -14,6 +14,7 @@ pub struct MovieBox {
     pub tracks: Vec<Track>,
     /// One for each track.
     pub tables: Vec<SampleTable>,
+    pub other_tracks: Vec<(u32, FourCC)>,
     pub extends: Option<MovieExtends>,
     pub metadata: Metadata,
     pub warnings: Vec<Warning>,
@@ -27,6 +28,7 @@ pub fn parse(moov: Fields<'_>) -> Result<MovieBox, Error> {
         duration: timescale.nanos(duration),
         tracks: Vec::new(),
         tables: Vec::new(),
+        other_tracks: Vec::new(),
         extends: None,
         metadata: Metadata::new(),
         warnings: Vec::new(),
@@ -49,7 +51,7 @@ pub fn parse(moov: Fields<'_>) -> Result<MovieBox, Error> {
                         movie.tables.push(table);
                     }
                     Ok(Trak::Unsupported(warning)) => movie.warnings.push(warning),
-                    Ok(Trak::Ignored) => {}
+                    Ok(Trak::Ignored(id, handler)) => movie.other_tracks.push((id, handler)),
                     Err(error) => faults.push(error),
                 }
             }

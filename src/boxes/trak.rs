@@ -5,7 +5,7 @@ use super::{Builder, Fields, dinf, elst, stbl};
 use crate::codec::SampleEntry;
 use crate::limits::MAX_DESCRIPTIONS;
 use crate::table::SampleTable;
-use crate::{Error, Language, Matrix, Nanos, Ticks, Timescale, Track, TrackKind, Warning};
+use crate::{Error, FourCC, Language, Matrix, Nanos, Ticks, Timescale, Track, TrackKind, Warning};
 
 const ENABLED: u32 = 1;
 const IN_MOVIE: u32 = 2;
@@ -14,7 +14,7 @@ pub enum Trak {
     Playable(Box<Track>, SampleTable),
     Unsupported(Warning),
     /// A hint, systems or other track that holds nothing to play (clause 6.6).
-    Ignored,
+    Ignored(u32, FourCC),
 }
 
 /// The start of `mvhd` and `mdhd`. A duration of all ones is unknown, and read as zero.
@@ -49,22 +49,27 @@ pub fn write_matrix(out: &mut Builder, matrix: &Matrix) {
     }
 }
 
+pub fn kind_of(handler: FourCC) -> Option<TrackKind> {
+    match &handler.0 {
+        b"vide" => Some(TrackKind::Video),
+        b"soun" => Some(TrackKind::Audio),
+        b"text" | b"sbtl" | b"subt" | b"subp" | b"clcp" => Some(TrackKind::Text),
+        _ => None,
+    }
+}
+
 pub fn parse(trak: Fields<'_>, movie_timescale: Timescale) -> Result<Trak, Error> {
     let mdia = trak.require(b"mdia")?;
     let mut hdlr = mdia.require(b"hdlr")?;
     hdlr.skip(8)?;
     let handler = hdlr.fourcc()?;
-    let kind = match &handler.0 {
-        b"vide" => TrackKind::Video,
-        b"soun" => TrackKind::Audio,
-        b"text" | b"sbtl" | b"subt" | b"subp" | b"clcp" => TrackKind::Text,
-        _ => return Ok(Trak::Ignored),
-    };
-
     let mut tkhd = trak.require(b"tkhd")?;
     let (version, flags) = tkhd.version_and_flags()?;
     tkhd.skip(if version == 0 { 8 } else { 16 })?;
     let id = tkhd.u32()?;
+    let Some(kind) = kind_of(handler) else {
+        return Ok(Trak::Ignored(id, handler));
+    };
     tkhd.skip(if version == 0 { 16 } else { 20 })?;
     let layer = tkhd.i16()?;
     tkhd.skip(6)?;

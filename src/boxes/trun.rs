@@ -4,6 +4,9 @@ use super::stbl::{check_size, sane_duration};
 use super::{Builder, Fields};
 use crate::{Error, Extent, Payload, Piece, Sample, Ticks};
 
+/// Where in the box its data offset is, for `moof` to fill in.
+pub const DATA_OFFSET_FIELD: usize = 16;
+
 const DATA_OFFSET: u32 = 0x001;
 const FIRST_FLAGS: u32 = 0x004;
 const DURATIONS: u32 = 0x100;
@@ -85,12 +88,7 @@ pub fn parse(
 }
 
 /// Writes only the columns in which `samples` differ from `defaults`.
-pub fn write<P: Payload>(
-    out: &mut Builder,
-    samples: &[Sample<P>],
-    defaults: &Defaults,
-    data_offset: u32,
-) {
+pub fn write<P: Payload>(out: &mut Builder, samples: &[Sample<P>], defaults: &Defaults) {
     let column = |flag: u32, differs: &dyn Fn(&Sample<P>) -> bool, samples: &[Sample<P>]| {
         if samples.iter().any(differs) { flag } else { 0 }
     };
@@ -108,7 +106,7 @@ pub fn write<P: Payload>(
     let version = samples.iter().any(|sample| sample.composition_offset < 0);
 
     out.full_box(b"trun", version.into(), present, |out| {
-        out.u32(samples.len() as u32).u32(data_offset);
+        out.u32(samples.len() as u32).u32(0);
         let mut field = |flag: u32, value: u32| {
             if present & flag != 0 {
                 out.u32(value);

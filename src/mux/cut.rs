@@ -45,17 +45,19 @@ pub struct Cut {
     pub video_samples: Option<usize>,
     /// Whether it is the first to split a group of pictures for want of a key frame.
     pub is_forced: bool,
+    /// Whether all queued video and audio comes before it, whatever its time.
+    pub takes_all: bool,
 }
 
 impl Cut {
     pub fn at(time: Nanos) -> Self {
-        Self { time, video_samples: None, is_forced: false }
+        Self { time, video_samples: None, is_forced: false, takes_all: false }
     }
 }
 
 /// Where to end a fragment with video that is `due` to end. `None` asks for more video.
 /// The fragment keeps its first `hidden` samples and one more: FFmpeg misreads a `moov` that has
-/// only frames that its edit hides.
+/// only frames that its edit hides, and `qtdemux` one with a single frame.
 pub fn at_key_frame<P: Payload>(
     video: &Queue<P>,
     flow: Flow,

@@ -21,6 +21,8 @@ const MAX_FRAMES_BEFORE_KEY: u32 = 900;
 pub struct Lane<P> {
     pub kind: TrackKind,
     pub format: Option<Format>,
+    /// The track that this one is a copy of. Its timescale, entry and geometry are kept.
+    pub original: Option<Track>,
     pub language: Language,
     pub orientation: Orientation,
     /// The input time from which frames are to be shown, where a later segment has moved it.
@@ -49,6 +51,7 @@ impl<P: Payload> Lane<P> {
         Self {
             kind,
             format: None,
+            original: None,
             language: Language::UNDETERMINED,
             orientation: Orientation::default(),
             later_start: None,
@@ -83,7 +86,10 @@ impl<P: Payload> Lane<P> {
         let is_whole = |(frames, seconds): (u32, u32)| {
             (u64::from(timescale.get()) * u64::from(seconds)).is_multiple_of(frames.into())
         };
-        if timescale.get() >= 32_000 && video.frame_rate.is_none_or(is_whole) {
+        if self.original.is_none()
+            && timescale.get() >= 32_000
+            && video.frame_rate.is_none_or(is_whole)
+        {
             queue.rescale(timescale);
         }
     }
@@ -201,8 +207,13 @@ impl<P: Payload> Lane<P> {
     }
 
     fn queue_from(&mut self, anchor: Nanos) -> &mut Queue<P> {
-        let format = &self.format;
+        let (format, original) = (&self.format, &self.original);
         self.queue.get_or_insert_with(|| match format {
+            _ if let Some(original) = original => Queue::new(
+                original.timescale,
+                anchor,
+                (original.kind == TrackKind::Audio).then_some(1),
+            ),
             Some(Format::Audio(audio)) => {
                 Queue::new(audio.timescale(), anchor, Some(audio.frame_lengths().0))
             }
@@ -260,6 +271,9 @@ impl<P: Payload> Lane<P> {
     /// The track as the header describes it, in a movie that starts at `origin`.
     pub fn describe(&self, id: u32, origin: Nanos) -> Option<Track> {
         let edits = self.edits(origin);
+        if let Some(original) = &self.original {
+            return Some(Track { id, edits, is_enabled: true, ..original.clone() });
+        }
         let (entry, timescale, matrix) = match self.format.clone()? {
             Format::Video(video) => {
                 let (width, height) = video.display_size();

@@ -7,6 +7,7 @@
 //! A file has at most one track of each kind (clause 6.4), so a [`TrackKind`] names a track.
 
 mod continuity;
+mod copy;
 mod cut;
 mod frame;
 mod interleave;
@@ -63,6 +64,8 @@ pub struct Muxer<P> {
     /// The grid on which key frames have been asked for, and how far.
     requested: Option<(Grid, Nanos)>,
     outputs: VecDeque<Output<P>>,
+    /// Those among the outputs, if the caller wants them described.
+    fragments: Option<VecDeque<crate::fragment::Fragment>>,
     warnings: Vec<Warning>,
     reported_once: Vec<Warning>,
 }
@@ -82,6 +85,7 @@ impl<P: Payload> Muxer<P> {
             is_finished: false,
             requested: None,
             outputs: VecDeque::new(),
+            fragments: None,
             warnings: Vec::new(),
             reported_once: Vec::new(),
         }

@@ -8,6 +8,7 @@ use super::queue::Queued;
 use super::text_track::PICTURE_WITHOUT_VIDEO;
 use super::{Muxer, Started};
 use crate::codec::Format;
+use crate::fragment::Fragment;
 use crate::write::{Chunk, Structure, Writer};
 use crate::{Error, Movie, Nanos, Payload, TrackKind, Warning};
 
@@ -21,7 +22,7 @@ pub(super) const MAX_HELD_CUES: usize = 10_000;
 
 impl<P: Payload> Muxer<P> {
     /// The output time of movie time zero, as far as it is known.
-    pub(super) fn origin(&self) -> Option<Nanos> {
+    pub(crate) fn origin(&self) -> Option<Nanos> {
         let so_far = || self.lanes.iter().filter_map(Lane::shown_from).min();
         self.started.as_ref().map(|started| started.origin).or_else(so_far)
     }
@@ -68,7 +69,7 @@ impl<P: Payload> Muxer<P> {
             .find(|lane| lane.queue.as_ref().is_some_and(|queue| queue.is_overfull()));
         let cut = match (video, overfull) {
             (Some((queue, flow)), _) => {
-                let hidden = if is_first { queue.count_before(start - ROUNDING) } else { 0 };
+                let hidden = if is_first { queue.count_before(start - ROUNDING).max(1) } else { 0 };
                 cut::at_key_frame(queue, flow, grid, due, hidden)?
             }
             (None, Some(lane)) => Cut::at(lane.progress.reached),
@@ -112,20 +113,28 @@ impl<P: Payload> Muxer<P> {
             Some(started) => started,
             None => self.start()?,
         };
-        let text = self.take_text(&mut started.writer, cut.time, self.is_last(cut));
+        let text =
+            self.take_text(&mut started.writer, cut.time, self.is_last(cut) && !cut.takes_all);
         let samples = self.lanes.iter_mut().map(|lane| {
             let Some(queue) = &mut lane.queue else {
                 return Vec::new();
             };
             let count = match cut.video_samples.filter(|_| lane.kind == TrackKind::Video) {
                 Some(count) => count,
-                None if cut.time == Nanos::MAX => queue.samples().len(),
+                None if cut.takes_all || cut.time == Nanos::MAX => queue.samples().len(),
                 None => queue.count_before(cut.time),
             };
             queue.take(count)
         });
         let chunks =
             interleave(samples.chain(text).collect(), start..cut.time, self.settings.interleave);
+        if let Some(fragments) = self.fragments.as_mut().filter(|_| !chunks.is_empty()) {
+            fragments.push_back(Fragment::new(
+                started.writer.movie(),
+                &chunks,
+                start - started.origin,
+            ));
+        }
         started.written_until = started.written_until.max(cut.time);
         let outputs = self.started.insert(started).writer.write(chunks)?;
         // The signature has left already.
@@ -220,7 +229,9 @@ impl<P: Payload> Muxer<P> {
 
     pub(super) fn finish(&mut self) -> Result<(), Error> {
         self.is_finished = true;
-        let Some(Started { mut writer, origin, .. }) = self.started.take() else {
+        let Some((mut writer, origin)) =
+            self.started.as_mut().map(|started| (started.writer.take_over(), started.origin))
+        else {
             return Err(Error::TrackStructure(
                 "a file needs video or audio, and got neither".into(),
             ));
@@ -228,8 +239,13 @@ impl<P: Payload> Muxer<P> {
         if let Some(text) =
             self.take_text(&mut writer, Nanos::MAX, true).filter(|text| !text.is_empty())
         {
+            let text_start = text[0].at;
             let samples = text.into_iter().map(|queued| queued.sample).collect();
-            self.outputs.extend(writer.write(vec![Chunk { track: self.lanes.len(), samples }])?);
+            let chunks = vec![Chunk { track: self.lanes.len(), samples }];
+            if let Some(fragments) = &mut self.fragments {
+                fragments.push_back(Fragment::new(writer.movie(), &chunks, text_start - origin));
+            }
+            self.outputs.extend(writer.write(chunks)?);
         }
         writer.revise(self.describe(origin));
         for (track, lane) in self.lanes.iter().enumerate() {

@@ -115,11 +115,13 @@ impl TextLane {
                 (place.is_none() && !cue.is_blank()).then_some(Warning::DescriptionTooLate),
             );
             // A caption that missed its fragment is better late than lost.
-            if let Some(end) = cue.end.filter(|&end| end > self.origin && end <= self.written_until)
-            {
-                if cue.is_blank() {
-                    continue;
-                }
+            let is_mostly_past = |&end: &Nanos| {
+                let start = cue.start.max(self.origin);
+                end > start
+                    && cue.before == Nanos::ZERO
+                    && start + (end - start) / 2 < self.written_until
+            };
+            if let Some(end) = cue.end.filter(|end| is_mostly_past(end) && !cue.is_blank()) {
                 warnings.push(Warning::CueTooLate);
                 (cue.start, cue.end) =
                     (self.written_until, Some(self.written_until + (end - cue.start)));
@@ -147,6 +149,9 @@ impl TextLane {
             let showing = self.cues.advance_to(start, format);
             let end =
                 showing.range.end.min(until).min(start + timescale.nanos(MAX_DURATION - Ticks(1)));
+            // qtdemux skips the first fragment if a track has only one sample in it.
+            let is_alone = !is_flat && start == self.origin && end == until;
+            let end = if is_alone { start + (end - start) / 2 } else { end };
             self.written_until = end;
             let (decode_time, decode_end) =
                 (timescale.ticks(start - self.origin), timescale.ticks(end - self.origin));
@@ -160,7 +165,13 @@ impl TextLane {
                 taken.earlier_end = Some(decode_end);
                 continue;
             }
-            let shown = start..if is_flat { showing.range.end } else { end };
+            // Karaoke must not outlast its sample, whichever way the edges were rounded.
+            let split_at = start + timescale.nanos(decode_end - decode_time);
+            let shown = start..if is_flat || (start..end) == showing.range {
+                showing.range.end
+            } else {
+                split_at
+            };
             let cue = showing.cue.map(|cue| cue.piece(shown, timescale));
             let cue = cue.unwrap_or_else(|| Cue::new(start, None, TextSample::EMPTY.to_vec()));
             let piece =

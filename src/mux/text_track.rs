@@ -13,6 +13,8 @@ pub struct TextTrack {
     /// The entries and the region of the file.
     pub format: TextFormat,
     picture: (u16, u16),
+    /// Whether the text comes from elsewhere than a film.
+    is_authored: bool,
 }
 
 impl TextTrack {
@@ -23,7 +25,7 @@ impl TextTrack {
         format.region = Some(first.region.unwrap_or(whole));
         (format.has_relative_fonts, format.picture) = (false, Some(picture));
         format.entries.clear();
-        let mut track = Self { format, picture };
+        let mut track = Self { format, picture, is_authored: first.picture.is_none() };
         track.add_entries(first, true);
         track
     }
@@ -85,12 +87,20 @@ impl TextTrack {
 
     pub fn describe(&self, id: u32) -> Option<Track> {
         let region = self.format.region?;
+        // FFmpeg 5 finds no codec in an even number of them. A file's own are left as they are.
+        let mut descriptions = self.format.entries.clone();
+        if self.is_authored
+            && descriptions.len().is_multiple_of(2)
+            && descriptions.len() < MAX_DESCRIPTIONS
+        {
+            descriptions.extend(descriptions.first().cloned());
+        }
         Some(Track {
             layer: self.format.layer,
             matrix: Matrix::translation(region.x, region.y),
             width: region.width,
             height: region.height,
-            descriptions: self.format.entries.clone(),
+            descriptions,
             ..Track::new(id, self.format.timescale, self.format.entries.first()?.clone())
         })
     }

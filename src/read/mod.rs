@@ -28,7 +28,7 @@ mod open;
 mod seek;
 mod source;
 mod span;
-mod top_level;
+pub(crate) mod top_level;
 mod window;
 
 use std::sync::Arc;
@@ -39,11 +39,11 @@ use lane::{Bounds, Lane};
 pub use seek::Snap;
 pub use source::{OpenError, Source};
 pub use span::Span;
-pub use top_level::is_j124;
+pub use top_level::{is_j124, whole_fragments_length};
 pub use window::{Missing, Window};
 
 use crate::table::SampleTable;
-use crate::{Extent, Movie, Nanos, Sample, Ticks, TrackKind, Warning};
+use crate::{Extent, FourCC, Movie, Nanos, Sample, Ticks, TrackKind, Warning};
 
 /// The stretch of time handed out at once: the usual chunk, and what a default queue holds.
 const BATCH: Nanos = Nanos::from_seconds(1);
@@ -71,6 +71,7 @@ pub struct Run {
 /// Reads a movie from a [`Source`]. See the [module](self) for an example.
 pub struct Reader {
     movie: Movie,
+    other_tracks: Vec<(u32, FourCC)>,
     movie_tables: Vec<Arc<SampleTable>>,
     lanes: Vec<Lane>,
     /// `None` unless the movie is fragmented.
@@ -89,6 +90,16 @@ impl Reader {
     /// What the file says about itself.
     pub fn movie(&self) -> &Movie {
         &self.movie
+    }
+
+    /// The ID and handler type of each track that is not video, audio or text, such as a hint track.
+    pub fn other_tracks(&self) -> &[(u32, FourCC)] {
+        &self.other_tracks
+    }
+
+    /// Whether all samples of the latest fragment have been handed out.
+    pub(crate) fn is_between_fragments(&self) -> bool {
+        self.fragments.is_some() && self.lanes.iter().all(|lane| lane.peek().is_none())
     }
 
     /// The length of the movie, unless it is a stream whose end has not been seen.

@@ -79,6 +79,7 @@ impl Reader {
                 metadata: moov.metadata,
                 tracks,
             },
+            other_tracks: moov.other_tracks,
             movie_tables,
             lanes,
             has_seen_end: next_place.is_none(),

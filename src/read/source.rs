@@ -20,6 +20,9 @@ pub trait Source {
 
     /// The size of the file, if it is known.
     fn length(&mut self) -> Option<u64>;
+
+    /// A hint that reading will go on from these offsets, so a stream can drop what is before all.
+    fn keep_from(&mut self, _offsets: &[u64]) {}
 }
 
 impl Source for &[u8] {

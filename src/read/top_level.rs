@@ -118,3 +118,19 @@ pub fn is_j124<S: Source>(source: &mut S) -> Result<bool, S::Error> {
     }
     Ok(false)
 }
+
+/// How much of a file that is still being written is whole fragments. `None` if its last box is
+/// whole or it has no `moof`. Reads the header of every top-level box.
+pub fn whole_fragments_length<S: Source>(source: &mut S) -> Result<Option<u64>, S::Error> {
+    let (mut offset, mut open_fragment) = (0, None);
+    let length = source.length().unwrap_or(BEYOND_ANY_FILE);
+    while let Found::Box(found) = box_at(source, offset)? {
+        match &found.kind.0 {
+            b"moof" => open_fragment = Some(found.offset),
+            b"mdat" if found.end <= length => open_fragment = None,
+            _ => {}
+        }
+        offset = found.end;
+    }
+    Ok(open_fragment)
+}

@@ -13,7 +13,9 @@ const KARAOKE_COLOUR: Rgba = Rgba([255, 255, 0, 255]);
 
 /// The sample for text with tags such as `<i>` and `<font color>`. `default` is its plain style.
 pub fn from_markup(text: &str, default: Style) -> TextSample {
-    Context { default, rules: &[], fonts: None }.parse(text, Nanos::ZERO..Nanos::ZERO).sample
+    Context { default, rules: &[], has_voices: true, fonts: None }
+        .parse(text, Nanos::ZERO..Nanos::ZERO)
+        .sample
 }
 
 /// A rule of a WebVTT style sheet.
@@ -26,6 +28,8 @@ pub struct Rule {
 pub struct Context<'a> {
     default: Style,
     pub rules: &'a [Rule],
+    /// Whether `<v>` and `<lang>` are tags, as in WebVTT.
+    pub has_voices: bool,
     /// The font table, if it can still grow.
     fonts: Option<&'a mut Vec<Font>>,
 }
@@ -47,7 +51,7 @@ struct State {
 
 impl<'a> Context<'a> {
     pub fn new(fonts: &'a mut Vec<Font>) -> Self {
-        Self { default: Style::default(), rules: &[], fonts: Some(fonts) }
+        Self { default: Style::default(), rules: &[], has_voices: false, fonts: Some(fonts) }
     }
 
     pub fn parse(&mut self, text: &str, times: Range<Nanos>) -> Parsed {
@@ -59,6 +63,12 @@ impl<'a> Context<'a> {
         };
         self.apply_rules(&mut state.style, &[String::new()]);
         let text = &text[..text.floor_char_boundary(4 * usize::from(u16::MAX))];
+        // These escapes come with the override codes of SubStation Alpha, and never without.
+        let text = &if text.contains("{\\") {
+            text.replace("\\N", "\n").replace("\\h", "\u{a0}")
+        } else {
+            text.to_owned()
+        };
         let (mut plain_from, mut position) = (0, 0);
         while let Some(found) = text[position..].find(['<', '{']) {
             let start = position + found;
@@ -81,9 +91,7 @@ impl<'a> Context<'a> {
     }
 
     fn append(&self, state: &mut State, text: &str, style: Style) {
-        let text =
-            html_escape::decode_html_entities(text).replace("\\N", "\n").replace("\\h", "\u{a0}");
-        state.parsed.sample.append(&text, style, self.default);
+        state.parsed.sample.append(&html_escape::decode_html_entities(text), style, self.default);
     }
 
     /// `None` if `tag` is not one.
@@ -102,7 +110,8 @@ impl<'a> Context<'a> {
         let (head, attributes) = inside.split_once(char::is_whitespace).unwrap_or((inside, ""));
         let mut classes = head.trim_end_matches('/').split('.');
         let name = classes.next()?.to_ascii_lowercase();
-        let takes_words = matches!(name.as_str(), "font" | "span" | "v" | "lang");
+        let takes_words = matches!(name.as_str(), "font" | "span")
+            || (self.has_voices && matches!(name.as_str(), "v" | "lang"));
         let is_known = matches!(
             name.as_str(),
             "b" | "i" | "u" | "s" | "c" | "strong" | "em" | "ruby" | "rt" | "br"
@@ -113,8 +122,13 @@ impl<'a> Context<'a> {
         }
         if is_closing {
             if let Some(position) = state.open.iter().rposition(|(open, _)| *open == name) {
-                state.style = state.open[position].1;
-                state.open.truncate(position);
+                let (_, mut style) = state.open.remove(position);
+                // Faces that were opened inside it stay open.
+                for (inner, outside) in &mut state.open[position..] {
+                    *outside = style;
+                    set_face(inner, &mut style);
+                }
+                state.style = style;
             }
             return Some(if name == "rt" { Effect::Text(")") } else { Effect::None });
         }
@@ -126,10 +140,8 @@ impl<'a> Context<'a> {
         }
         let mut selectors = vec![name.clone()];
         let style = &mut state.style;
+        set_face(&name, style);
         match name.as_str() {
-            "b" | "strong" => style.is_bold = true,
-            "i" | "em" => style.is_italic = true,
-            "u" => style.is_underlined = true,
             "v" => selectors.push(format!("v[voice={}]", attributes.trim())),
             "font" | "span" => self.read_attributes(attributes, style),
             _ => {}
@@ -234,6 +246,12 @@ impl<'a> Context<'a> {
         }
         fonts.iter().find(|font| font.names.eq_ignore_ascii_case(&names)).map(|font| font.id)
     }
+}
+
+fn set_face(tag: &str, style: &mut Style) {
+    style.is_bold |= matches!(tag, "b" | "strong");
+    style.is_italic |= matches!(tag, "i" | "em");
+    style.is_underlined |= tag == "u";
 }
 
 /// What a tag adds to the text.

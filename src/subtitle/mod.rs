@@ -15,7 +15,7 @@ mod encoding;
 mod export;
 mod markup;
 mod srt;
-mod timestamp;
+pub(crate) mod timestamp;
 mod ttxt;
 mod webvtt;
 mod xml;

@@ -26,7 +26,7 @@ pub fn parse(text: &str) -> Result<Subtitles, Error> {
             Some(Err(problem)) => collector.skip(index, &problem),
             Some(Ok((times, settings))) => {
                 let mut context = Context::new(&mut collector.fonts);
-                context.rules = &rules;
+                (context.rules, context.has_voices) = (&rules, true);
                 let mut sample = context.parse(&body(), times.clone()).sample;
                 let (description, text_box) = place(settings, sample.text.lines().count());
                 sample.text_box = text_box;

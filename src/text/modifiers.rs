@@ -31,7 +31,7 @@ impl TextSample {
     }
 
     /// Of a box that may come only once (clause 9.18), the first counts.
-    fn parse_modifier(&mut self, mut modifier: Fields<'_>) -> Result<(), Error> {
+    pub(crate) fn parse_modifier(&mut self, mut modifier: Fields<'_>) -> Result<(), Error> {
         let fields = &mut modifier;
         match &fields.kind.0 {
             b"styl" => {

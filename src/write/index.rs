@@ -20,12 +20,13 @@ pub struct TrackStart {
     pub sync_traf: Option<u32>,
 }
 
+#[derive(Clone)]
 struct Entry {
     moof_offset: u64,
     tracks: Vec<TrackStart>,
 }
 
-#[derive(Default)]
+#[derive(Default, Clone)]
 pub struct Index {
     entries: Vec<Entry>,
     fragments: u64,
@@ -83,11 +84,11 @@ impl Index {
         let offset = self.entries.first()?.moof_offset - room as u64;
         let indexed = tracks.iter().enumerate().filter(|(_, track)| is_indexed(track));
         // FFmpeg reads only the first index, and gives its length to every track.
-        let shown_ends =
-            tracks.iter().zip(ends).filter(|(track, _)| is_indexed(track)).map(|(track, &end)| {
-                let (delay, media_start) = track.lead_in();
-                delay + track.timescale.nanos(end - media_start)
-            });
+        let shown_ends = tracks
+            .iter()
+            .zip(ends)
+            .filter(|(track, _)| is_indexed(track))
+            .map(|(track, &end)| track.movie_time(end));
         let end = shown_ends.max()?;
         let indexes = indexed.map(|(index, track)| {
             self.segments(index, track, track.timescale.ticks(end), file_end)

@@ -22,16 +22,17 @@
 //! # Ok::<(), j124::Error>(())
 //! ```
 
+mod fragment;
 mod head;
 mod index;
 mod output;
 
+pub(crate) use fragment::{TrackPart, fragment_header};
 use head::{Head, TrackEnd};
 use index::{Index, TrackStart};
 pub use output::{MemoryFile, Output};
 
-use crate::boxes::header::{write_free, write_mdat_header};
-use crate::boxes::moof::{self, TrackFragment, TrackRun};
+use crate::boxes::header::write_free;
 use crate::boxes::{Builder, ftyp};
 use crate::limits::{MAX_SAMPLE_SIZE, MAX_SAMPLES_IN_FRAGMENT, MAX_SAMPLES_IN_MOVIE_BOX};
 use crate::table::SampleTable;
@@ -61,6 +62,7 @@ pub struct Chunk<P> {
 }
 
 /// Writes one file. See the [module](self) for an example.
+#[derive(Clone)]
 pub struct Writer {
     movie: Movie,
     structure: Structure,
@@ -112,23 +114,27 @@ impl Writer {
 
         let header = if self.fragments == 0 || self.structure == Structure::Flat {
             self.add_to_movie_box(&chunks);
-            (self.structure != Structure::Flat).then(|| self.head(false))
+            let head = (self.structure != Structure::Flat).then(|| self.head(false));
+            self.fragments = self.fragments.saturating_add(1);
+            self.position += head.as_ref().map_or(0, |head| head.len() as u64) + media_size;
+            head
         } else {
-            Some(self.fragment_header(&chunks, media_size))
+            let room = self.room();
+            let offset = self.position + room as u64;
+            let (header, parts) =
+                fragment_header(&self.movie.tracks, &chunks, media_size, self.fragments, offset);
+            self.pass_over(header.len() as u64 + media_size, parts.into_iter());
+            Some(match room {
+                0 => header,
+                _ => [Builder::build(|out| write_free(out, room)), header].concat(),
+            })
         };
-        self.fragments = self.fragments.saturating_add(1);
-        self.position += header.as_ref().map_or(0, |header| header.len() as u64) + media_size;
 
         let count: usize = chunks.iter().map(|chunk| chunk.samples.len()).sum();
         let mut pieces = Vec::with_capacity(count + 1);
         pieces.extend(header.map(P::from_bytes));
         for chunk in chunks {
-            let end = &mut self.ends[chunk.track];
-            for sample in chunk.samples {
-                end.decoded = sample.decode_end();
-                end.shown = end.shown.max(sample.composition_end());
-                pieces.push(sample.payload);
-            }
+            pieces.extend(chunk.samples.into_iter().map(|sample| sample.payload));
         }
         outputs.push(match self.structure {
             Structure::Flat => Output::Spool(pieces),
@@ -204,71 +210,65 @@ impl Writer {
                     Extent { offset: self.first_media_size, size: sample.payload.size() as u32 };
                 self.tables[chunk.track].push(sample.with_payload(extent), index == 0);
                 self.first_media_size = extent.range().end;
+                let end = &mut self.ends[chunk.track];
+                *end = TrackEnd {
+                    decoded: sample.decode_end(),
+                    shown: end.shown.max(sample.composition_end()),
+                };
             }
         }
     }
 
-    /// `moof` and the header of its `mdat`, after room for the index if this is the first.
-    fn fragment_header<P: Payload>(&mut self, chunks: &[Chunk<P>], media_size: u64) -> Vec<u8> {
-        let is_indexed = self.structure == Structure::Indexed;
-        let room =
-            if is_indexed && self.fragments == 1 { index::room(&self.movie.tracks) } else { 0 };
-        let moof_offset = self.position + room as u64;
-        let trafs = self.track_fragments(chunks);
-        if is_indexed {
-            self.index.add(moof_offset, self.track_starts(&trafs));
-        }
-        let build = |media_start: u64| {
-            Builder::build(|out| {
-                if room > 0 {
-                    write_free(out, room);
-                }
-                moof::write(out, self.fragments, &trafs, moof_offset, media_start);
-                write_mdat_header(out, media_size);
-            })
-        };
-        let size = build(moof_offset).len();
-        build(self.position + size as u64)
+    /// The bytes to keep free for the index before the next fragment.
+    fn room(&self) -> usize {
+        let is_due = self.structure == Structure::Indexed && self.fragments == 1;
+        if is_due { index::room(&self.movie.tracks) } else { 0 }
     }
 
-    /// A `trun` for each chunk. A change of description, or a gap in time, starts a new `traf`.
-    fn track_fragments<'a, P: Payload>(&self, chunks: &'a [Chunk<P>]) -> Vec<TrackFragment<'a, P>> {
-        let continues = |previous: &Sample<P>, next: &Sample<P>| {
-            previous.description == next.description && previous.decode_end() == next.decode_time
-        };
-        let mut by_track: Vec<Vec<TrackFragment<'a, P>>> =
-            self.ends.iter().map(|_| Vec::new()).collect();
-        let mut offset = 0;
-        for chunk in chunks {
-            let trafs = &mut by_track[chunk.track];
-            for samples in chunk.samples.chunk_by(continues) {
-                let run = TrackRun { samples, offset };
-                offset += samples.iter().map(|sample| sample.payload.size() as u64).sum::<u64>();
-                let previous = trafs.last().and_then(|traf| traf.runs.last()?.samples.last());
-                let is_continued =
-                    previous.is_some_and(|previous| continues(previous, &samples[0]));
-                match trafs.last_mut().filter(|_| is_continued) {
-                    Some(traf) => traf.runs.push(run),
-                    None => trafs.push(TrackFragment {
-                        track_id: self.movie.tracks[chunk.track].id,
-                        runs: vec![run],
-                    }),
-                }
+    /// Counts in a later fragment of `size` bytes. Returns its sequence number and offset.
+    pub(crate) fn pass_over(
+        &mut self,
+        size: u64,
+        parts: impl Iterator<Item = Option<TrackPart>>,
+    ) -> (u32, u64) {
+        let place = (self.fragments, self.position + self.room() as u64);
+        let starts = parts.zip(&mut self.ends).map(|(part, end)| {
+            let start = TrackStart {
+                time: part.map_or(end.shown, |part| part.shown_from),
+                sync_traf: part.filter(|part| part.is_sync).map(|part| part.traf_number),
+            };
+            if let Some(part) = part {
+                *end = TrackEnd {
+                    decoded: part.decoded_until,
+                    shown: end.shown.max(part.shown_until),
+                };
             }
+            start
+        });
+        let starts = starts.collect();
+        if self.structure == Structure::Indexed {
+            self.index.add(place.1, starts);
         }
-        by_track.into_iter().flatten().collect()
+        (self.fragments, self.position) = (self.fragments.saturating_add(1), place.1 + size);
+        place
     }
 
-    fn track_starts<P>(&self, trafs: &[TrackFragment<'_, P>]) -> Vec<TrackStart> {
-        let start_of = |(track, end): (&crate::Track, &TrackEnd)| {
-            let first = (1..).zip(trafs).find(|(_, traf)| traf.track_id == track.id);
-            let first = first.map(|(number, traf)| (number, &traf.runs[0].samples[0]));
-            TrackStart {
-                time: first.map_or(end.shown, |(_, sample)| sample.composition_time()),
-                sync_traf: first.filter(|(_, sample)| sample.is_sync).map(|(number, _)| number),
-            }
-        };
-        self.movie.tracks.iter().zip(&self.ends).map(start_of).collect()
+    /// Moves all that has been written to a new writer. This one keeps only the movie.
+    pub(crate) fn take_over(&mut self) -> Self {
+        let (tables, index) = (std::mem::take(&mut self.tables), std::mem::take(&mut self.index));
+        Self { tables, index, ..self.clone() }
+    }
+
+    pub(crate) fn movie(&self) -> &Movie {
+        &self.movie
+    }
+
+    pub(crate) fn position(&self) -> u64 {
+        self.position
+    }
+
+    pub(crate) fn decode_end(&self, track: usize) -> Ticks {
+        self.ends[track].decoded
     }
 
     /// The size of the media, if the boxes can describe it and a reader would accept them.

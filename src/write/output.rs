@@ -18,6 +18,21 @@ pub enum Output<P> {
     },
 }
 
+impl<P> Output<P> {
+    /// The same step with its pieces converted.
+    pub fn try_map<Q, E>(
+        self,
+        convert: impl FnOnce(Vec<P>) -> Result<Vec<Q>, E>,
+    ) -> Result<Output<Q>, E> {
+        Ok(match self {
+            Self::Append(pieces) => Output::Append(convert(pieces)?),
+            Self::Spool(pieces) => Output::Spool(convert(pieces)?),
+            Self::AppendSpooled => Output::AppendSpooled,
+            Self::Patch { offset, bytes } => Output::Patch { offset, bytes },
+        })
+    }
+}
+
 /// Carries out [`Output`] steps in memory.
 #[derive(Debug, Default, Clone)]
 pub struct MemoryFile {

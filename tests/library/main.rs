@@ -1,5 +1,6 @@
 //! The library through its public interface, without GStreamer.
 
+mod check;
 mod damage;
 mod large;
 mod round_trip;

@@ -68,10 +68,14 @@ fn t9_srt_keeps_placement_and_colour_and_stray_marks() {
         "I <3 you >_<",
         "{ \\an2} {sighs} <Tom>",
         "go --> there",
+        "C:\\New\\home",
+        "x <v and y> z",
         "42",
     ] {
         assert_eq!(srt(text).0.text, text);
     }
+    let (sample, description) = srt("<b>a<i>b</b>c</i>");
+    assert_eq!(to_markup(&sample, &description, Dialect::Srt), "<b>a</b><b><i>b</i></b><i>c</i>");
     let (sample, description) = srt("<i>a < b</i> &amp; c");
     assert_eq!(to_markup(&sample, &description, Dialect::Pango), "<i>a &lt; b</i> &amp; c");
 }

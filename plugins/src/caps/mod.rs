@@ -78,3 +78,12 @@ fn set_codec_data(caps: &mut gst::CapsRef, config: &[u8]) {
         caps.set("codec_data", gst::Buffer::from_slice(config.to_vec()));
     }
 }
+
+/// What an element that writes J.124 offers.
+pub fn output() -> gst::Caps {
+    // The second type is for caps filters and profiles that were written for mp4mux.
+    gst::Caps::from_iter([
+        gst::Structure::new_empty(J124),
+        gst::Structure::builder("video/quicktime").field("variant", "iso").build(),
+    ])
+}

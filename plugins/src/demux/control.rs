@@ -7,13 +7,13 @@ use gst::subclass::prelude::*;
 use j124::Nanos;
 use j124::read::Snap;
 
+use super::CAT;
 use super::imp::J124Demux;
-use super::input::Input;
 use super::playback::Worker;
 use super::stream::Timeline;
-use super::{CAT, Halt};
 use crate::startup::Startup;
 use crate::time::{clock_time, seek_times};
+use crate::upstream::{Halt, Input};
 
 /// A seek from the streaming thread can meet one that is waiting for that thread. It gives way.
 const SEEK_TURN: Duration = Duration::from_secs(5);
@@ -269,12 +269,7 @@ impl J124Demux {
                     self.resume_after(&event);
                 }
             }
-            gst::EventView::Segment(segment) => {
-                let bytes = segment.segment().downcast_ref::<gst::format::Bytes>();
-                if let Some(start) = bytes.and_then(|segment| segment.start()) {
-                    self.inlet.move_to(*start);
-                }
-            }
+            gst::EventView::Segment(segment) => self.inlet.follow(segment.segment()),
             gst::EventView::Eos(_) => {
                 self.resume_if_moved();
                 self.inlet.end_of_stream();

@@ -11,8 +11,8 @@ use parking_lot::{Mutex, ReentrantMutex};
 
 use super::CAT;
 use super::control::Command;
-use super::inlet::Inlet;
 use super::stream::Stream;
+use crate::upstream::{self, Inlet};
 use crate::{caps, rights, tags};
 
 /// What other threads may know of playback. It is never locked across a call to a peer.
@@ -48,7 +48,7 @@ impl ObjectSubclass for J124Demux {
     fn with_class(class: &Self::Class) -> Self {
         let template = class.pad_template("sink").expect("the class has a sink template");
         let sinkpad = gst::Pad::builder_from_template(&template)
-            .activate_function(|pad, _| Ok(pad.activate_mode(preferred_mode(pad), true)?))
+            .activate_function(upstream::activate)
             .activatemode_function(|_, parent, mode, is_active| {
                 let panicked = || Err(gst::loggable_error!(CAT, "Panic while activating"));
                 Self::catch_panic_pad_function(parent, panicked, |demux| match is_active {
@@ -76,14 +76,6 @@ impl ObjectSubclass for J124Demux {
             seek_lock: ReentrantMutex::new(()),
         }
     }
-}
-
-fn preferred_mode(sinkpad: &gst::Pad) -> gst::PadMode {
-    let mut query = gst::query::Scheduling::new();
-    let can_pull = sinkpad.peer_query(&mut query)
-        && query.has_scheduling_mode_with_flags(gst::PadMode::Pull, gst::SchedulingFlags::SEEKABLE)
-        && !query.result().0.contains(gst::SchedulingFlags::SEQUENTIAL);
-    if can_pull { gst::PadMode::Pull } else { gst::PadMode::Push }
 }
 
 impl ObjectImpl for J124Demux {

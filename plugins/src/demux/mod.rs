@@ -3,14 +3,9 @@
 //! ```text
 //! gst-launch-1.0 filesrc location=in.mp4 ! j124demux name=d  d.video_0 ! queue ! decodebin ! autovideosink
 //! ```
-//!
-//! One thread runs [`j124::read::Reader`] in both scheduling modes. In pull mode it pulls the bytes
-//! that it needs; in push mode it waits for them at the [`inlet`], and seeks upstream for the rest.
 
 mod control;
 mod imp;
-mod inlet;
-mod input;
 mod playback;
 mod stream;
 
@@ -34,17 +29,4 @@ pub fn register(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
         gst::Rank::SECONDARY,
         J124Demux::static_type(),
     )
-}
-
-/// Why the streaming thread pauses.
-#[derive(Debug)]
-pub enum Halt {
-    Flow(gst::FlowError),
-    Failure(gst::ErrorMessage),
-}
-
-impl From<gst::FlowError> for Halt {
-    fn from(flow: gst::FlowError) -> Self {
-        Self::Flow(flow)
-    }
 }

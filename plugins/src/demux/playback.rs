@@ -6,13 +6,13 @@ use gst::subclass::prelude::*;
 use j124::read::{OpenError, Reader, Run, Snap, Source};
 use j124::{Extent, Nanos, Sample, TrackKind};
 
+use super::CAT;
 use super::control::Command;
 use super::imp::J124Demux;
-use super::input::Input;
 use super::stream::{Stream, Timeline};
-use super::{CAT, Halt};
 use crate::pads;
 use crate::time::{clock_time, nanos};
+use crate::upstream::{Halt, Input};
 
 /// Fragment headers read in search of the end of an unfinished recording: before playback starts,
 /// and then between batches.
@@ -209,7 +209,8 @@ impl Playback {
             return self.step_back(input);
         };
         runs.iter_mut().for_each(|run| self.drop_unwanted(run));
-        input.fetch(&runs, self.reader.wanted_offsets())?;
+        let samples = runs.iter().flat_map(|run| &run.samples);
+        input.fetch(samples.map(|sample| sample.payload.range()), self.reader.wanted_offsets())?;
         let media: Vec<Samples> = runs.iter().map(|run| self.slice(input, run)).collect();
         self.add_pads(demux, &media);
 

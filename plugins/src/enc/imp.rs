@@ -5,14 +5,17 @@ use gst::prelude::*;
 use gst::subclass::prelude::*;
 use j124::Nanos;
 use j124::limits::MAX_DESCRIPTIONS;
-use j124::text::{Cue, TextFormat};
+use j124::text::{Cue, TextFormat, TextSample};
 use once_cell::sync::Lazy;
 use parking_lot::Mutex;
 
 use super::settings::Settings;
-use crate::text::{meta, raw};
+use crate::text::{meta, raw, relay};
 use crate::time::nanos;
 use crate::{caps, pads};
+
+/// How long a line from a pipe shows at least, when the next comes at once.
+const SHORTEST_CAPTION: Nanos = Nanos::from_seconds(1);
 
 type Flow = Result<gst::FlowSuccess, gst::FlowError>;
 
@@ -24,7 +27,7 @@ struct State {
     /// The start of an unfinished line, if the input is a byte stream.
     line: Option<Vec<u8>>,
     segment: gst::FormattedSegment<gst::ClockTime>,
-    previous_end: Nanos,
+    previous: std::ops::Range<Nanos>,
 }
 
 pub struct Tx3gEnc {
@@ -153,12 +156,14 @@ impl Tx3gEnc {
                 drop(state);
                 return self.srcpad.push_event(segment);
             }
-            gst::EventView::FlushStop(_) => self.state.lock().previous_end = Nanos::ZERO,
+            gst::EventView::FlushStop(_) => self.state.lock().previous = Nanos::ZERO..Nanos::ZERO,
             gst::EventView::Eos(_) => {
                 let rest = self.state.lock().line.take().unwrap_or_default();
                 // The EOS goes on whatever became of it.
                 let _ = self.push_line(&rest);
             }
+            // What tx3gdec relays would override the new styles downstream.
+            _ if relay::parse(&event).is_some() => return true,
             _ => {}
         }
         self.srcpad.push_event(event)
@@ -192,7 +197,8 @@ impl Tx3gEnc {
         }
     }
 
-    /// A cue without a time follows the one before, but does not start in the past.
+    /// Scrolling cues, and the lines of a file, wait their turn. A line from a pipe replaces the one
+    /// before as it arrives.
     fn push_cue(&self, text: &[u8], start: Option<Nanos>, duration: Option<Nanos>) -> Flow {
         let (format, description) = self.announce()?;
         let settings = self.settings.lock().clone();
@@ -201,17 +207,37 @@ impl Tx3gEnc {
             .current_running_time()
             .filter(|_| self.obj().current_state() == gst::State::Playing);
 
+        let mut seeking = gst::query::Seeking::new(gst::Format::Bytes);
+        let is_pipe = !(self.sinkpad.peer_query(&mut seeking) && seeking.result().0);
+
         let mut state = self.state.lock();
         let mut sample =
             raw::to_sample(text, state.is_markup, format.description(description).style);
         settings.modify(&mut sample, format.timescale);
         let duration = duration.or(settings.duration(start.is_some()));
         let now = state.segment.position_from_running_time(now).map(nanos);
-        let start = start.unwrap_or(state.previous_end.max(now.unwrap_or_default()));
+        let replaces = start.is_none()
+            && is_pipe
+            && now.is_some()
+            && !settings.scrolls()
+            && now < Some(state.previous.end);
+        let earliest = match start {
+            _ if replaces => state.previous.start + SHORTEST_CAPTION,
+            Some(_) if !settings.scrolls() => Nanos::MIN,
+            _ => state.previous.end,
+        };
+        let start = start.or(now).unwrap_or_default().max(earliest);
         let mut cue = Cue::new(start, duration.map(|duration| start + duration), sample.to_bytes());
         cue.description = description;
-        state.previous_end = cue.end.unwrap_or(start);
+        state.previous = start..cue.end.unwrap_or(start);
         drop(state);
+        if replaces {
+            self.srcpad.push(meta::to_buffer(Cue::new(
+                start,
+                Some(start),
+                TextSample::EMPTY.to_vec(),
+            )))?;
+        }
         self.srcpad.push(meta::to_buffer(cue))
     }
 }

@@ -161,7 +161,7 @@ impl Settings {
         if sample.text.is_empty() {
             return;
         }
-        let scrolls = self.scroll != Scroll::None;
+        let scrolls = self.scrolls();
         let is_sideways = matches!(self.scroll_direction, Direction::Left | Direction::Right);
         sample.wrap = (self.wrap && !(scrolls && is_sideways != self.vertical)).then_some(true);
         let delay = timescale
@@ -170,6 +170,10 @@ impl Settings {
             .try_into()
             .unwrap_or(u32::MAX);
         sample.scroll_delay = (scrolls && delay > 0).then_some(delay);
+    }
+
+    pub fn scrolls(&self) -> bool {
+        self.scroll != Scroll::None
     }
 
     pub fn duration(&self, has_time: bool) -> Option<Nanos> {

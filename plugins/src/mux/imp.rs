@@ -67,13 +67,12 @@ impl ElementImpl for J124Mux {
 
     fn pad_templates() -> &'static [gst::PadTemplate] {
         static TEMPLATES: Lazy<Vec<gst::PadTemplate>> = Lazy::new(|| {
-            // The second type is for caps filters and profiles that were written for mp4mux.
-            let output = gst::Caps::from_iter([
-                gst::Structure::new_empty(caps::J124),
-                gst::Structure::builder("video/quicktime").field("variant", "iso").build(),
-            ]);
-            let src =
-                pads::template("src", gst::PadDirection::Src, gst::PadPresence::Always, &output);
+            let src = pads::template(
+                "src",
+                gst::PadDirection::Src,
+                gst::PadPresence::Always,
+                &caps::output(),
+            );
             let sinks = KINDS.map(|kind| {
                 let caps = match kind {
                     TrackKind::Video => caps::video::template(),

@@ -91,17 +91,12 @@ impl J124Mux {
         }
     }
 
-    fn sink_can_seek(&self) -> bool {
-        let mut query = gst::query::Seeking::new(gst::Format::Bytes);
-        self.srcpad.peer_query(&mut query) && query.result().0
-    }
-
     /// The first data fixes the layout.
     fn configure(&self, state: &mut MutexGuard<'_, State>) {
         if state.is_configured {
             return;
         }
-        let can_seek = MutexGuard::unlocked(state, || self.sink_can_seek());
+        let can_seek = MutexGuard::unlocked(state, || crate::pads::peer_can_seek(&self.srcpad));
         state.muxer.set_text_handler(self.settings.lock().text_handler());
         state.is_configured = true;
         match self.settings.lock().validated(can_seek) {

@@ -13,7 +13,7 @@ mod input;
 mod media;
 mod output;
 mod settings;
-mod spool;
+
 mod stall;
 mod state;
 

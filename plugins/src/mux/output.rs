@@ -5,15 +5,14 @@ use std::time::Duration;
 use gst::glib;
 use gst::prelude::*;
 use gst::subclass::prelude::*;
-use j124::Payload;
 use j124::write::Output;
 
 use super::CAT;
 use super::imp::J124Mux;
 use super::media::Media;
-use super::spool::{self, Spool};
 use super::stall::TICK;
-use crate::pads;
+use crate::byte_stream::{self, ByteStream};
+use crate::spool::{self, Spool};
 use crate::time::clock_time;
 
 type Flow = Result<(), gst::FlowError>;
@@ -21,9 +20,7 @@ type Flow = Result<(), gst::FlowError>;
 /// What the output thread keeps between steps.
 #[derive(Default)]
 struct Delivery {
-    has_begun: bool,
-    /// Bytes appended so far.
-    length: u64,
+    stream: Option<ByteStream>,
     spool: Option<Spool>,
     /// After one failed write, later ones would land at the wrong offset.
     is_spool_broken: bool,
@@ -32,7 +29,6 @@ struct Delivery {
 enum Work {
     Write(Output<Media>),
     Finish(Option<gst::ErrorMessage>),
-    Idle,
 }
 
 impl J124Mux {
@@ -62,42 +58,43 @@ impl J124Mux {
         let _ = self.srcpad.pause_task();
     }
 
-    fn next_work(&self) -> Result<Work, gst::FlowError> {
+    /// `None` after a tick without any.
+    fn next_work(&self) -> Result<Option<Work>, gst::FlowError> {
         let mut state = self.state.lock();
         loop {
             state.flow?;
             if let Some(output) = state.outputs.pop_front() {
                 self.release_held_inputs(&state);
-                return Ok(Work::Write(output));
+                return Ok(Some(Work::Write(output)));
             }
             if state.muxer.is_finished() {
-                return Ok(Work::Finish(state.failure.clone()));
+                return Ok(Some(Work::Finish(state.failure.clone())));
             }
             if self
                 .has_output
                 .wait_for(&mut state, Duration::from_nanos(TICK.unsigned()))
                 .timed_out()
             {
-                return Ok(Work::Idle);
+                return Ok(None);
             }
         }
     }
 
     fn output_step(&self, delivery: &mut Delivery) -> Flow {
-        let work = self.next_work()?;
-        if !matches!(work, Work::Idle) && !std::mem::replace(&mut delivery.has_begun, true) {
-            self.begin_stream();
-        }
+        let Some(work) = self.next_work()? else {
+            self.watch_for_stalls();
+            return Ok(());
+        };
+        let stream = delivery.stream.get_or_insert_with(|| ByteStream::begin(&self.srcpad));
         match work {
-            Work::Idle => self.watch_for_stalls(),
-            Work::Write(Output::Append(pieces)) => self.append(delivery, pieces)?,
-            Work::Write(Output::Spool(pieces)) => self.spool(delivery, &pieces),
-            Work::Write(Output::AppendSpooled) => self.append_spooled(delivery)?,
-            Work::Write(Output::Patch { offset, bytes }) => {
-                self.move_to(offset);
-                self.srcpad.push(as_output(gst::Buffer::from_mut_slice(bytes), offset, false))?;
-                self.move_to(delivery.length);
+            Work::Write(Output::Append(pieces)) => {
+                stream.append(pieces.into_iter().map(|piece| piece.buffer))?
             }
+            Work::Write(Output::Spool(pieces)) => self.spool(delivery, &pieces),
+            Work::Write(Output::AppendSpooled) => {
+                self.append_spooled(delivery.spool.take(), stream)?
+            }
+            Work::Write(Output::Patch { offset, bytes }) => stream.patch(offset, bytes)?,
             Work::Finish(None) => {
                 // First, because splitmuxsink answers the EOS with a flush for the next file.
                 self.set_flow(gst::FlowError::Eos);
@@ -115,36 +112,6 @@ impl J124Mux {
         Ok(())
     }
 
-    fn begin_stream(&self) {
-        let stream_id = format!("{}-{:08x}", self.obj().name(), glib::random_int());
-        let start = gst::event::StreamStart::builder(&stream_id).group_id(gst::GroupId::next());
-        self.srcpad.push_event(start.build());
-        let offered = self.srcpad.pad_template_caps();
-        let accepted = self.srcpad.peer_query_caps(Some(&offered));
-        let mut caps = offered.intersect_with_mode(&accepted, gst::CapsIntersectMode::First);
-        if caps.is_empty() {
-            caps = offered;
-        }
-        caps.fixate();
-        self.srcpad.push_event(gst::event::Caps::new(&caps));
-        self.move_to(0);
-    }
-
-    fn move_to(&self, offset: u64) {
-        let mut segment = gst::FormattedSegment::<gst::format::Bytes>::new();
-        segment.set_start(offset.bytes());
-        self.srcpad.push_event(gst::event::Segment::new(&segment));
-    }
-
-    fn append(&self, delivery: &mut Delivery, pieces: Vec<Media>) -> Flow {
-        let buffers = pieces.into_iter().enumerate().map(|(index, piece)| {
-            let offset = delivery.length;
-            delivery.length += piece.size() as u64;
-            as_output(piece.buffer, offset, index == 0)
-        });
-        pads::push_all(&self.srcpad, buffers, pads::takes_lists(&self.srcpad)).map(drop)
-    }
-
     fn spool(&self, delivery: &mut Delivery, pieces: &[Media]) {
         if delivery.is_spool_broken {
             return;
@@ -152,10 +119,11 @@ impl J124Mux {
         let directory = || {
             self.settings.lock().spool_directory.clone().unwrap_or_else(spool::default_directory)
         };
+        let buffers = pieces.iter().map(|piece| &piece.buffer);
         let written = match &mut delivery.spool {
-            Some(spool) => spool.write(pieces),
+            Some(spool) => spool.write(buffers),
             empty => {
-                Spool::create(&directory()).and_then(|spool| empty.insert(spool).write(pieces))
+                Spool::create(&directory()).and_then(|spool| empty.insert(spool).write(buffers))
             }
         };
         if let Err(error) = written {
@@ -170,7 +138,7 @@ impl J124Mux {
         }
     }
 
-    fn append_spooled(&self, delivery: &mut Delivery) -> Flow {
+    fn append_spooled(&self, spool: Option<Spool>, stream: &mut ByteStream) -> Flow {
         let unreadable = |error: std::io::Error| {
             gst::element_imp_error!(
                 self,
@@ -179,13 +147,11 @@ impl J124Mux {
             );
             gst::FlowError::Error
         };
-        let Some(spool) = delivery.spool.take() else {
+        let Some(spool) = spool else {
             return Ok(());
         };
         for block in spool.into_blocks().map_err(unreadable)? {
-            let (block, offset) = (block.map_err(unreadable)?, delivery.length);
-            delivery.length += block.size() as u64;
-            self.srcpad.push(as_output(block, offset, false))?;
+            stream.extend(block.map_err(unreadable)?)?;
         }
         Ok(())
     }
@@ -201,21 +167,8 @@ impl J124Mux {
     }
 
     pub(super) fn src_query(&self, query: &mut gst::QueryRef) -> bool {
-        match query.view_mut() {
-            gst::QueryViewMut::Seeking(seeking) => {
-                let unknown = gst::GenericFormattedValue::none_for_format(seeking.format());
-                seeking.set(false, unknown, unknown);
-                return true;
-            }
-            // Upstream's bytes are not ours.
-            gst::QueryViewMut::Duration(duration) if duration.format() != gst::Format::Time => {
-                return false;
-            }
-            gst::QueryViewMut::Position(position) if position.format() != gst::Format::Time => {
-                return false;
-            }
-            gst::QueryViewMut::Scheduling(_) => return false,
-            _ => {}
+        if let Some(is_answered) = byte_stream::answer(query) {
+            return is_answered;
         }
         let is_answered = gst::Pad::query_default(&self.srcpad, Some(&*self.obj()), query);
         if let (true, gst::QueryViewMut::Latency(latency)) = (is_answered, query.view_mut()) {
@@ -226,19 +179,4 @@ impl J124Mux {
         }
         is_answered
     }
-}
-
-/// Marks a buffer as bytes at `offset`. Only the start of a fragment is not a delta unit.
-fn as_output(mut buffer: gst::Buffer, offset: u64, starts_fragment: bool) -> gst::Buffer {
-    let fields = buffer.make_mut();
-    fields.set_pts(None);
-    fields.set_dts(None);
-    fields.set_duration(None);
-    fields.set_offset(offset);
-    fields.set_offset_end(gst::format::Buffers::OFFSET_NONE);
-    fields.unset_flags(gst::BufferFlags::all() - gst::BufferFlags::TAG_MEMORY);
-    if !starts_fragment {
-        fields.set_flags(gst::BufferFlags::DELTA_UNIT);
-    }
-    buffer
 }

@@ -1,5 +1,6 @@
 //! The text pad of `tx3goverlay`, and how video waits for it.
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -24,6 +25,8 @@ pub struct Cues {
     segment: gst::FormattedSegment<gst::ClockTime>,
     pub format: Arc<TextFormat>,
     list: CueList,
+    /// Cues of formats that have been replaced, each list with the time at which the next takes over.
+    earlier: VecDeque<(Arc<TextFormat>, CueList, Nanos)>,
     /// The latest answer, good until its range ends or a cue is added.
     showing: Option<Arc<Showing>>,
     /// Up to where the text is known. `None` once video need not wait for it.
@@ -45,6 +48,7 @@ impl Cues {
     }
 
     fn clear(&mut self) {
+        self.earlier.clear();
         (self.list, self.showing, self.known_until) = (CueList::default(), None, Some(Nanos::MIN));
     }
 
@@ -56,8 +60,14 @@ impl Cues {
     fn adopt_format(&mut self) {
         let format = self.input.format();
         if *format != *self.format {
-            if !format.entries.starts_with(&self.format.entries) {
-                self.list = CueList::default();
+            let has_grown = format.entries.starts_with(&self.format.entries)
+                && format.region == self.format.region;
+            if !has_grown && !self.list.is_empty() {
+                self.earlier.push_back((
+                    self.format.clone(),
+                    std::mem::take(&mut self.list),
+                    Nanos::MAX,
+                ));
             }
             (self.format, self.showing) = (Arc::new(format.clone()), None);
         }
@@ -82,11 +92,17 @@ impl Tx3gOverlay {
     ) -> Result<gst::FlowSuccess, gst::FlowError> {
         if let Some(cue) = cue {
             cues.know_until(cue.end.unwrap_or(cue.start));
+            if let Some((.., until)) = cues.earlier.back_mut() {
+                *until = cue.start.min(*until);
+            }
             cues.list.push(cue);
             cues.showing = None;
             self.cues_changed.notify_all();
         }
-        while cues.list.len() >= MAX_CUES && !cues.is_flushing && !cues.is_video_over {
+        while cues.list.len() + cues.earlier.len() >= MAX_CUES
+            && !cues.is_flushing
+            && !cues.is_video_over
+        {
             self.cues_changed.wait(&mut cues);
         }
         match (cues.is_flushing, cues.is_video_over) {
@@ -164,12 +180,19 @@ impl Tx3gOverlay {
                 cues.known_until = None;
             }
         }
-        let format = cues.format.clone();
+        let cues = &mut *cues;
         if cues.is_video_stale {
-            return Ok((None, format));
+            return Ok((None, cues.format.clone()));
         }
+        while cues.earlier.pop_front_if(|(.., until)| *until <= time).is_some() {
+            cues.showing = None;
+        }
+        let (format, list) = match cues.earlier.front_mut() {
+            Some((format, list, _)) => (format.clone(), list),
+            None => (cues.format.clone(), &mut cues.list),
+        };
         if cues.showing.as_ref().is_none_or(|showing| !showing.range.contains(&time)) {
-            cues.showing = Some(Arc::new(cues.list.advance_to(time, &format)));
+            cues.showing = Some(Arc::new(list.advance_to(time, &format)));
             self.cues_changed.notify_all();
         }
         Ok((cues.showing.clone(), format))

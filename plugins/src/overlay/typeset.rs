@@ -10,6 +10,8 @@ use super::rect::Rect;
 const LINK_COLOUR: Rgba = Rgba([0x30, 0x80, 0xff, 0xff]);
 /// A background fainter than this does not make text readable by itself.
 const FAINT: u8 = 64;
+/// Pango takes time by the square of the runs, so text after this many is left out.
+const MAX_RUNS: usize = 1000;
 /// Pango counts in 1024ths of a pixel, in 32 bits.
 const LONGEST_LINE: f64 = 1e6;
 
@@ -326,7 +328,7 @@ fn lay_out(script: &Script) -> pango::Layout {
     let layout = pango::Layout::new(&context);
     let attributes = pango::AttrList::new();
     for (index, ((bytes, look), &size)) in
-        script.appearance.runs.iter().zip(&script.font_sizes).enumerate()
+        script.appearance.runs.iter().zip(&script.font_sizes).take(MAX_RUNS).enumerate()
     {
         let font = font(script, *look, size);
         if index == 0 {
@@ -340,7 +342,8 @@ fn lay_out(script: &Script) -> pango::Layout {
             attributes.insert(attribute);
         }
     }
-    let text = &script.appearance.text;
+    let Appearance { text, runs, .. } = &script.appearance;
+    let text = &text[..runs.get(MAX_RUNS).map_or(text.len(), |(bytes, _)| bytes.start)];
     let fitting = text.char_indices().nth((LONGEST_LINE / script.largest_font()) as usize);
     layout.set_text(text[..fitting.map_or(text.len(), |(end, _)| end)].trim_end_matches('\n'));
     layout.set_attributes(Some(&attributes));

@@ -207,9 +207,11 @@ impl Tx3gParse {
                 true => gst::event::SegmentDone::builder(segment.stop()).seqnum(seqnum).build(),
                 false => gst::event::Eos::builder().seqnum(seqnum).build(),
             };
+            // Under the lock, so that a seek that comes now restarts the task.
+            let _ = self.srcpad.pause_task();
             drop(guard);
             self.srcpad.push_event(event);
-            return Err(gst::FlowError::Eos);
+            return Ok(());
         };
         let cue = cues[index].clone();
         let previous_end = index
@@ -242,17 +244,16 @@ impl Tx3gParse {
         {
             return false;
         }
-        let is_flushing = flags.contains(gst::SeekFlags::FLUSH);
-        if is_flushing {
+        // Without a flush the task may be blocked for long, and takes the segment when it can.
+        let _paused = flags.contains(gst::SeekFlags::FLUSH).then(|| {
             self.srcpad
                 .push_event(gst::event::FlushStart::builder().seqnum(event.seqnum()).build());
-        }
-        let _ = self.srcpad.pause_task();
-        let _paused = self.srcpad.stream_lock();
-        if is_flushing {
+            let _ = self.srcpad.pause_task();
+            let paused = self.srcpad.stream_lock();
             self.srcpad
                 .push_event(gst::event::FlushStop::builder(true).seqnum(event.seqnum()).build());
-        }
+            paused
+        });
         let mut state = self.state.lock();
         (state.segment, state.seek, state.next) = (segment, Some(event.seqnum()), None);
         if state.subtitles.is_some() {

@@ -1,7 +1,6 @@
 //! Headless Chromium plays what we write.
 
-use std::process::{Child, Command, Stdio};
-
+use crate::support::chromium::Chromium;
 use crate::support::http::Server;
 use crate::support::*;
 
@@ -22,42 +21,10 @@ video.onerror = () => fetch("/done/" + video.error.message);
 })();
 </script>"#;
 
-struct Browser(Child);
-
-impl Drop for Browser {
-    /// On SIGTERM it takes its helper processes with it.
-    fn drop(&mut self) {
-        let _ = Command::new("kill").arg(self.0.id().to_string()).status();
-        let _ = self.0.wait();
-    }
-}
-
 /// The page's last report, and the requests for media before playback started.
 fn play(file: &str, has_ranges: bool) -> (String, Vec<usize>) {
     let server = Server::new(file, has_ranges, PAGE);
-    let is_root = std::os::unix::fs::MetadataExt::uid(&std::fs::metadata(file).unwrap()) == 0;
-    let browser = Command::new("chromium")
-        .args([
-            "--headless",
-            "--disable-gpu",
-            "--disable-quic",
-            "--no-first-run",
-            "--disable-sync",
-            "--no-proxy-server",
-        ])
-        .args([
-            "--disable-background-networking",
-            "--disable-component-update",
-            "--autoplay-policy=no-user-gesture-required",
-        ])
-        .arg("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")
-        .args(is_root.then_some("--no-sandbox"))
-        .arg(format!("--user-data-dir={file}.profile"))
-        .arg(server.url("/"))
-        .stdout(Stdio::null())
-        .stderr(Stdio::null())
-        .spawn();
-    let _browser = Browser(browser.expect("chromium is on the PATH"));
+    let _browser = Chromium::open(&server.url("/"));
     let paths = || server.requests().into_iter().map(|(path, _)| path);
     let report = || paths().find(|path| path.starts_with("/done/"));
     wait_until("the browser", || report().is_some());

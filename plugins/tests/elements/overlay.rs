@@ -225,3 +225,17 @@ fn raw_text_is_drawn_too_and_overlaps_stack() {
         .map(|time| rig.frame(time).drawn().map_or(0, |drawn| (drawn.height() + 10) / 21));
     assert_eq!(lines, [1, 2, 1, 0]);
 }
+
+#[test]
+fn cues_that_wait_keep_their_format_when_it_changes() {
+    let mut rig = Rig::new(|_| {});
+    rig.text.push(timed(b"\0\x01x".into(), 0, Some(1))).unwrap();
+    rig.text.push_event(gst::event::Caps::new(
+        &"application/x-tx3g,region=<0,0,1000,1000>".parse().unwrap(),
+    ));
+    rig.text.push(timed(b"\0\x01x".into(), 2, Some(3))).unwrap();
+    assert_eq!(
+        [0, 1, 2].map(|time| rig.frame(time).drawn().map(|drawn| drawn.left > 300)),
+        [Some(true), None, Some(false)]
+    );
+}

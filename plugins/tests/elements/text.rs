@@ -332,3 +332,24 @@ fn live_captions_from_a_pipe_go_into_the_recording() {
         "{srt}"
     );
 }
+
+#[test]
+fn other_players_cope_with_a_late_first_cue_and_two_descriptions() {
+    let cues =
+        "1\n00:00:03,000 --> 00:00:04,000\nlow\n\n2\n00:00:05,000 --> 00:00:06,000\n{\\an8}high\n";
+    let file = with_text("two_descriptions.mp4", "", &parsed(cues));
+    let read = String::from_utf8(ffmpeg::convert("", &file, "-map 0:s -f webvtt")).unwrap();
+    assert!(read.contains("low") && read.contains("high"), "{read}");
+    assert_eq!(
+        Capture::new(&format!("filesrc location={file} ! qtdemux")).play().0["video_0"]
+            .packets
+            .len(),
+        500
+    );
+}
+
+#[test]
+fn decoded_text_can_be_encoded_in_another_style() {
+    let text = format!("{} ! tx3gdec ! text/x-raw,format=utf8 ! tx3genc italic=true", parsed(CUES));
+    assert!(exported(&with_text("restyled.mp4", "", &text), "srtenc").contains("<i>Я bold 😀"));
+}

@@ -1,9 +1,11 @@
 //! Running pipelines, and making and reading files with other software.
 
 pub mod capture;
+pub mod chromium;
 pub mod ffmpeg;
 pub mod http;
 pub mod picture;
+pub mod server;
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -51,7 +53,12 @@ pub fn shared_media() -> Option<PathBuf> {
     folder.canonicalize().ok()
 }
 
-/// A command that finds the plugin as a user's would.
+/// Where `cargo test --workspace` has put the `j124` command.
+fn build_folder() -> PathBuf {
+    std::env::current_exe().unwrap().ancestors().nth(2).unwrap().to_owned()
+}
+
+/// A command that finds the plugin and `j124` as a user's would.
 pub fn command(program: &str) -> Command {
     static PLUGINS: LazyLock<String> = LazyLock::new(|| {
         let folder = scratch("plugins");
@@ -65,6 +72,7 @@ pub fn command(program: &str) -> Command {
     command
         .env("GST_PLUGIN_PATH", &*PLUGINS)
         .env("GST_REGISTRY", registry)
+        .env("PATH", format!("{}:{}", build_folder().display(), std::env::var("PATH").unwrap()))
         .env("LC_ALL", "C.UTF-8");
     command
 }
@@ -245,4 +253,66 @@ pub fn assert_same_packets(actual: &[Packet], expected: &[Packet], tolerance: f6
         let is_same = actual.md5 == expected.md5 && (actual.pts - expected.pts).abs() <= tolerance;
         assert!(is_same, "{what}, packet {index}: {actual:?} is not {expected:?}");
     }
+}
+
+/// All that a shell line prints. It must succeed.
+#[track_caller]
+pub fn succeed(line: &str) -> String {
+    let (is_ok, printed) = shell(line);
+    assert!(is_ok, "{line}: {printed}");
+    printed
+}
+
+/// Checks a file with `j124 check`, and that FFmpeg decodes it without a complaint.
+#[track_caller]
+pub fn assert_valid(file: &str) {
+    assert_eq!(succeed(&format!("j124 check {file}")), format!("{file}: conforms to J.124\n"));
+    ffmpeg::convert("", file, "-vsync passthrough -enc_time_base -1 -f null");
+}
+
+/// Checks that `file` shows what [`SOURCE`] shows in `seconds`, with both tracks shifted alike.
+#[track_caller]
+pub fn assert_is_excerpt(file: &str, seconds: std::ops::Range<f64>) {
+    assert_valid(file);
+    for stream in ["v:0", "a:0"] {
+        let part = |file: &str, from: f64| -> Vec<Packet> {
+            let packets = ffmpeg::packets(file, stream)
+                .into_iter()
+                .map(|packet| Packet { pts: packet.pts - from, ..packet });
+            let margin: f64 = if stream == "v:0" { -0.001 } else { 0.1 };
+            packets
+                .filter(|packet| {
+                    (margin..seconds.end - seconds.start - margin.abs()).contains(&packet.pts)
+                })
+                .collect()
+        };
+        assert_same_packets(&part(file, 0.0), &part(&SOURCE, seconds.start), 0.001, file);
+    }
+    assert_eq!(
+        ffmpeg::packets(file, "v:0").len() as f64,
+        (seconds.end - seconds.start) * 25.0,
+        "{file}"
+    );
+}
+
+/// [`SOURCE`] with a title, rights, a cue from 4 s to 9 s and one from 12 s to 14 s.
+pub static SUBTITLED: LazyLock<String> = LazyLock::new(|| {
+    let (cues, file) = (scratch("subtitled.srt"), scratch("subtitled.mp4"));
+    std::fs::write(&cues, "1\n00:00:04,000 --> 00:00:09,000\n<i>long</i> & cue\n\n2\n00:00:12,000 --> 00:00:14,000\nlater\n").unwrap();
+    run(&format!(
+        "filesrc location={} ! j124demux name=d j124mux name=m limit-count=3 ! filesink location={file} \
+         d.video_0 ! queue ! taginject tags=title=Talk ! m.video_0 d.audio_0 ! queue ! m.audio_0 \
+         filesrc location={cues} ! tx3gparse ! m.subtitle_0",
+        *SOURCE
+    ))
+    .assert_clean();
+    file
+});
+
+/// Ends a process with SIGTERM. Returns whether it ended well.
+pub fn stop(process: &mut std::process::Child) -> bool {
+    if process.try_wait().unwrap().is_none() {
+        let _ = Command::new("bash").args(["-c", &format!("kill {}", process.id())]).status();
+    }
+    process.wait().unwrap().success()
 }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use gst::prelude::*;
 use j124::limits::MAX_PUSH_WINDOW;
-use j124::read::{Missing, Run, Source, Window};
+use j124::read::{Missing, Source, Window};
 
 use super::inlet::Inlet;
 use super::{CAT, Halt};
@@ -74,21 +74,36 @@ impl Input {
             && !query.result().0.contains(gst::SchedulingFlags::BANDWIDTH_LIMITED)
     }
 
-    /// Gets the media of `runs` in as few reads as their layout allows. `later` are the offsets
+    /// Gets the media in `ranges` in as few reads as their layout allows. `later` are the offsets
     /// from which reading will go on.
-    pub fn fetch(&mut self, runs: &[Run], later: impl Iterator<Item = u64>) -> Result<(), Halt> {
-        let extents = extents(runs);
+    pub fn fetch(
+        &mut self,
+        ranges: impl Iterator<Item = Range<u64>>,
+        later: impl Iterator<Item = u64>,
+    ) -> Result<(), Halt> {
+        let extents = merged(ranges);
+        self.want(&extents, later);
+        extents.into_iter().try_for_each(|extent| self.require(extent, Purpose::Media))
+    }
+
+    fn want(&mut self, now: &[Range<u64>], later: impl Iterator<Item = u64>) {
         let reach = if self.can_seek() { SEEKABLE_REACH } else { MAX_PUSH_WINDOW };
         self.wanted.clear();
         self.wanted.extend(later.map(|offset| offset..offset.saturating_add(reach)));
-        self.wanted.extend(extents.iter().cloned());
+        self.wanted.extend_from_slice(now);
         match self.inlet {
             Some(_) => self
                 .window
                 .release_before(self.wanted.iter().map(|range| range.start).min().unwrap_or(0)),
             None => self.window.retain(&[]),
         }
-        extents.into_iter().try_for_each(|extent| self.require(extent, Purpose::Media))
+    }
+
+    /// Appends the fetched bytes of `range`. `None` if the file ends before it does.
+    pub fn copy(&self, range: Range<u64>, target: &mut Vec<u8>) -> Option<()> {
+        let length = target.len() + (range.end - range.start) as usize;
+        self.window.parts(range).for_each(|(block, part)| target.extend_from_slice(&block[part]));
+        (target.len() == length).then_some(())
     }
 
     /// A buffer that shares the fetched bytes of `range`, or `None` if the file ends before it does.
@@ -241,9 +256,12 @@ impl Source for Input {
 
     fn can_seek(&mut self) -> bool {
         *self.can_seek.get_or_insert_with(|| {
-            let mut query = gst::query::Seeking::new(gst::Format::Bytes);
-            self.inlet.is_none() || (self.sinkpad.peer_query(&mut query) && query.result().0)
+            self.inlet.is_none() || crate::pads::peer_can_seek(&self.sinkpad)
         })
+    }
+
+    fn keep_from(&mut self, offsets: &[u64]) {
+        self.want(&[], offsets.iter().copied());
     }
 
     fn length(&mut self) -> Option<u64> {
@@ -252,10 +270,10 @@ impl Source for Input {
     }
 }
 
-/// The byte ranges that hold the samples of `runs`, in order.
-fn extents(runs: &[Run]) -> Vec<Range<u64>> {
+/// Fewer ranges that hold all of `ranges`, in order.
+fn merged(ranges: impl Iterator<Item = Range<u64>>) -> Vec<Range<u64>> {
     let mut extents: Vec<Range<u64>> = Vec::new();
-    for range in runs.iter().flat_map(|run| &run.samples).map(|sample| sample.payload.range()) {
+    for range in ranges {
         if !extents.last_mut().is_some_and(|extent| absorb(extent, &range)) {
             extents.push(range);
         }

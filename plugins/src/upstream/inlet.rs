@@ -1,6 +1,6 @@
-//! Where pushed buffers pass from upstream's thread to the demuxer's.
+//! Where pushed buffers pass from upstream's thread to the reader's.
 //!
-//! Upstream is held until the demuxer asks for more. So memory is bounded, and a push returns only
+//! Upstream is held until the reader asks for more. So memory is bounded, and a push returns only
 //! once its bytes have had their effect, as it would without the second thread.
 
 use gst::prelude::*;
@@ -11,7 +11,7 @@ struct State {
     blocks: Vec<(u64, gst::Buffer)>,
     /// The offset of the next byte from upstream.
     position: u64,
-    /// Up to where the demuxer is waiting for bytes.
+    /// Up to where the reader is waiting for bytes.
     wanted_until: Option<u64>,
     /// Where upstream said that the file ends.
     end: Option<u64>,
@@ -53,7 +53,7 @@ impl Inlet {
         self.update(|state| (state.is_flushing, state.is_interrupted) = (true, true));
     }
 
-    /// While set, the demuxer's thread gives up instead of waiting.
+    /// While set, the reader's thread gives up instead of waiting.
     pub fn set_interrupted(&self, is_interrupted: bool) {
         self.update(|state| state.is_interrupted = is_interrupted);
     }
@@ -102,8 +102,13 @@ impl Inlet {
         });
     }
 
-    pub fn move_to(&self, offset: u64) {
-        self.update(|state| state.position = offset);
+    /// Notes where upstream goes on.
+    pub fn follow(&self, segment: &gst::Segment) {
+        if let Some(start) =
+            segment.downcast_ref::<gst::format::Bytes>().and_then(|bytes| bytes.start())
+        {
+            self.update(|state| state.position = *start);
+        }
     }
 
     /// Returns whether the flush is someone else's.

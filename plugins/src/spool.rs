@@ -4,8 +4,6 @@ use std::fs::File;
 use std::io::{self, BufWriter, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 
-use super::media::Media;
-
 const BLOCK_SIZE: usize = 256 << 10;
 
 /// A temporary file without a name, so that a crash leaves nothing behind.
@@ -28,8 +26,11 @@ impl Spool {
         Ok(Self { file: BufWriter::with_capacity(BLOCK_SIZE, file) })
     }
 
-    pub fn write(&mut self, pieces: &[Media]) -> io::Result<()> {
-        for memory in pieces.iter().flat_map(|piece| piece.buffer.iter_memories()) {
+    pub fn write<'a>(
+        &mut self,
+        buffers: impl IntoIterator<Item = &'a gst::Buffer>,
+    ) -> io::Result<()> {
+        for memory in buffers.into_iter().flat_map(|buffer| buffer.iter_memories()) {
             self.file.write_all(&memory.map_readable().map_err(io::Error::other)?)?;
         }
         Ok(())

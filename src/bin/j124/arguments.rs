@@ -1,0 +1,144 @@
+//! The command line.
+
+use std::net::SocketAddr;
+use std::path::PathBuf;
+
+use clap::builder::NonEmptyStringValueParser;
+use clap::{Args, Parser, Subcommand, value_parser};
+use j124::{LimitDate, Nanos};
+
+/// ITU-T J.124, MP4 for webcasting over plain HTTP
+#[derive(Parser)]
+#[command(
+    name = "j124",
+    version,
+    after_help = "Examples:
+  j124 inspect talk.mp4
+  j124 fragment camera.mp4 talk.mp4 && j124 check talk.mp4
+  j124 serve --root ~/Videos"
+)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Show the tracks, rights, fragments, cues and boxes of a file
+    #[command(after_help = "Examples:
+  j124 inspect talk.mp4 | less
+  j124 inspect --json talk.mp4 | jq .rights")]
+    Inspect {
+        /// An MP4, 3GP or J.124 file
+        file: PathBuf,
+        /// Print JSON
+        #[arg(long)]
+        json: bool,
+    },
+    /// Check files against clauses 6 to 9 of J.124
+    #[command(
+        after_help = "The status is 0 if all conform, 1 if one does not, and 2 if one cannot be read.
+
+Example:
+  j124 check archive/*.mp4"
+    )]
+    Check {
+        /// The files to check
+        #[arg(required = true)]
+        files: Vec<PathBuf>,
+        /// Print JSON, one line for each file
+        #[arg(long)]
+        json: bool,
+    },
+    /// Make J.124 of any MP4 or 3GP file: fragment, flatten, cut or recover it
+    #[command(after_help = "A time is written as 30, 1.5s, 500ms, 2m, 1h or 01:02:03.5.
+
+Examples:
+  j124 fragment camera.mp4 talk.mp4
+  j124 fragment talk.mp4 clip.mp4 --begin 30s --end 2m --limit-count 3
+  j124 fragment crashed.mp4 recovered.mp4 --fragment-duration 0")]
+    Fragment(FragmentJob),
+    /// Serve files and live sources over HTTP (Appendices I to III)
+    #[command(after_help = "Examples:
+  j124 serve --root ~/Videos
+  j124 serve --root . --ingest-token secret
+  j124 serve --root . --listen 127.0.0.1:8125 --origin http://127.0.0.1:8124")]
+    Serve(ServerSettings),
+    /// Print the completion script for a shell
+    #[command(after_help = "Example:
+  source <(j124 completions bash)")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+#[derive(Args)]
+pub struct FragmentJob {
+    /// The file to read, or - for standard input
+    pub input: PathBuf,
+    /// The file to write, or - for standard output
+    pub output: PathBuf,
+    /// Length of a fragment, rounded up to a key frame; 0 for a file without fragments
+    #[arg(long, value_name = "TIME", default_value = "2s")]
+    pub fragment_duration: Nanos,
+    /// Length of a chunk of one track, under 5 s
+    #[arg(long, value_name = "TIME", default_value = "1s")]
+    pub interleave_time: Nanos,
+    /// Start at the last key frame at or before this time
+    #[arg(long, value_name = "TIME", default_value = "0")]
+    pub begin: Nanos,
+    /// Stop at the first key frame at or after this time
+    #[arg(long, value_name = "TIME")]
+    pub end: Option<Nanos>,
+    /// Which audio track stays, from 0; -1 for none
+    #[arg(long, value_name = "N", default_value_t = 0, allow_negative_numbers = true, value_parser = value_parser!(i32).range(-1..))]
+    pub audio_track: i32,
+    /// Which text track stays, from 0; -1 for none
+    #[arg(long, value_name = "N", default_value_t = 0, allow_negative_numbers = true, value_parser = value_parser!(i32).range(-1..))]
+    pub text_track: i32,
+    #[command(flatten)]
+    pub rights: Option<Rights>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Rights (any of these replaces all of the input's)")]
+pub struct Rights {
+    /// Prohibit copying; any limit implies it
+    #[arg(long)]
+    pub copy_guard: bool,
+    /// When the file expires, in ISO 8601
+    #[arg(long, value_name = "DATE")]
+    pub limit_date: Option<LimitDate>,
+    /// For how many days after its download the file plays
+    #[arg(long, value_name = "DAYS", value_parser = value_parser!(u32).range(1..))]
+    pub limit_period: Option<u32>,
+    /// How many times the file plays
+    #[arg(long, value_name = "PLAYS", value_parser = value_parser!(u32).range(1..))]
+    pub limit_count: Option<u32>,
+}
+
+#[derive(Args)]
+pub struct ServerSettings {
+    /// The folder whose files are served
+    #[arg(long, value_name = "DIR")]
+    pub root: PathBuf,
+    /// The address to listen on
+    #[arg(long, value_name = "ADDRESS", default_value = "127.0.0.1:8124")]
+    pub listen: SocketAddr,
+    /// Accept live sources that give this token
+    #[arg(long, value_name = "TOKEN", env = "J124_INGEST_TOKEN", hide_env_values = true, value_parser = NonEmptyStringValueParser::new())]
+    pub ingest_token: Option<String>,
+    /// Be an edge: pull each live source once from this server
+    #[arg(long, value_name = "URL")]
+    pub origin: Option<hyper::Uri>,
+    /// Connections beyond this many are answered with 503
+    #[arg(long, value_name = "N", default_value_t = 4096, value_parser = value_parser!(u32).range(1..))]
+    pub max_connections: u32,
+    /// How long a connection may neither send nor read
+    #[arg(long, value_name = "TIME", default_value = "30s")]
+    pub idle_timeout: Nanos,
+    /// How long viewers wait for a live source to come back
+    #[arg(long, value_name = "TIME", default_value = "10s")]
+    pub reconnect_time: Nanos,
+}

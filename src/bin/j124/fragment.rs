@@ -1,0 +1,159 @@
+//! `j124 fragment`.
+
+use std::fs::{File, Permissions};
+use std::io::{self, BufRead, BufReader, IoSlice, IsTerminal, Read, Seek, Write};
+use std::os::fd::AsFd;
+use std::os::unix::fs::{FileExt, MetadataExt, PermissionsExt};
+use std::path::Path;
+
+use anyhow::{Context, Result, ensure};
+use bytes::Bytes;
+use indicatif::{ProgressBar, ProgressStyle};
+use j124::fragment::{Fragmenter, Media, Options, lend};
+use j124::limits::MAX_PUSH_WINDOW;
+use j124::mux::Settings;
+use j124::read::Source;
+use j124::write::Output;
+use j124::{CopyGuard, Nanos};
+
+use crate::arguments::FragmentJob;
+use crate::sources::{FileSource, StreamSource};
+
+const BLOCK_SIZE: usize = 64 << 10;
+
+pub fn run(job: &FragmentJob) -> Result<()> {
+    let cannot_write = || format!("cannot write {}", job.output.display());
+    if is_standard(&job.output) {
+        ensure!(!io::stdout().is_terminal(), "the output is a terminal; name a file, or pipe it");
+        return convert(job, &io::stdout().as_fd().try_clone_to_owned()?.into(), None);
+    }
+    if let Ok(existing) = job.output.metadata() {
+        let is_input = job
+            .input
+            .metadata()
+            .is_ok_and(|input| (input.dev(), input.ino()) == (existing.dev(), existing.ino()));
+        ensure!(!is_input, "{} is the input; name another output", job.output.display());
+        // A device or a pipe is written to, not replaced.
+        if !existing.is_file() {
+            return convert(job, &File::create(&job.output).with_context(cannot_write)?, None);
+        }
+    }
+    let target = job.output.canonicalize().or_else(|_| std::path::absolute(&job.output))?;
+    let folder = target.parent().with_context(cannot_write)?;
+    let partial = tempfile::Builder::new()
+        .prefix(".j124-")
+        .permissions(Permissions::from_mode(0o666))
+        .tempfile_in(folder);
+    let partial =
+        partial.map_err(|error| io::Error::from(error.kind())).with_context(cannot_write)?;
+    convert(job, partial.as_file(), Some(folder))?;
+    partial.persist(&target).map(drop).with_context(cannot_write)
+}
+
+fn is_standard(path: &Path) -> bool {
+    path == Path::new("-")
+}
+
+/// `folder` is where the output lies, if it is a file that can be patched.
+fn convert(job: &FragmentJob, output: &File, folder: Option<&Path>) -> Result<()> {
+    let cannot_read = || format!("cannot read {}", job.input.display());
+    let stream: Box<dyn Read> = match is_standard(&job.input) {
+        true => Box::new(io::stdin()),
+        false if job.input.is_file() => {
+            return copy(
+                job,
+                FileSource::open(&job.input).with_context(cannot_read)?,
+                output,
+                folder,
+            );
+        }
+        false => Box::new(File::open(&job.input).with_context(cannot_read)?),
+    };
+    let mut stream = BufReader::with_capacity(BLOCK_SIZE, stream);
+    let blocks = std::iter::from_fn(|| {
+        let block = stream.fill_buf().map(Bytes::copy_from_slice);
+        stream.consume(block.as_ref().map_or(0, Bytes::len));
+        Some(block).filter(|block| !block.as_ref().is_ok_and(Bytes::is_empty))
+    });
+    copy(job, StreamSource::new(blocks, MAX_PUSH_WINDOW), output, folder)
+}
+
+fn options(job: &FragmentJob, can_patch: bool) -> Result<Options> {
+    let mut options = Options::default();
+    options.layout = Settings::new(job.fragment_duration, job.interleave_time, can_patch)?;
+    (options.begin, options.end) = (job.begin, job.end);
+    options.audio_track = job.audio_track.try_into().ok();
+    options.text_track = job.text_track.try_into().ok();
+    options.rights = job.rights.as_ref().map(|rights| CopyGuard {
+        copy_guard: rights.copy_guard,
+        limit_date: rights.limit_date,
+        limit_period: rights.limit_period,
+        limit_count: rights.limit_count,
+    });
+    Ok(options)
+}
+
+fn copy(
+    job: &FragmentJob,
+    mut source: impl Source<Error = io::Error>,
+    mut output: &File,
+    folder: Option<&Path>,
+) -> Result<()> {
+    let name = || job.input.display().to_string();
+    let cannot_write = || format!("cannot write {}", job.output.display());
+    let mut fragmenter =
+        Fragmenter::open(&mut source, options(job, folder.is_some())?).with_context(name)?;
+    let bar = ProgressBar::no_length()
+        .with_style(ProgressStyle::with_template("{wide_bar} {percent}% {eta}")?);
+    let mut spool: Option<File> = None;
+    loop {
+        let step = fragmenter.next_step(&mut source);
+        for warning in fragmenter.take_warnings() {
+            bar.suspend(|| eprintln!("warning: {}: {warning}", name()));
+        }
+        let Some(step) = step.with_context(name)? else { break };
+        let mut write = |pieces: Vec<Media>, file: &File| {
+            lend(&mut source, &Media::joined(pieces), |slices| write_all(file, slices))
+                .with_context(name)
+        };
+        match step.output {
+            Output::Append(pieces) => write(pieces, output)?,
+            Output::Patch { offset, bytes } => output.write_all_at(&bytes, offset),
+            Output::Spool(pieces) => match &mut spool {
+                Some(spool) => write(pieces, spool)?,
+                empty => {
+                    let file = folder.map_or_else(tempfile::tempfile, tempfile::tempfile_in);
+                    write(pieces, empty.insert(file.context("cannot make a temporary file")?))?
+                }
+            },
+            Output::AppendSpooled => spool.take().map_or(Ok(()), |mut spool| {
+                spool.rewind().and_then(|()| io::copy(&mut spool, &mut output)).map(drop)
+            }),
+        }
+        .with_context(cannot_write)?;
+        if let (position, Some(length)) = fragmenter.progress() {
+            bar.set_length(job.end.unwrap_or(length).min(length).unsigned());
+            bar.set_position(position.unsigned());
+        }
+    }
+    bar.finish_and_clear();
+    if let Some(start) =
+        fragmenter.start().filter(|_| job.begin > Nanos::ZERO && io::stderr().is_terminal())
+    {
+        eprintln!("The output starts at {start} of the input.");
+    }
+    Ok(())
+}
+
+fn write_all(mut file: &File, slices: &[&[u8]]) -> io::Result<()> {
+    let mut slices: Vec<IoSlice<'_>> =
+        slices.iter().filter(|slice| !slice.is_empty()).map(|slice| IoSlice::new(slice)).collect();
+    let mut rest = &mut slices[..];
+    while !rest.is_empty() {
+        match file.write_vectored(rest)? {
+            0 => return Err(io::ErrorKind::WriteZero.into()),
+            written => IoSlice::advance_slices(&mut rest, written),
+        }
+    }
+    Ok(())
+}

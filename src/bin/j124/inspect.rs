@@ -1,0 +1,191 @@
+//! `j124 inspect`.
+
+use std::io::{self, BufWriter, Write};
+use std::path::Path;
+
+use anyhow::{Context, Result};
+use j124::codec::Format;
+use j124::inspect::{BoxNode, boxes};
+use j124::limits::MAX_TEXT_SAMPLE_SIZE;
+use j124::read::{Reader, Source};
+use j124::text::TextSample;
+use j124::{CopyGuard, Movie, Nanos, Ticks, Track, TrackKind};
+use serde_json::{Value, json};
+
+use crate::sources::FileSource;
+
+struct Survey {
+    movie: Movie,
+    duration: Nanos,
+    /// For each track, its samples and their bytes.
+    totals: Vec<(u64, u64)>,
+    /// Track, start, end and text.
+    cues: Vec<(u32, Nanos, Nanos, String)>,
+}
+
+pub fn run(path: &Path, as_json: bool) -> Result<()> {
+    let name = || path.display().to_string();
+    let mut source = FileSource::open(path).with_context(name)?;
+    let tree = boxes(&mut source).with_context(name)?;
+    let survey = survey(&mut source, path);
+    let mut out = BufWriter::new(io::stdout().lock());
+    if as_json {
+        writeln!(out, "{:#}", to_json(&survey.with_context(name)?, &tree))?;
+        return Ok(out.flush()?);
+    }
+    // The boxes of a file that cannot be played are worth seeing too.
+    if let Ok(survey) = &survey {
+        print_survey(&mut out, survey, &tree)?;
+    }
+    if !tree.is_empty() {
+        writeln!(out, "\nBoxes (offset, size)")?;
+        print_boxes(&mut out, &tree, 1)?;
+    }
+    out.flush()?;
+    survey.map(drop).with_context(name)
+}
+
+fn survey(source: &mut FileSource, path: &Path) -> Result<Survey> {
+    let mut reader = Reader::open(source)?;
+    let movie = reader.movie().clone();
+    let (mut totals, mut cues, mut reached) =
+        (vec![(0, 0); movie.tracks.len()], Vec::new(), Nanos::ZERO);
+    while let Some(runs) = reader.next_runs(source)? {
+        for (run, sample) in
+            runs.iter().flat_map(|run| run.samples.iter().map(move |sample| (run, sample)))
+        {
+            let (track, (count, size)) = (&movie.tracks[run.track], &mut totals[run.track]);
+            (*count, *size) = (*count + 1, *size + u64::from(sample.payload.size));
+            reached = reached.max(run.span.movie_time(sample.composition_end()));
+            let is_new_cue = track.kind == TrackKind::Text
+                && (sample.piece.before == Ticks::ZERO || *count == 1);
+            if is_new_cue && sample.payload.size as usize <= MAX_TEXT_SAMPLE_SIZE {
+                let text = TextSample::parse(&source.read(sample.payload.range())?).text;
+                let [start, end] =
+                    [sample.composition_time(), sample.composition_end() + sample.piece.after]
+                        .map(|time| run.span.movie_time(time));
+                cues.extend((!text.is_empty()).then_some((track.id, start, end, text)));
+            }
+        }
+    }
+    for warning in reader.take_warnings() {
+        eprintln!("warning: {}: {warning}", path.display());
+    }
+    Ok(Survey { duration: reader.duration().unwrap_or(reached), movie, totals, cues })
+}
+
+/// Where each fragment starts, and its size. The first is `moov` with its media.
+fn fragments(tree: &[BoxNode]) -> Vec<(u64, u64)> {
+    let mut fragments: Vec<(u64, u64)> = Vec::new();
+    for node in tree {
+        match (&node.kind.0, fragments.last_mut()) {
+            (b"moof", _) | (b"moov" | b"mdat", None) => fragments.push((node.offset, node.size)),
+            (b"moov" | b"mdat", Some((offset, size))) => *size = node.offset + node.size - *offset,
+            _ => {}
+        }
+    }
+    fragments
+}
+
+fn rights_in_words(rights: Option<CopyGuard>) -> String {
+    let Some(rights) = rights else { return "not stated".into() };
+    let counted =
+        |count: u32, unit: &str| format!("{count} {unit}{}", if count == 1 { "" } else { "s" });
+    let terms = [
+        Some(
+            if rights.prohibits_copy() { "no copying" } else { "copying allowed, no limits" }
+                .into(),
+        ),
+        rights.limit_date.map(|date| format!("expires at {date}")),
+        rights
+            .limit_period
+            .map(|days| format!("plays for {} after its download", counted(days, "day"))),
+        rights.limit_count.map(|plays| format!("plays {}", counted(plays, "time"))),
+    ];
+    terms.into_iter().flatten().collect::<Vec<String>>().join("; ")
+}
+
+fn format_in_words(track: &Track) -> String {
+    match track.descriptions.first().map(|entry| entry.format()) {
+        Some(Format::Video(video)) => {
+            format!("{} {}x{}", video.codec.name(), video.width, video.height)
+        }
+        Some(Format::Audio(audio)) => {
+            format!("{} {} Hz {} ch", audio.codec.name(), audio.rate, audio.channels)
+        }
+        _ => format!("tx3g {}x{}", track.width, track.height),
+    }
+}
+
+/// Text from the file is quoted, so that it cannot steer the terminal.
+fn print_survey(out: &mut impl Write, survey: &Survey, tree: &[BoxNode]) -> io::Result<()> {
+    let movie = &survey.movie;
+    if let Some(file_type) = &movie.file_type {
+        writeln!(out, "Brand: {}", file_type.major_brand)?;
+    }
+    writeln!(out, "Duration: {}\nRights: {}", survey.duration, rights_in_words(movie.rights))?;
+    for (key, text) in &movie.metadata {
+        writeln!(out, "{key:?}: {text:?}")?;
+    }
+    writeln!(out, "\nTracks")?;
+    for (track, (count, size)) in movie.tracks.iter().zip(&survey.totals) {
+        let Track { id, kind, language, .. } = track;
+        writeln!(
+            out,
+            "  {id}: {kind}, {}, {language}, {count} samples, {size} bytes",
+            format_in_words(track)
+        )?;
+    }
+    writeln!(out, "\nFragments (offset, size)")?;
+    for (index, (offset, size)) in fragments(tree).into_iter().enumerate() {
+        writeln!(out, "  {}: {offset}, {size}", index + 1)?;
+    }
+    if !survey.cues.is_empty() {
+        writeln!(out, "\nCues")?;
+    }
+    survey.cues.iter().try_for_each(|(id, start, end, text)| {
+        writeln!(out, "  track {id}, {start} to {end}: {text:?}")
+    })
+}
+
+fn print_boxes(out: &mut impl Write, nodes: &[BoxNode], depth: usize) -> io::Result<()> {
+    nodes.iter().try_for_each(|node| {
+        writeln!(out, "{}{} {}, {}", "  ".repeat(depth), node.kind, node.offset, node.size)?;
+        print_boxes(out, &node.children, depth + 1)
+    })
+}
+
+fn to_json(survey: &Survey, tree: &[BoxNode]) -> Value {
+    fn node_to_json(node: &BoxNode) -> Value {
+        let children: Value = node.children.iter().map(node_to_json).collect();
+        json!({"type": node.kind.to_string(), "offset": node.offset, "size": node.size, "children": children})
+    }
+    let (movie, seconds) = (&survey.movie, |time: Nanos| time.0 as f64 / 1e9);
+    let tracks = movie.tracks.iter().zip(&survey.totals).map(|(track, (count, size))| {
+        json!({
+            "id": track.id,
+            "kind": track.kind.to_string(),
+            "format": format_in_words(track),
+            "language": track.language.to_string(),
+            "samples": count,
+            "bytes": size,
+        })
+    });
+    let cues = survey.cues.iter().map(|&(id, start, end, ref text)| json!({"track": id, "start": seconds(start), "end": seconds(end), "text": text}));
+    json!({
+        "brand": movie.file_type.as_ref().map(|file_type| file_type.major_brand.to_string()),
+        "duration": seconds(survey.duration),
+        "rights": movie.rights.map(|rights| json!({
+            "summary": rights_in_words(movie.rights),
+            "copy_guard": rights.prohibits_copy(),
+            "limit_date": rights.limit_date.map(|date| date.to_string()),
+            "limit_period": rights.limit_period,
+            "limit_count": rights.limit_count,
+        })),
+        "tags": Value::from_iter(movie.metadata.iter().map(|(key, text)| (format!("{key:?}").to_lowercase(), text.as_str()))),
+        "tracks": Value::from_iter(tracks),
+        "fragments": Value::from_iter(fragments(tree).into_iter().map(|(offset, size)| json!({"offset": offset, "size": size}))),
+        "cues": Value::from_iter(cues),
+        "boxes": Value::from_iter(tree.iter().map(node_to_json)),
+    })
+}

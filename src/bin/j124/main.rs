@@ -1,0 +1,44 @@
+//! The `j124` command: look at files, check them, fragment them and serve them.
+
+mod arguments;
+mod check;
+mod fragment;
+mod inspect;
+mod serve;
+mod sources;
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use arguments::{Arguments, Command};
+use clap::{CommandFactory, Parser};
+
+/// The status for trouble other than a file that does not conform. clap uses it too.
+const TROUBLE: u8 = 2;
+
+fn main() -> ExitCode {
+    run(Arguments::parse().command).unwrap_or_else(|error| {
+        let is_unread = error
+            .downcast_ref::<io::Error>()
+            .is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe);
+        if !is_unread {
+            eprintln!("error: {error:#}");
+        }
+        ExitCode::from(TROUBLE)
+    })
+}
+
+fn run(command: Command) -> anyhow::Result<ExitCode> {
+    match command {
+        Command::Check { files, json } => return check::run(&files, json),
+        Command::Inspect { file, json } => inspect::run(&file, json)?,
+        Command::Fragment(job) => fragment::run(&job)?,
+        Command::Serve(settings) => serve::run(settings)?,
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "j124", &mut script);
+            io::stdout().write_all(&script)?;
+        }
+    }
+    Ok(ExitCode::SUCCESS)
+}

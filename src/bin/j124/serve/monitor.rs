@@ -1,0 +1,121 @@
+//! The access log and the Prometheus metrics.
+
+use std::collections::BTreeMap;
+use std::io::Write;
+use std::net::SocketAddr;
+use std::sync::Mutex;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::mpsc::{SyncSender, sync_channel};
+
+use hyper::body::Body;
+use hyper::header::CONTENT_LENGTH;
+use hyper::http::request::Parts;
+
+use super::reply::Reply;
+use super::{Server, lock};
+
+/// Further lines are dropped: a log that nobody reads must not stop the server.
+const LOG_BACKLOG: usize = 4096;
+
+#[derive(Default)]
+pub struct Count(AtomicU64);
+
+/// Counts as one until it is dropped.
+pub struct Counted<'a>(&'a Count);
+
+impl Count {
+    pub fn add(&self, amount: u64) {
+        self.0.fetch_add(amount, Relaxed);
+    }
+
+    pub fn enter(&self) -> Counted<'_> {
+        self.add(1);
+        Counted(self)
+    }
+
+    fn get(&self) -> u64 {
+        self.0.load(Relaxed)
+    }
+}
+
+impl Drop for Counted<'_> {
+    fn drop(&mut self) {
+        self.0.0.fetch_sub(1, Relaxed);
+    }
+}
+
+#[derive(Default)]
+pub struct Monitor {
+    pub connections: Count,
+    pub viewers: Count,
+    pub sent_bytes: Count,
+    pub skipped_fragments: Count,
+    replies: Mutex<BTreeMap<u16, u64>>,
+    log: Option<SyncSender<String>>,
+}
+
+impl Monitor {
+    pub fn start() -> Self {
+        let (log, lines) = sync_channel::<String>(LOG_BACKLOG);
+        std::thread::spawn(move || {
+            lines.iter().try_for_each(|line| writeln!(std::io::stdout(), "{line}"))
+        });
+        Self { log: Some(log), ..Self::default() }
+    }
+
+    pub fn count_reply(&self, status: u16) {
+        *lock(&self.replies).entry(status).or_default() += 1;
+    }
+
+    /// Logs a reply as it starts, in the Common Log Format and without the token.
+    pub fn record(&self, peer: SocketAddr, request: &Parts, reply: &Reply) {
+        let status = reply.status().as_u16();
+        self.count_reply(status);
+        let pairs = form_urlencoded::parse(request.uri.query().unwrap_or_default().as_bytes());
+        let query = form_urlencoded::Serializer::new(String::new())
+            .extend_pairs(pairs.filter(|(key, _)| key != "token"))
+            .finish();
+        let mark = if query.is_empty() { "" } else { "?" };
+        let stated = reply
+            .headers()
+            .get(CONTENT_LENGTH)
+            .and_then(|length| length.to_str().ok()?.parse().ok());
+        let size =
+            stated.or(reply.body().size_hint().exact()).map_or("-".into(), |size| size.to_string());
+        let time = jiff::Timestamp::now().strftime("%d/%b/%Y:%H:%M:%S +0000");
+        let Parts { method, uri, version, .. } = request;
+        let path = uri.path().escape_default();
+        let line = format!(
+            "{} - - [{time}] \"{method} {path}{mark}{query} {version:?}\" {status} {size}",
+            peer.ip()
+        );
+        let _ = self.log.as_ref().map(|log| log.try_send(line));
+    }
+
+    pub fn metrics(&self, server: &Server) -> String {
+        let mut text = String::new();
+        for (name, help, value) in [
+            ("connections", "Open connections", self.connections.get()),
+            ("live_sources", "Live sources", server.channels.names().len() as u64),
+            ("live_viewers", "Live streams being sent", self.viewers.get()),
+            ("index_cache_bytes", "Memory of the cached indexes", server.files.cache_size() as u64),
+            ("sent_bytes_total", "Media sent", self.sent_bytes.get()),
+            (
+                "skipped_fragments_total",
+                "Fragments that slow viewers missed",
+                self.skipped_fragments.get(),
+            ),
+        ] {
+            let kind = if name.ends_with("_total") { "counter" } else { "gauge" };
+            text += &format!(
+                "# HELP j124_{name} {help}\n# TYPE j124_{name} {kind}\nj124_{name} {value}\n"
+            );
+        }
+        text += "# HELP j124_replies_total Replies by status\n# TYPE j124_replies_total counter\n";
+        for (status, count) in lock(&self.replies).iter() {
+            text += &format!("j124_replies_total{{status=\"{status}\"}} {count}\n");
+        }
+        text
+    }
+}

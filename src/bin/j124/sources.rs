@@ -1,0 +1,115 @@
+//! Files and streams as the library's [`Source`].
+
+use std::borrow::Cow;
+use std::fs::File;
+use std::io;
+use std::ops::Range;
+use std::os::unix::fs::FileExt;
+use std::path::Path;
+
+use bytes::Bytes;
+use j124::read::{Source, Window};
+
+/// A file, as long as it was when it was opened.
+pub struct FileSource {
+    file: File,
+    length: u64,
+    buffer: Vec<u8>,
+}
+
+impl FileSource {
+    pub fn open(path: &Path) -> io::Result<Self> {
+        // Opening a pipe would wait for its writer.
+        if !path.metadata()?.is_file() {
+            return Err(io::Error::new(io::ErrorKind::InvalidInput, "this is not a regular file"));
+        }
+        let file = File::open(path)?;
+        Ok(Self { length: file.metadata()?.len(), file, buffer: Vec::new() })
+    }
+
+    pub fn file(&self) -> &File {
+        &self.file
+    }
+
+    pub fn truncate(&mut self, length: u64) {
+        self.length = self.length.min(length);
+    }
+}
+
+impl Source for FileSource {
+    type Error = io::Error;
+
+    fn read(&mut self, range: Range<u64>) -> io::Result<Cow<'_, [u8]>> {
+        let size = range.end.min(self.length).saturating_sub(range.start) as usize;
+        if self.buffer.len() < size {
+            self.buffer = vec![0; size];
+        }
+        self.file.read_exact_at(&mut self.buffer[..size], range.start)?;
+        Ok(Cow::Borrowed(&self.buffer[..size]))
+    }
+
+    fn can_seek(&mut self) -> bool {
+        true
+    }
+
+    fn length(&mut self) -> Option<u64> {
+        Some(self.length)
+    }
+}
+
+/// Blocks that come once, in order. A read waits for them.
+pub struct StreamSource<I> {
+    blocks: I,
+    window: Window<Bytes>,
+    position: u64,
+    max_size: u64,
+}
+
+impl<I> StreamSource<I> {
+    /// A read fails with [`io::ErrorKind::FileTooLarge`] rather than hold over `max_size` bytes.
+    pub fn new(blocks: I, max_size: u64) -> Self {
+        Self { blocks, window: Window::default(), position: 0, max_size }
+    }
+}
+
+impl<I: Iterator<Item = io::Result<Bytes>>> Source for StreamSource<I> {
+    type Error = io::Error;
+
+    fn read(&mut self, range: Range<u64>) -> io::Result<Cow<'_, [u8]>> {
+        while self.position < range.end && self.window.length().is_none() {
+            if self.window.size() > self.max_size {
+                let problem = format!(
+                    "a fragment, or the distance between tracks, is over {} MiB",
+                    self.max_size >> 20
+                );
+                return Err(io::Error::new(io::ErrorKind::FileTooLarge, problem));
+            }
+            match self.blocks.next().transpose()? {
+                Some(block) => {
+                    let offset = self.position;
+                    self.position += block.len() as u64;
+                    self.window.push(offset, block);
+                }
+                None => self.window.set_end(Some(self.position)),
+            }
+        }
+        self.window.read(range).map_err(|missing| {
+            io::Error::new(
+                io::ErrorKind::InvalidData,
+                format!("byte {} is needed again, and a stream cannot go back", missing.0),
+            )
+        })
+    }
+
+    fn can_seek(&mut self) -> bool {
+        false
+    }
+
+    fn length(&mut self) -> Option<u64> {
+        self.window.length()
+    }
+
+    fn keep_from(&mut self, offsets: &[u64]) {
+        self.window.release_before(offsets.iter().copied().min().unwrap_or(0));
+    }
+}

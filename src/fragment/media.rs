@@ -1,0 +1,117 @@
+//! Pieces of output that stand for bytes of the input.
+
+use std::ops::Range;
+
+use crate::read::{OpenError, Source};
+use crate::{Error, Extent, Payload};
+
+/// Media nearer than this is read together.
+const MERGE_DISTANCE: u64 = 32 << 10;
+/// The most that is read at once, unless one sample is larger.
+const MAX_READ: u64 = 4 << 20;
+
+/// A piece of the output.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Media {
+    /// Bytes of the input.
+    Source(Extent),
+    /// A header or a text sample.
+    Made(Vec<u8>),
+}
+
+impl Media {
+    /// The same bytes, with neighbours in the input as one piece.
+    pub fn joined(mut pieces: Vec<Self>) -> Vec<Self> {
+        pieces.dedup_by(|next, run| match (run, next) {
+            (Self::Source(run), Self::Source(next)) if run.range().end == next.offset => {
+                run.size.checked_add(next.size).map(|size| run.size = size).is_some()
+            }
+            _ => false,
+        });
+        pieces
+    }
+
+    /// Where it lies in the input, if it does.
+    pub fn extent(&self) -> Option<Extent> {
+        match self {
+            Self::Source(extent) => Some(*extent),
+            Self::Made(_) => None,
+        }
+    }
+}
+
+impl Payload for Media {
+    fn size(&self) -> usize {
+        match self {
+            Self::Source(extent) => extent.size as usize,
+            Self::Made(bytes) => bytes.len(),
+        }
+    }
+
+    fn from_bytes(bytes: Vec<u8>) -> Self {
+        Self::Made(bytes)
+    }
+}
+
+/// The bytes of `pieces` back to back, from as few reads as their places allow.
+pub fn gather<S: Source>(source: &mut S, pieces: &[Media]) -> Result<Vec<u8>, OpenError<S::Error>> {
+    let mut bytes = vec![0; pieces.iter().map(Payload::size).sum()];
+    let mut moves: Vec<(Range<u64>, usize)> = Vec::new();
+    let mut position = 0;
+    for piece in pieces {
+        match piece {
+            Media::Made(made) => bytes[position..][..made.len()].copy_from_slice(made),
+            Media::Source(extent) => moves.push((extent.range(), position)),
+        }
+        position += piece.size();
+    }
+    moves.sort_by_key(|(from, _)| from.start);
+    let mut rest = &moves[..];
+    while let Some((first, _)) = rest.first() {
+        let mut span = first.clone();
+        let joins = |(next, _): &&(Range<u64>, usize)| {
+            let is_near = next.end <= span.end
+                || (next.start <= span.end + MERGE_DISTANCE && next.end - span.start <= MAX_READ);
+            span.end = if is_near { span.end.max(next.end) } else { span.end };
+            is_near
+        };
+        let (together, later) = rest.split_at(rest.iter().take_while(joins).count());
+        let block = source.read(span.clone()).map_err(OpenError::Source)?;
+        for (from, to) in together {
+            let part =
+                block.get((from.start - span.start) as usize..(from.end - span.start) as usize);
+            let part = part.ok_or_else(|| {
+                Error::Invalid(format!("the input has shrunk: byte {} is gone", from.end - 1))
+            })?;
+            bytes[*to..][..part.len()].copy_from_slice(part);
+        }
+        rest = later;
+    }
+    Ok(bytes)
+}
+
+/// Shows the bytes of `pieces` to `consume`. If they lie together, they are not copied.
+pub fn lend<S: Source, T>(
+    source: &mut S,
+    pieces: &[Media],
+    consume: impl FnOnce(&[&[u8]]) -> T,
+) -> Result<T, OpenError<S::Error>> {
+    let ranges = || pieces.iter().filter_map(|piece| Some(piece.extent()?.range()));
+    let span = ranges()
+        .reduce(|span, next| span.start.min(next.start)..span.end.max(next.end))
+        .unwrap_or_default();
+    let size: u64 = ranges().map(|range| range.end - range.start).sum();
+    if span.end - span.start <= 2 * size + MERGE_DISTANCE {
+        let block = source.read(span.clone()).map_err(OpenError::Source)?;
+        let slices = pieces.iter().map(|piece| match piece {
+            Media::Made(bytes) => Some(&bytes[..]),
+            Media::Source(run) => {
+                block.get((run.offset - span.start) as usize..)?.get(..run.size as usize)
+            }
+        });
+        if let Some(slices) = slices.collect::<Option<Vec<_>>>() {
+            return Ok(consume(&slices));
+        }
+    }
+    Ok(consume(&[&gather(source, pieces)?]))
+}

@@ -1,0 +1,150 @@
+//! A new stream from the middle of another: `moof` becomes `moov`, and what follows is renumbered.
+
+use super::{Fragment, Media};
+use crate::boxes::moof;
+use crate::write::{Chunk, Output, Structure, Writer};
+use crate::{Edit, Error, Movie, Nanos, Ticks, Track, TrackKind};
+
+/// One viewer's stream. It makes headers only; the media of each fragment follows unchanged.
+pub struct Restart {
+    pub(super) writer: Writer,
+    /// For each track, the source's media time less the viewer's.
+    shifts: Vec<Ticks>,
+    /// The source's movie time less the viewer's.
+    offset: Nanos,
+}
+
+impl Restart {
+    /// A stream that starts with `first` at time zero, and all of it that comes before that
+    /// fragment's media.
+    pub fn new(movie: &Movie, first: &Fragment) -> Result<(Self, Vec<u8>), Error> {
+        Self::with_structure(movie, first, Structure::Streamed)
+    }
+
+    pub(super) fn with_structure(
+        movie: &Movie,
+        first: &Fragment,
+        structure: Structure,
+    ) -> Result<(Self, Vec<u8>), Error> {
+        let mut own = movie.clone();
+        let mut shifts = Vec::new();
+        for (track, part) in own.tracks.iter_mut().zip(&first.tracks) {
+            let zero = track.media_time(first.start());
+            let (_, unhidden) = track.lead_in();
+            shifts.push(part.map_or(zero, |part| part.decoded_from));
+            let Some(part) = part else {
+                track.edits.clear();
+                continue;
+            };
+            let shown_from = zero.max(unhidden).max(
+                if track.kind == TrackKind::Video && first.start() == Nanos::ZERO {
+                    unhidden
+                } else {
+                    part.shown_from
+                },
+            );
+            let pause =
+                Edit { media_time: None, duration: Some(track.timescale.nanos(shown_from - zero)) };
+            let media = Edit { media_time: Some(shown_from - part.decoded_from), duration: None };
+            track.edits = match (shown_from > zero, shown_from > part.decoded_from) {
+                (true, _) => vec![pause, media],
+                (false, true) => vec![media],
+                (false, false) => Vec::new(),
+            };
+        }
+        let shifted = |chunk: &Chunk<crate::Extent>| {
+            let samples = chunk.samples.iter().map(|sample| {
+                let mut sample = sample.with_payload(Media::Source(sample.payload));
+                sample.decode_time = sample.decode_time - shifts[chunk.track];
+                sample
+            });
+            Chunk { track: chunk.track, samples: samples.collect() }
+        };
+        let mut writer = Writer::new(own, structure)?;
+        let mut head = Vec::new();
+        for output in writer.write(first.chunks(movie).iter().map(shifted).collect())? {
+            if let Output::Append(pieces) = output
+                && let Some(Media::Made(bytes)) = pieces.first()
+            {
+                head.extend(bytes);
+            }
+        }
+        Ok((Self { writer, shifts, offset: first.start() }, head))
+    }
+
+    /// What comes before the media of the next fragment. Fragments may be left out.
+    pub fn header(&mut self, fragment: &Fragment) -> Vec<u8> {
+        let (sequence_number, offset) = self.pass_over(fragment);
+        self.header_at(fragment, sequence_number, offset)
+    }
+
+    /// Counts a fragment in. Returns its sequence number and offset.
+    pub(super) fn pass_over(&mut self, fragment: &Fragment) -> (u32, u64) {
+        let parts = fragment
+            .tracks
+            .iter()
+            .zip(&self.shifts)
+            .map(|(part, &shift)| part.map(|part| part.earlier_by(shift)));
+        self.writer.pass_over(fragment.header.len() as u64 + fragment.media_size, parts)
+    }
+
+    pub(super) fn header_at(
+        &self,
+        fragment: &Fragment,
+        sequence_number: u32,
+        offset: u64,
+    ) -> Vec<u8> {
+        let tracks = &self.writer.movie().tracks;
+        let shift = |id: u32| {
+            tracks
+                .iter()
+                .zip(&self.shifts)
+                .find(|(track, _)| track.id == id)
+                .map_or(Ticks::ZERO, |(_, &shift)| shift)
+        };
+        moof::renumbered(&fragment.header, sequence_number, offset, shift)
+    }
+
+    pub(super) fn shift(&self, track: usize) -> Ticks {
+        self.shifts[track]
+    }
+
+    /// A time of the source's movie as the viewer has it.
+    pub fn viewer_time(&self, time: Nanos) -> Nanos {
+        time - self.offset
+    }
+
+    /// Gets ready to go on with `next`, of another `movie`, right after what has been sent, as
+    /// when an encoder has restarted. Returns `false` if the tracks or the rights are not the same.
+    pub fn resume(&mut self, movie: &Movie, next: &Fragment) -> bool {
+        let own = self.writer.movie();
+        let is_same = |(old, new): (&Track, &Track)| {
+            let formats = |track: &'_ Track| {
+                track.descriptions.iter().map(|entry| entry.format().clone()).collect::<Vec<_>>()
+            };
+            (old.id, old.timescale, old.matrix) == (new.id, new.timescale, new.matrix)
+                && formats(old) == formats(new)
+        };
+        if own.rights != movie.rights
+            || own.tracks.len() != movie.tracks.len()
+            || !own.tracks.iter().zip(&movie.tracks).all(is_same)
+        {
+            return false;
+        }
+        // The earliest time at which no track would be decoded before its own past.
+        let mut seam = Nanos::ZERO;
+        for (index, (old, new)) in own.tracks.iter().zip(&movie.tracks).enumerate() {
+            let lead = next.tracks[index]
+                .map_or(Ticks::ZERO, |part| new.media_time(next.start()) - part.decoded_from);
+            seam = seam.max(old.movie_time(self.writer.decode_end(index) + lead));
+        }
+        self.shifts = own
+            .tracks
+            .iter()
+            .zip(&movie.tracks)
+            .map(|(old, new)| new.media_time(next.start()) - old.media_time(seam))
+            .collect();
+        self.offset = next.start() - seam;
+        true
+    }
+}

@@ -1,0 +1,81 @@
+//! Which tracks of the input stay, and a muxer that is set up for them.
+
+use super::{Kept, Media, Options};
+use crate::codec::{Format, SampleEntry};
+use crate::mux::Muxer;
+use crate::read::Reader;
+use crate::text::TextFormat;
+use crate::{Error, FourCC, TrackKind, Warning};
+
+pub fn choose(
+    reader: &Reader,
+    options: &Options,
+    warnings: &mut Vec<Warning>,
+) -> Result<Vec<Kept>, Error> {
+    let tracks = &reader.movie().tracks;
+    let mut kept = Vec::new();
+    for (kind, wanted) in [
+        (TrackKind::Video, Some(0)),
+        (TrackKind::Audio, options.audio_track),
+        (TrackKind::Text, options.text_track),
+    ] {
+        let candidates: Vec<usize> =
+            (0..tracks.len()).filter(|&index| tracks[index].kind == kind).collect();
+        if let Some(number) = wanted.filter(|&number| number > 0 && number >= candidates.len()) {
+            return Err(Error::Invalid(format!(
+                "there is no {kind} track {number}: the input has {}, counted from 0",
+                candidates.len()
+            )));
+        }
+        for (number, &index) in candidates.iter().enumerate() {
+            if wanted == Some(number) {
+                kept.push(Kept { index, kind, description: 0, is_in_fragment: false });
+            } else if wanted.is_some() {
+                let reason = format!(
+                    "it is {kind} track {number}, and J.124 clause 6.4 allows one {kind} track"
+                );
+                warnings.push(Warning::TrackSkipped { id: tracks[index].id, reason });
+            }
+        }
+    }
+    warnings.extend(reader.other_tracks().iter().map(|&(id, handler)| Warning::TrackSkipped {
+        id,
+        reason: format!(
+            "it is a {handler} track, and J.124 clause 6.4 allows only video, audio and text"
+        ),
+    }));
+    if kept.iter().all(|kept| kept.kind == TrackKind::Text) {
+        return Err(Error::TrackStructure(
+            "a file needs video or audio, and the input has neither".into(),
+        ));
+    }
+    Ok(kept)
+}
+
+pub fn muxer(reader: &Reader, kept: &[Kept], options: &Options) -> Result<Muxer<Media>, Error> {
+    let movie = reader.movie();
+    let is_quicktime =
+        movie.file_type.as_ref().is_none_or(|file_type| file_type.major_brand == FourCC(*b"qt  "));
+    let mut muxer = Muxer::new(options.layout);
+    muxer.set_rights(options.rights.or(movie.rights).unwrap_or_default());
+    muxer.set_metadata(movie.metadata.clone());
+    if options.describes_fragments {
+        muxer.describe_fragments();
+    }
+    for kept in kept {
+        let mut track = movie.tracks[kept.index].clone();
+        muxer.add_track(kept.kind)?;
+        muxer.set_language(kept.kind, track.language);
+        if kept.kind == TrackKind::Text {
+            muxer.set_text_format(TextFormat::of_track(&track, movie))?;
+            continue;
+        }
+        track.descriptions.truncate(1);
+        // QuickTime's sound entries are not those of MP4.
+        if let (true, Format::Audio(audio)) = (is_quicktime, track.descriptions[0].format()) {
+            track.descriptions[0] = SampleEntry::audio(audio.clone());
+        }
+        muxer.copy_track(track)?;
+    }
+    Ok(muxer)
+}

@@ -1,0 +1,128 @@
+//! Finding the key frames at which the output begins and ends, in input that may not seek.
+
+use super::Kept;
+use crate::read::Run;
+use crate::{Extent, Nanos, Sample, TrackKind};
+
+/// Audio before the start that a decoder needs to settle. An edit hides it.
+const AUDIO_PREROLL: Nanos = Nanos::from_millis(100);
+
+pub struct Trim {
+    begin: Nanos,
+    wanted_end: Option<Nanos>,
+    has_video: bool,
+    /// The latest key frame at or before `begin`, and all since, until a later sample settles it.
+    candidate: Option<Nanos>,
+    held: Vec<Run>,
+    pub start: Option<Nanos>,
+    pub end: Option<Nanos>,
+    is_video_on: bool,
+}
+
+fn shown(run: &Run, sample: &Sample<Extent>) -> Nanos {
+    run.span.movie_time(sample.composition_time())
+}
+
+fn kind_of(run: &Run, kept: &[Kept]) -> Option<TrackKind> {
+    kept.iter().find(|kept| kept.index == run.track).map(|kept| kept.kind)
+}
+
+impl Trim {
+    pub fn new(begin: Nanos, end: Option<Nanos>, has_video: bool) -> Self {
+        let start = (begin <= Nanos::ZERO).then_some(Nanos::ZERO);
+        Self {
+            begin,
+            wanted_end: end,
+            has_video,
+            candidate: None,
+            held: Vec::new(),
+            start,
+            end: end.filter(|_| !has_video),
+            is_video_on: start.is_some(),
+        }
+    }
+
+    pub fn held(&self) -> &[Run] {
+        &self.held
+    }
+
+    /// Takes the next runs, and gives those that are known to be wanted.
+    pub fn pass(&mut self, runs: Vec<Run>, kept: &[Kept]) -> Vec<Run> {
+        self.held.extend(runs.into_iter().filter(|run| kind_of(run, kept).is_some()));
+        if self.start.is_none() {
+            self.look_for_start(kept);
+        }
+        let Some(start) = self.start else {
+            return Vec::new();
+        };
+        let mut runs = std::mem::take(&mut self.held);
+        // Video decides the end, so it goes first.
+        runs.sort_by_key(|run| kind_of(run, kept));
+        if self.begin > Nanos::ZERO || self.wanted_end.is_some() {
+            for run in &mut runs {
+                self.cut(run, kind_of(run, kept) == Some(TrackKind::Video), start);
+            }
+        }
+        runs
+    }
+
+    fn look_for_start(&mut self, kept: &[Kept]) {
+        let lead = if self.has_video { TrackKind::Video } else { TrackKind::Audio };
+        let mut is_past = false;
+        for run in self.held.iter().filter(|run| kind_of(run, kept) != Some(TrackKind::Text)) {
+            let is_lead = kind_of(run, kept) == Some(lead);
+            for sample in &run.samples {
+                if is_lead && sample.is_sync && shown(run, sample) <= self.begin {
+                    self.candidate =
+                        self.candidate.max(Some(shown(run, sample).max(run.span.start)));
+                }
+                is_past |= is_lead
+                    && run.span.movie_time(sample.composition_end()) > self.begin
+                    && run.span.decode_time(sample) >= self.begin;
+                is_past |= !is_lead && shown(run, sample) > self.begin + Nanos::from_seconds(10);
+            }
+        }
+        if is_past {
+            self.start = Some(self.candidate.unwrap_or(self.begin));
+        } else if let Some(key) = self.candidate {
+            let is_needed = |run: &Run| {
+                run.samples.iter().any(|sample| {
+                    run.span.movie_time(sample.composition_end()) > key - AUDIO_PREROLL
+                })
+            };
+            self.held.retain(is_needed);
+        }
+    }
+
+    /// At the end of the input, settles the start if `begin` lies inside what has come.
+    pub fn settle_at_end(&mut self) {
+        let is_inside = |run: &Run| {
+            run.samples
+                .iter()
+                .any(|sample| run.span.movie_time(sample.composition_end()) > self.begin)
+        };
+        if self.start.is_none() && self.held.iter().any(is_inside) {
+            self.start = Some(self.candidate.unwrap_or(self.begin));
+        }
+    }
+
+    fn cut(&mut self, run: &mut Run, is_video: bool, start: Nanos) {
+        let span = run.span;
+        run.samples.retain(|sample| {
+            let (from, until) = (
+                span.movie_time(sample.composition_time()),
+                span.movie_time(sample.composition_end()),
+            );
+            if !is_video {
+                return (self.begin <= Nanos::ZERO || until > start - AUDIO_PREROLL)
+                    && self.end.is_none_or(|end| from < end);
+            }
+            self.is_video_on |= sample.is_sync && from.max(span.start) >= start;
+            if sample.is_sync && self.wanted_end.is_some_and(|end| from >= end) {
+                self.end.get_or_insert(from);
+            }
+            // Frames that are stored after the first key frame and shown before it cannot be decoded.
+            self.is_video_on && self.end.is_none() && (from >= start || start <= span.start)
+        });
+    }
+}

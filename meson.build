@@ -16,7 +16,7 @@ endif
 
 custom_target(
   'plugin',
-  output: 'libgstj124.so',
+  output: ['libgstj124.so', 'j124'],
   depfile: 'libgstj124.d',
   depend_files: ['Cargo.toml', 'Cargo.lock', 'plugins/Cargo.toml'],
   command: [
@@ -30,7 +30,7 @@ custom_target(
   console: true,
   build_by_default: true,
   install: true,
-  install_dir: plugin_dir,
+  install_dir: [plugin_dir, get_option('bindir')],
 )
 
 summary('Plugin folder', plugin_dir)

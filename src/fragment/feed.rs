@@ -33,6 +33,7 @@ impl Fragmenter {
             }
         }
         self.reader.set_stop(self.trim.end);
+        self.muxer.cut_text_at(self.trim.end.unwrap_or(Nanos::MAX));
         if is_over && self.trim.start.is_none() {
             let length = self.reader.duration().unwrap_or(self.position);
             return Err(Error::Invalid(format!(

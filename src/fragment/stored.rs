@@ -143,6 +143,11 @@ impl Fragment {
             }
         }
         chunks.retain(|chunk| !chunk.samples.is_empty());
+        // What reaches in from an earlier round joins the first, in the order of clause 6.5.
+        let second_round =
+            chunks.iter().enumerate().filter(|(_, chunk)| chunk.track == lead).nth(1);
+        let first_round = ..second_round.map_or(chunks.len(), |(index, _)| index);
+        chunks[first_round].sort_by_key(|chunk| chunk.track);
         let tail = Self::new(movie, &chunks, start);
         Some((
             tail,

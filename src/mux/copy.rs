@@ -4,7 +4,7 @@ use super::Muxer;
 use super::cut::Cut;
 use super::lane::Lane;
 use crate::fragment::Fragment;
-use crate::{Error, Movie, Payload, Ticks, Track};
+use crate::{Error, Movie, Nanos, Payload, Ticks, Track};
 
 impl<P: Payload> Muxer<P> {
     /// Makes a video or audio track a copy of one with a single description.
@@ -13,6 +13,13 @@ impl<P: Payload> Muxer<P> {
         lane.set_format(track.descriptions[0].format().clone())?;
         lane.original = Some(track);
         Ok(())
+    }
+
+    /// Cuts the cues that were pushed before the end was known.
+    pub(crate) fn cut_text_at(&mut self, end: Nanos) {
+        if let Some(text) = &mut self.text {
+            text.limit = end;
+        }
     }
 
     pub(crate) fn describe_fragments(&mut self) {

@@ -26,6 +26,8 @@ pub struct TextLane {
     pub progress: Progress,
     /// What is added to input times. It follows the jumps of video or audio.
     pub correction: Nanos,
+    /// No cue makes the file last longer than this.
+    pub limit: Nanos,
     /// Input waits here until the header fixes the size of the picture.
     inputs: Vec<Input>,
     /// The latest format, and where its descriptions are in the track.
@@ -44,6 +46,7 @@ impl TextLane {
             language: Language::UNDETERMINED,
             progress: Progress::NONE,
             correction: Nanos::ZERO,
+            limit: Nanos::MAX,
             inputs: Vec::new(),
             format: (TextFormat::default(), vec![Some(0)]),
             track: None,
@@ -133,7 +136,7 @@ impl TextLane {
 
     /// When the last cue ends.
     pub fn end(&self) -> Nanos {
-        self.cues.end().unwrap_or(Nanos::MIN)
+        self.cues.end().unwrap_or(Nanos::MIN).min(self.limit)
     }
 
     /// The samples up to `until`, with empty ones between cues. A cue that lasts longer is split,

@@ -128,7 +128,7 @@ fn breaking(rule: Rule) -> Vec<u8> {
             rearranged(|track, index| if (track, index) == (1, 2) { 16 } else { 4 * index + track })
         }
         Rule::InterleaveLength => rearranged(|track, index| 100 * track + index),
-        Rule::SelfContained => patched(flat, (b"url ", 0), 11, &[0]),
+        Rule::SelfContained => patched(flat, (b"vmhd", 0), 0, b"\0\0\0\x38dinf\0\0\0\x30dref\0\0\0\0\0\0\0\x01\0\0\0\x20url \0\0\0\0somewhere/other.mp4\0"),
         Rule::IndexFromOne => patched(flat, (b"stss", 0), 19, &[0]),
         Rule::Brand => {
             patched(flat, (b"ftyp", 0), 8, &b"isom".repeat(whole(flat, b"ftyp").len() / 4 - 2))

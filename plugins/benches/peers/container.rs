@@ -1,10 +1,10 @@
 //! The rows for `j124demux` and `j124mux`.
 
-use std::io::Read;
+use std::fs::File;
 
 use crate::Result;
 use crate::inputs::{LARGE, SMALL};
-use crate::measure::{OUTPUT, Report, run, verdict};
+use crate::measure::{OUTPUT, Report, bytes_before_media, run, verdict};
 
 fn demux(demuxer: &str, file: &str, link: &str) -> String {
     format!(
@@ -46,24 +46,13 @@ pub fn run_all(report: &mut Report) -> Result<()> {
     let name = format!("Bytes before the first media, {}", SMALL.name);
     if report.wants(&name) {
         run(&remux(SMALL.file, "", OUTPUT))?;
-        let (ours, peer) = (header_size(OUTPUT)?, header_size(SMALL.file)?);
+        let (ours, peer) = (
+            bytes_before_media(&mut File::open(OUTPUT)?)?,
+            bytes_before_media(&mut File::open(SMALL.file)?)?,
+        );
         let ratio = format!("{:.4}", ours as f64 / peer as f64);
         let goal = verdict(ours < 8000, "8 KB");
         report.row([&name, &ours.to_string(), &format!("faststart MP4 {peer}"), &ratio, &goal, ""]);
     }
     Ok(())
-}
-
-/// Where the content of the first `mdat` starts.
-fn header_size(file: &str) -> Result<usize> {
-    let mut bytes = Vec::new();
-    std::fs::File::open(file)?.take(64 << 20).read_to_end(&mut bytes)?;
-    let mut offset = 0;
-    loop {
-        let header = bytes.get(offset..offset + 8).ok_or("no mdat near the start")?;
-        if &header[4..] == b"mdat" {
-            return Ok(offset + 8);
-        }
-        offset += u32::from_be_bytes(header[..4].try_into()?).max(8) as usize;
-    }
 }

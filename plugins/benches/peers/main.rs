@@ -3,9 +3,13 @@
 //! An argument picks the rows whose name contains it.
 
 mod container;
+mod fragment;
 mod inputs;
+mod live;
 mod measure;
+mod on_demand;
 mod overlay;
+mod servers;
 
 use std::path::Path;
 
@@ -21,5 +25,8 @@ fn main() -> Result<()> {
     let mut report =
         Report::new(std::env::args().skip(1).find(|argument| !argument.starts_with('-')));
     container::run_all(&mut report)?;
+    fragment::run_all(&mut report)?;
+    on_demand::run_all(&mut report)?;
+    live::run_all(&mut report)?;
     overlay::run_all(&mut report)
 }

@@ -1,5 +1,6 @@
 //! Running commands against each other, and printing the table.
 
+use std::io::Read;
 use std::process::{Command, Stdio};
 use std::time::Instant;
 
@@ -96,4 +97,19 @@ impl Report {
 
 pub fn verdict(is_met: bool, goal: &str) -> String {
     if is_met { goal.to_owned() } else { format!("{goal}, **missed**") }
+}
+
+/// Reads up to the content of the first `mdat`, and says how far that is.
+pub fn bytes_before_media(file: &mut dyn Read) -> Result<u64> {
+    let (mut offset, mut header, mut content) = (0, [0; 8], Vec::new());
+    loop {
+        file.read_exact(&mut header)?;
+        if header.ends_with(b"mdat") {
+            return Ok(offset + 8);
+        }
+        let size = u32::from_be_bytes(header[..4].try_into()?).max(8);
+        content.resize(size as usize - 8, 0);
+        file.read_exact(&mut content)?;
+        offset += u64::from(size);
+    }
 }

@@ -10,7 +10,7 @@ use once_cell::sync::Lazy;
 use parking_lot::Mutex;
 
 use super::settings::Settings;
-use super::worker::Worker;
+use super::worker;
 use crate::startup::Startup;
 use crate::upstream::{self, Halt, Inlet, Input};
 use crate::{byte_stream, caps, pads};
@@ -156,7 +156,7 @@ impl J124Fragmenter {
     fn stream(&self, is_push: bool, started: Startup) {
         let input = Input::new(self.sinkpad.clone(), is_push.then(|| self.inlet.clone()));
         let panicked = || Err(Halt::Flow(gst::FlowError::Error));
-        let verdict = match self.catch_panic(panicked, |this| Worker::new(this, input).run()) {
+        let verdict = match self.catch_panic(panicked, |this| worker::run(this, input)) {
             Ok(()) => gst::FlowError::Eos,
             Err(Halt::Flow(
                 flow @ (gst::FlowError::Eos | gst::FlowError::Flushing | gst::FlowError::Error),

@@ -5,6 +5,7 @@
 //! ```
 
 mod imp;
+mod outlet;
 mod settings;
 mod viewers;
 mod worker;

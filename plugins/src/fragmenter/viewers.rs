@@ -43,7 +43,7 @@ impl Viewers {
     }
 
     /// Starts a stream on each pad that has been linked since the last call.
-    pub fn admit(&mut self, pads: &[gst::Pad], movie: &Movie) {
+    fn admit(&mut self, pads: &[gst::Pad], movie: &Movie) {
         let Some(((first, media), later)) = self.backlog.split_first() else { return };
         for pad in pads {
             if let Some(peer) = pad.peer().filter(|_| !self.streams.contains_key(pad))

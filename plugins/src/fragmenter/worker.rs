@@ -1,104 +1,75 @@
-//! The streaming thread of `j124fragmenter`.
+//! The thread of `j124fragmenter` that reads. A second one pushes, so that the two overlap.
+
+use std::sync::Arc;
+use std::sync::mpsc::sync_channel;
 
 use gst::prelude::*;
 use gst::subclass::prelude::*;
-use j124::fragment::{Fragmenter, Media, Step};
+use j124::fragment::{Fragmenter, Media};
 use j124::read::OpenError;
-use j124::write::Output;
 
 use super::imp::J124Fragmenter;
-use super::viewers::Viewers;
-use crate::byte_stream::ByteStream;
+use super::outlet::{self, Parcel};
 use crate::pads;
-use crate::spool::{self, Spool};
 use crate::time::clock_time;
 use crate::upstream::{Halt, Input};
 
 /// A run of media this long is shared with the input. Shorter ones cost less to copy together.
-const SHARED_RUN: u64 = 16 << 10;
+const SHARED_RUN: u64 = 4 << 10;
+/// From a disk, this much is gathered for each wake-up of the pushing thread.
+const BATCH_SIZE: usize = 1 << 20;
 
-pub struct Worker<'a> {
-    element: &'a J124Fragmenter,
-    input: Input,
-    stream: Option<ByteStream>,
-    spool: Option<Spool>,
-    viewers: Viewers,
+/// Returns once the whole output has been pushed.
+pub fn run(element: &J124Fragmenter, mut input: Input) -> Result<(), Halt> {
+    std::thread::scope(|scope| {
+        let (sender, batches) = sync_channel(1);
+        let pusher = scope.spawn(|| outlet::push_all(element, batches.into_iter().flatten()));
+        let (mut batch, mut size) = (Vec::new(), 0);
+        let batch_size = if input.is_local() { BATCH_SIZE } else { 0 };
+        let read = read_all(element, &mut input, |parcel| {
+            size += parcel.size();
+            batch.push(parcel);
+            if size < batch_size {
+                return true;
+            }
+            size = 0;
+            sender.send(std::mem::take(&mut batch)).is_ok()
+        });
+        let _ = sender.send(batch);
+        drop(sender);
+        pusher.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)).and(read)
+    })
 }
 
-impl<'a> Worker<'a> {
-    pub fn new(element: &'a J124Fragmenter, input: Input) -> Self {
-        Self { element, input, stream: None, spool: None, viewers: Viewers::default() }
-    }
-
-    /// Returns once the whole output has been pushed.
-    pub fn run(&mut self) -> Result<(), Halt> {
-        let settings = self.element.settings.lock().clone();
-        let options =
-            settings.options(pads::peer_can_seek(&self.element.srcpad)).map_err(|error| {
-                Halt::Failure(gst::error_msg!(gst::LibraryError::Settings, ("{error}")))
-            })?;
-        let mut fragmenter = Fragmenter::open(&mut self.input, options).map_err(halt)?;
-        loop {
-            let step = fragmenter.next_step(&mut self.input);
-            for warning in fragmenter.take_warnings() {
-                gst::element_imp_warning!(self.element, gst::StreamError::Demux, ("{warning}"));
-            }
-            match step.map_err(halt)? {
-                Some(step) => self.carry_out(step, &fragmenter)?,
-                None => break,
-            }
+/// Also returns when `send` fails: the pushing thread has stopped, and knows why.
+fn read_all(
+    element: &J124Fragmenter,
+    input: &mut Input,
+    mut send: impl FnMut(Parcel) -> bool,
+) -> Result<(), Halt> {
+    let settings = element.settings.lock().clone();
+    let options = settings.options(pads::peer_can_seek(&element.srcpad)).map_err(|error| {
+        Halt::Failure(gst::error_msg!(gst::LibraryError::Settings, ("{error}")))
+    })?;
+    let mut fragmenter = Fragmenter::open(input, options).map_err(halt)?;
+    let mut movie = None;
+    loop {
+        let step = fragmenter.next_step(input);
+        for warning in fragmenter.take_warnings() {
+            gst::element_imp_warning!(element, gst::StreamError::Demux, ("{warning}"));
         }
-        if let Some(movie) = fragmenter.movie() {
-            self.viewers.admit(&self.element.request_pads(), movie);
-        }
-        Ok(())
-    }
-
-    fn carry_out(&mut self, step: Step, fragmenter: &Fragmenter) -> Result<(), Halt> {
-        let output = step.output.try_map(|pieces| buffers(&mut self.input, pieces, fragmenter))?;
-        let stream = self.stream.get_or_insert_with(|| {
-            let start = gst::Structure::builder("j124-start")
-                .field("time", fragmenter.start().map(clock_time));
-            let element = self.element.obj();
+        if let (None, Some(start)) = (&movie, fragmenter.start()) {
+            movie = fragmenter.movie().cloned().map(Arc::new);
+            let fields =
+                gst::Structure::builder("j124-start").field("time", clock_time(start)).build();
             let _ = element
-                .post_message(gst::message::Element::builder(start.build()).src(&*element).build());
-            ByteStream::begin(&self.element.srcpad)
-        });
-        let request_pads = self.element.request_pads();
-        let flow = match output {
-            Output::Append(buffers) => {
-                if let (Some(fragment), Some(movie)) = (step.fragment, fragmenter.movie()) {
-                    self.viewers.send(&request_pads, movie, fragment, buffers[1..].to_vec());
-                }
-                stream.append(buffers)
-            }
-            Output::Patch { offset, bytes } => stream.patch(offset, bytes),
-            Output::Spool(buffers) => {
-                let spool = match &mut self.spool {
-                    Some(spool) => spool,
-                    empty => empty
-                        .insert(Spool::create(&spool::default_directory()).map_err(spool_failure)?),
-                };
-                return spool.write(&buffers).map_err(spool_failure);
-            }
-            Output::AppendSpooled => {
-                let blocks =
-                    self.spool.take().map(Spool::into_blocks).transpose().map_err(spool_failure)?;
-                for block in blocks.into_iter().flatten() {
-                    stream.extend(block.map_err(spool_failure)?)?;
-                }
-                Ok(())
-            }
-        };
-        match flow {
-            // Viewers come and go, and a live source goes on without any.
-            Err(gst::FlowError::NotLinked)
-                if !request_pads.is_empty()
-                    || pads::live_latency(&self.element.sinkpad).is_some() =>
-            {
-                Ok(())
-            }
-            flow => Ok(flow?),
+                .obj()
+                .post_message(gst::message::Element::builder(fields).src(&*element.obj()).build());
+        }
+        let Some(step) = step.map_err(halt)? else { return Ok(()) };
+        let output = step.output.try_map(|pieces| buffers(input, pieces, &fragmenter))?;
+        if !send(Parcel { output, fragment: step.fragment.zip(movie.clone()) }) {
+            return Ok(());
         }
     }
 }
@@ -142,12 +113,4 @@ fn halt(error: OpenError<Halt>) -> Halt {
             Halt::Failure(gst::error_msg!(gst::StreamError::Demux, ("{error}")))
         }
     }
-}
-
-fn spool_failure(error: std::io::Error) -> Halt {
-    let place = spool::default_directory();
-    Halt::Failure(gst::error_msg!(
-        gst::ResourceError::Write,
-        ("Cannot spool to {}: {error}. Set TMPDIR to a disk with room", place.display())
-    ))
 }

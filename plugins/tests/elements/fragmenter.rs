@@ -46,7 +46,7 @@ fn d1_a_cut_starts_at_the_key_frame_before_and_keeps_cue_tags_and_rights() {
     let told = succeed(&format!("j124 inspect {file}"));
     for part in [
         "0.000 s to 4.000 s: \"long & cue\"",
-        "7.000 s to 8.000 s: \"later\"",
+        "Duration: 8.000 s",
         "plays 3 times",
         "Title: \"Talk\"",
     ] {
@@ -115,7 +115,7 @@ fn a_pad_requested_in_mid_stream_gets_a_stream_of_its_own() {
         )
     };
     pipeline.start();
-    push(&bytes[..bytes.len() / 2]);
+    assert_eq!(push(&bytes[..bytes.len() / 2]), gst::FlowReturn::Ok);
     wait_until("the first fragments", || {
         std::fs::metadata(&early).unwrap().len() > bytes.len() as u64 / 4
     });
@@ -124,8 +124,8 @@ fn a_pad_requested_in_mid_stream_gets_a_stream_of_its_own() {
     pipeline.0.add(&sink).unwrap();
     sink.sync_state_with_parent().unwrap();
     pipeline.element("f").link_pads(Some("src_%u"), &sink, None).unwrap();
-    push(&bytes[bytes.len() / 2..]);
-    input.emit_by_name::<gst::FlowReturn>("end-of-stream", &[]);
+    assert_eq!(push(&bytes[bytes.len() / 2..]), gst::FlowReturn::Ok);
+    assert_eq!(input.emit_by_name::<gst::FlowReturn>("end-of-stream", &[]), gst::FlowReturn::Ok);
     pipeline.play().assert_clean();
 
     assert_is_excerpt(&early, 0.0..20.0);

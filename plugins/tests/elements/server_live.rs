@@ -60,9 +60,18 @@ fn watch(server: &Served, query: &str) -> JoinHandle<String> {
 }
 
 fn wait_for_fragment(server: &Served, number: usize) {
-    wait_until("a fragment", || {
-        server.get("", "/?play=live:news").text().contains(&format!("from={number}\""))
-    });
+    let latest = || {
+        server
+            .get("", "/?play=live:news")
+            .text()
+            .split_once("from=")?
+            .1
+            .split('"')
+            .next()?
+            .parse()
+            .ok()
+    };
+    wait_until("a fragment", || latest() >= Some(number));
 }
 
 fn frames(file: &str) -> usize {
@@ -99,7 +108,7 @@ fn every_usual_client_can_be_the_source() {
     );
     let lines = [
         format!("{gst} ! souphttpclientsink location=URL user-id=any user-pw=secret"),
-        format!("{gst} ! curlhttpsink location=URL file-name='?token=secret'"),
+        format!("{gst} ! curlhttpsink location=URL file-name=any user=any passwd=secret"),
         format!("curl -sSf -u any:secret -T - URL <{}", *STREAMED),
         format!(
             "ffmpeg -v error -i {} -c copy -movflags frag_keyframe+empty_moov+delay_moov -f mp4 'URL?token=secret'",
@@ -108,10 +117,6 @@ fn every_usual_client_can_be_the_source() {
     ];
     let server = Served::start("clients", "--ingest-token secret --reconnect-time 1m");
     for (index, line) in lines.iter().enumerate() {
-        let line = line.replace(
-            "location=URL file-name='",
-            &format!("location={} file-name='{index}", server.url("/live/")),
-        );
         succeed(&format!(
             "export no_proxy=127.0.0.1; {}",
             line.replace("URL", &server.url(&format!("/live/{index}")))
@@ -233,14 +238,14 @@ fn an_edge_pulls_once_and_a_shutdown_ends_streams_whole() {
     edge.get("", "/live/news").assert_refused(404, "no such live source");
     let mut encoder = Encoder::connect(&origin);
     encoder.send(&parts[..1]);
-    wait_for_fragment(&origin, 0);
+    wait_for_fragment(&origin, 1);
     let viewers = [(); 3].map(|()| watch(&edge, "?from=0"));
     assert_eq!(origin.metric("live_viewers"), 1);
     encoder.send(&parts[1..]).finish();
     encoder.0.read_exact(&mut [0]).unwrap();
     assert!(stop(&mut origin.process));
     for viewer in viewers {
-        assert_is_excerpt(&viewer.join().unwrap(), 0.0..20.0);
+        assert_is_excerpt(&viewer.join().unwrap(), 1.0..20.0);
     }
     edge.get("", "/live/news").assert_refused(502, "cannot be reached");
 }

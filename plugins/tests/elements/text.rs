@@ -340,12 +340,13 @@ fn other_players_cope_with_a_late_first_cue_and_two_descriptions() {
     let file = with_text("two_descriptions.mp4", "", &parsed(cues));
     let read = String::from_utf8(ffmpeg::convert("", &file, "-map 0:s -f webvtt")).unwrap();
     assert!(read.contains("low") && read.contains("high"), "{read}");
-    assert_eq!(
-        Capture::new(&format!("filesrc location={file} ! qtdemux")).play().0["video_0"]
-            .packets
-            .len(),
-        500
-    );
+    // qtdemux is silent on the text pad for a while, so a sink there would not preroll.
+    let pipeline = Pipeline::new(&format!(
+        "filesrc location={file} ! qtdemux name=d d.video_0 ! fakesink name=end"
+    ));
+    let video = crate::support::capture::tap(&pipeline.element("end"), "sink");
+    assert_eq!(pipeline.play().error, None);
+    assert_eq!(video.lock().unwrap().packets.len(), 500);
 }
 
 #[test]

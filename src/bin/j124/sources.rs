@@ -2,19 +2,22 @@
 
 use std::borrow::Cow;
 use std::fs::File;
-use std::io;
+use std::io::{self, IoSliceMut};
 use std::ops::Range;
 use std::os::unix::fs::FileExt;
 use std::path::Path;
 
 use bytes::Bytes;
 use j124::read::{Source, Window};
+use rustix::io::{ReadWriteFlags, preadv2};
 
 /// A file, as long as it was when it was opened.
 pub struct FileSource {
     file: File,
     length: u64,
     buffer: Vec<u8>,
+    /// If not, a read fails unless all its bytes are in the page cache.
+    pub may_block: bool,
 }
 
 impl FileSource {
@@ -24,7 +27,7 @@ impl FileSource {
             return Err(io::Error::new(io::ErrorKind::InvalidInput, "this is not a regular file"));
         }
         let file = File::open(path)?;
-        Ok(Self { length: file.metadata()?.len(), file, buffer: Vec::new() })
+        Ok(Self { length: file.metadata()?.len(), file, buffer: Vec::new(), may_block: true })
     }
 
     pub fn file(&self) -> &File {
@@ -44,8 +47,19 @@ impl Source for FileSource {
         if self.buffer.len() < size {
             self.buffer = vec![0; size];
         }
-        self.file.read_exact_at(&mut self.buffer[..size], range.start)?;
-        Ok(Cow::Borrowed(&self.buffer[..size]))
+        let buffer = &mut self.buffer[..size];
+        if self.may_block {
+            self.file.read_exact_at(buffer, range.start)?;
+        } else if preadv2(
+            &self.file,
+            &mut [IoSliceMut::new(buffer)],
+            range.start,
+            ReadWriteFlags::NOWAIT,
+        )? < size
+        {
+            return Err(io::ErrorKind::WouldBlock.into());
+        }
+        Ok(Cow::Borrowed(buffer))
     }
 
     fn can_seek(&mut self) -> bool {

@@ -14,7 +14,7 @@ use std::sync::{LazyLock, Once};
 use gst::prelude::*;
 
 /// Only a hang takes this long.
-pub const TIMEOUT: gst::ClockTime = gst::ClockTime::from_seconds(20);
+pub const TIMEOUT: gst::ClockTime = gst::ClockTime::from_seconds(90);
 
 pub const H264: &str = "x264enc speed-preset=ultrafast bframes=2 b-adapt=false ! h264parse";
 

@@ -8,7 +8,7 @@ use std::time::UNIX_EPOCH;
 use bytes::Bytes;
 use hyper::header::{self, HeaderName};
 use hyper::{Method, StatusCode};
-use j124::fragment::{Excerpt, Media, gather};
+use j124::fragment::{Excerpt, Media, lend};
 use j124::{Extent, Payload};
 use tokio::task::spawn_blocking;
 
@@ -113,11 +113,15 @@ fn media(
 
 async fn send(server: Arc<Server>, mut download: Download, mut sender: BodySender) {
     while !download.range.is_empty() {
-        let Ok((block, rest)) = spawn_blocking(move || (download.next_block(), download)).await
-        else {
-            return;
-        };
-        download = rest;
+        // What is in the page cache is not worth waking another thread for.
+        let mut block = download.next_block(false);
+        if block.is_err() {
+            let Ok(waited) = spawn_blocking(move || (download.next_block(true), download)).await
+            else {
+                return;
+            };
+            (block, download) = waited;
+        }
         match block {
             Ok(block) => {
                 server.monitor.sent_bytes.add(block.len() as u64);
@@ -139,13 +143,14 @@ struct Download {
 }
 
 impl Download {
-    fn next_block(&mut self) -> io::Result<Bytes> {
+    fn next_block(&mut self, may_block: bool) -> io::Result<Bytes> {
         let wanted = self.range.start..self.range.end.min(self.range.start + self.block_size);
         let (mut pieces, mut offset) = (Vec::new(), wanted.start);
         while offset < wanted.end {
             let (start, part) = self.excerpt.part_at(offset);
             offset = start;
-            for piece in Media::joined(part) {
+            pieces.reserve(part.len());
+            for piece in part {
                 let size = piece.size() as u64;
                 let [from, to] =
                     [wanted.start, wanted.end].map(|edge| edge.saturating_sub(offset).min(size));
@@ -159,8 +164,11 @@ impl Download {
                 }));
             }
         }
+        self.source.may_block = may_block;
+        let block = lend(&mut self.source, &Media::joined(pieces), |slices| slices.concat())
+            .map_err(io::Error::other)?;
         (self.range.start, self.block_size) =
             (wanted.end, (self.block_size * 2).min(BLOCK_SIZES.end));
-        gather(&mut self.source, &pieces).map(Bytes::from).map_err(io::Error::other)
+        Ok(block.into())
     }
 }

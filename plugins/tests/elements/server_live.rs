@@ -107,7 +107,7 @@ fn every_usual_client_can_be_the_source() {
         *SOURCE
     );
     let lines = [
-        format!("{gst} ! souphttpclientsink location=URL user-id=any user-pw=secret"),
+        format!("{gst} ! souphttpclientsink location=URL?token=secret"),
         format!("{gst} ! curlhttpsink location=URL file-name=any user=any passwd=secret"),
         format!("curl -sSf -u any:secret -T - URL <{}", *STREAMED),
         format!(

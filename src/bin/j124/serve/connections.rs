@@ -97,6 +97,8 @@ async fn converse(
             .timer(TokioTimer::new())
             .header_read_timeout(server.idle_timeout())
             .max_buf_size(BUFFER_SIZE)
+            // FFmpeg hangs up without waiting for the answer, and its last fragment still counts.
+            .half_close(true)
             .serve_connection(TokioIo::new(Box::pin(socket)), service)
     );
     // An error here is a client that has left.

@@ -86,7 +86,10 @@ impl Files {
             let _turn = lock(&self.indexers[metadata.ino() as usize % INDEXERS]);
             index(&mut source, name)
         });
-        if is_new {
+        // A disk that failed may work next time.
+        if catalogue.as_ref().is_err_and(|refusal| refusal.0.is_server_error()) {
+            lock(&self.cache).pop(&key);
+        } else if is_new {
             self.evict();
         }
         Ok((source, version, catalogue.clone()?))

@@ -45,6 +45,8 @@ pub async fn view(server: &Arc<Server>, name: &str, asked: &Asked) -> Result<Rep
         let viewer = Viewer { server: server.clone(), recent, restart, sender, wants_subtitles };
         tokio::spawn(viewer.run(first, head));
     }
+    // Without it, nginx would hold back the end of each fragment.
+    let reply = reply.with(header::HeaderName::from_static("x-accel-buffering"), "no");
     Ok(reply.with(header::CACHE_CONTROL, "no-store").with(header::ACCEPT_RANGES, "none"))
 }
 

@@ -59,7 +59,7 @@ impl Media {
             }
         }
         chunks.sort_by_key(|chunk| chunk.bytes.start);
-        for (index, chunk) in chunks.iter().enumerate() {
+        for chunk in &chunks {
             let (kind, offset) = (tracks[chunk.track].kind, chunk.bytes.start);
             let mdat = mdats.get(mdats.partition_point(|mdat| mdat.end < chunk.bytes.end));
             findings.unless(
@@ -69,19 +69,8 @@ impl Media {
                 || format!("this {kind} chunk is not inside the mdat of its fragment"),
             );
             self.check_interleave(chunk, kind, findings);
-            if let Some(next) = chunks.get(index + 1) {
-                let shared =
-                    chunk.times.end.min(next.times.end) - chunk.times.start.max(next.times.start);
-                let longer =
-                    (chunk.times.end - chunk.times.start).max(next.times.end - next.times.start);
-                let is_same_round = next.times.start <= chunk.times.start + SLACK
-                    && shared > SLACK
-                    && shared * 2 > longer;
-                findings.unless(next.track >= chunk.track || !is_same_round, Rule::ChunkOrder, offset, || {
-                    format!("this {kind} chunk comes before the {} chunk of the same time, whose track is stored first", tracks[next.track].kind)
-                });
-            }
         }
+        check_order(&chunks, tracks, findings);
         Ok(())
     }
 
@@ -127,6 +116,29 @@ impl Media {
             .unwrap_or_default();
         findings.unless(lead + SLACK / 2 < LIMIT, Rule::InterleaveLength, offset, || {
             format!("this {kind} chunk, at {start}, is stored after {lead} of another track")
+        });
+    }
+}
+
+/// A chunk is out of turn if it comes just before the chunk of an earlier track for the same time.
+/// That is no fault if the earlier track has had its turn since the chunk's own last one: a long
+/// sample that starts late in one round lies mostly in the next.
+fn check_order(chunks: &[Chunk], tracks: &[Track], findings: &mut Findings) {
+    let mut latest_turns = vec![None; tracks.len()];
+    let mut previous_turn = None;
+    for (index, (chunk, next)) in chunks.iter().zip(chunks.iter().skip(1)).enumerate() {
+        let before = latest_turns[chunk.track].replace(index);
+        if before != index.checked_sub(1) || index == 0 {
+            previous_turn = before;
+        }
+        let shared = chunk.times.end.min(next.times.end) - chunk.times.start.max(next.times.start);
+        let longer = (chunk.times.end - chunk.times.start).max(next.times.end - next.times.start);
+        let is_same_time =
+            next.times.start <= chunk.times.start + SLACK && shared > SLACK && shared * 2 > longer;
+        let is_in_turn = next.track >= chunk.track || latest_turns[next.track] > previous_turn;
+        findings.unless(is_in_turn || !is_same_time, Rule::ChunkOrder, chunk.bytes.start, || {
+            let [own, other] = [chunk, next].map(|chunk| tracks[chunk.track].kind);
+            format!("this {own} chunk comes before the {other} chunk of the same time, whose track is stored first")
         });
     }
 }

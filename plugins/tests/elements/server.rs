@@ -194,3 +194,29 @@ fn the_documented_nginx_configuration_caches_all_but_guarded_files() {
     assert_is_excerpt(&second.file, 5.0..20.0);
     assert_is_excerpt(&guarded.file, 0.0..20.0);
 }
+
+#[test]
+fn cues_near_the_edges_of_chunks_conform_from_any_begin() {
+    let (server, cues) = (Served::start("edges", ""), scratch("edges.srt"));
+    let times = [(1, 7), (9, 13), (15, 16)].map(|(start, end)| {
+        format!("{start}\n00:00:{start:02},000 --> 00:00:{end:02},000\ncue\n\n")
+    });
+    std::fs::write(&cues, times.concat()).unwrap();
+    let (video, audio) =
+        ("-f lavfi -i testsrc=s=64x48:r=30000/1001:d=20", "-f lavfi -i sine=d=20:r=22050");
+    for (inputs, group) in [
+        (format!("{video} {audio}"), 360),
+        (video.into(), 360),
+        (video.into(), 60),
+        (audio.into(), 1),
+    ] {
+        let file =
+            ffmpeg::make("edges/in.mp4", &format!("{inputs} -i {cues} -g {group} -c:s mov_text"));
+        succeed(&format!(
+            "set -e; for begin in {{0..19}}; do curl -sf --noproxy '*' -o {file}.served {}$begin; \
+             j124 fragment {file} {file}.cut --begin $begin; j124 fragment {file} {file}.flat --begin $begin --fragment-duration 0; \
+             j124 check {file}.* >{file}-report || {{ echo {inputs} -g {group} from $begin; cat {file}-report; exit 1; }}; done",
+            server.url("/in.mp4?begin=")
+        ));
+    }
+}

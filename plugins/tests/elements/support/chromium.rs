@@ -1,7 +1,6 @@
 //! Headless Chromium, which reaches loopback only.
 
 use std::io::{BufRead, BufReader, Write};
-use std::os::unix::fs::MetadataExt;
 use std::process::{Child, ChildStdout, Command, Stdio};
 
 use serde_json::{Value, json};
@@ -15,7 +14,6 @@ pub struct Chromium {
 
 impl Chromium {
     pub fn open(url: &str) -> Self {
-        let is_root = std::fs::metadata(scratch("")).unwrap().uid() == 0;
         let mut process = Command::new("bash")
             .args([
                 "-c",
@@ -36,7 +34,8 @@ impl Chromium {
                 "--autoplay-policy=no-user-gesture-required",
             ])
             .arg("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")
-            .args(is_root.then_some("--no-sandbox"))
+            // The sandbox does not start for root or in a container, and the pages are our own.
+            .arg("--no-sandbox")
             .arg(format!(
                 "--user-data-dir={}",
                 scratch(&format!("profile-{}", gst::glib::random_int()))

@@ -207,8 +207,7 @@ impl Tx3gEnc {
             .current_running_time()
             .filter(|_| self.obj().current_state() == gst::State::Playing);
 
-        let mut seeking = gst::query::Seeking::new(gst::Format::Bytes);
-        let is_pipe = !(self.sinkpad.peer_query(&mut seeking) && seeking.result().0);
+        let is_pipe = !pads::peer_can_seek(&self.sinkpad);
 
         let mut state = self.state.lock();
         let mut sample =

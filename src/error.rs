@@ -107,6 +107,10 @@ pub enum Warning {
     /// A cue came after the fragments that it was meant for. Reported once.
     #[error("a cue came after its time had been written; such cues are shown late")]
     CueTooLate,
+    /// The rights changed after the header. Reported once.
+    #[error("the rights changed after the header was written; the file keeps the earlier ones")]
+    RightsTooLate,
+
     /// Part of a subtitle file could not be read.
     #[error("line {line}: {problem}")]
     LineSkipped {
@@ -115,6 +119,19 @@ pub enum Warning {
         /// What is wrong there, and what was done about it.
         problem: String,
     },
+    /// Part of the formatted text of a J.123 file could not be read.
+    #[error("the formatted text at byte {offset} has a fault: {problem}")]
+    FormattedText {
+        /// Where its box starts.
+        offset: u64,
+        /// What is wrong, with its line and column.
+        problem: String,
+    },
+
+    /// Text was written as J.123, without some of its styling. Reported once, at the end.
+    #[error("J.123 formatted text cannot hold {0}; the text is written without")]
+    StylingLost(String),
+
     /// A subtitle file is empty.
     #[error("the subtitle file has no cues")]
     NoCues,

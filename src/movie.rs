@@ -5,6 +5,22 @@ use std::fmt;
 use crate::codec::{Format, SampleEntry};
 use crate::{CopyGuard, FourCC, Language, Matrix, Metadata, Nanos, Ticks, Timescale};
 
+/// The Recommendation that a file follows.
+#[derive(Debug, Default, Clone, Copy, PartialEq, Eq)]
+pub enum Profile {
+    /// J.124.
+    #[default]
+    J124,
+    /// Its forerunner: no fragments, and text as a document in the header.
+    J123,
+}
+
+impl fmt::Display for Profile {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(if *self == Self::J124 { "J.124" } else { "J.123" })
+    }
+}
+
 /// The `ftyp` box (clause 7.1).
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct FileType {
@@ -19,6 +35,21 @@ pub struct FileType {
 impl FileType {
     /// The brand of J.124.
     pub const J124_BRAND: FourCC = FourCC(*b"sg92");
+
+    /// The brand of J.123, which plain MP4 has too.
+    pub const J123_BRAND: FourCC = FourCC(*b"isom");
+
+    /// The file type that files of a profile are written with.
+    pub fn of(profile: Profile) -> Self {
+        match profile {
+            Profile::J124 => Self::j124(),
+            Profile::J123 => Self {
+                major_brand: Self::J123_BRAND,
+                minor_version: 0,
+                compatible_brands: vec![Self::J123_BRAND, FourCC(*b"mp41")],
+            },
+        }
+    }
 
     /// The file type that J.124 files are written with.
     pub fn j124() -> Self {
@@ -47,6 +78,8 @@ pub struct Movie {
     pub metadata: Metadata,
     /// The video, audio and text tracks in their stored order.
     pub tracks: Vec<Track>,
+    /// A TSML document for the writer. The reader makes a track of one.
+    pub(crate) formatted_text: Option<String>,
 }
 
 impl Movie {
@@ -57,7 +90,25 @@ impl Movie {
             rights: Some(CopyGuard::default()),
             metadata: Metadata::new(),
             tracks,
+            formatted_text: None,
         }
+    }
+
+    /// The tracks that have a `trak`.
+    pub(crate) fn stored_tracks(&self) -> &[Track] {
+        match self.tracks.split_last() {
+            Some((last, stored)) if last.handler == Track::FORMATTED_TEXT => stored,
+            _ => &self.tracks,
+        }
+    }
+
+    /// What it claims to be: J.124 by its brand, or J.123 by its brand and its extension data.
+    pub fn profile(&self) -> Option<Profile> {
+        let file_type = self.file_type.as_ref()?;
+        let has_text = self.stored_tracks().len() < self.tracks.len();
+        let is_j123 =
+            file_type.major_brand == FileType::J123_BRAND && (self.rights.is_some() || has_text);
+        file_type.is_j124().then_some(Profile::J124).or(is_j123.then_some(Profile::J123))
     }
 }
 
@@ -122,6 +173,9 @@ pub struct Track {
 }
 
 impl Track {
+    /// The handler of the track that the reader makes of J.123 formatted text.
+    pub const FORMATTED_TEXT: FourCC = FourCC(*b"tsml");
+
     /// A track with one description, whose kind and size it takes.
     pub fn new(id: u32, timescale: Timescale, description: SampleEntry) -> Self {
         let (handler, (width, height)) = match description.format() {

@@ -1,8 +1,8 @@
-//! The rights of J.124 clause 8 as properties and tags.
+//! The rights of J.124 clause 8 as properties, tags and a message.
 
 use gst::glib;
 use gst::prelude::*;
-use j124::CopyGuard;
+use j124::{Allowance, CopyGuard};
 
 /// The five rights properties. `drm-flags` is never writable.
 pub fn properties(is_writable: bool) -> Vec<glib::ParamSpec> {
@@ -51,25 +51,46 @@ pub fn property(rights: &CopyGuard, name: &str) -> Option<glib::Value> {
     })
 }
 
+/// The `j124-rights` message. `judgement` is what is left and whether this play is allowed.
+pub fn message(
+    source: &impl IsA<gst::Object>,
+    rights: &CopyGuard,
+    judgement: Option<(&Allowance, bool)>,
+) -> gst::Message {
+    let left = judgement.map(|(left, _)| left);
+    let fields = gst::Structure::builder("j124-rights")
+        .field("copy-guard", rights.prohibits_copy())
+        .field("drm-flags", rights.flags())
+        .field_if_some("limit-date", rights.limit_date.map(|date| date.to_string()))
+        .field_if_some("limit-period", rights.limit_period)
+        .field_if_some("limit-count", rights.limit_count)
+        .field("allowed", judgement.is_none_or(|(_, is_allowed)| is_allowed))
+        .field_if_some("plays-left", left.and_then(|left| left.plays_left))
+        .field_if_some("expires", left.and_then(|left| Some(left.expires?.to_string())));
+    gst::message::Element::builder(fields.build()).src(source).build()
+}
+
 /// The writable rights properties. A setter cannot fail, so a bad date is kept to be refused when
 /// the element starts.
 #[derive(Debug, Default, Clone)]
 pub struct RightsSettings {
-    rights: CopyGuard,
+    /// `None` until one of them is set.
+    rights: Option<CopyGuard>,
     bad_date: Option<(String, j124::Error)>,
 }
 
 impl RightsSettings {
     pub fn set(&mut self, name: &str, value: &glib::Value) {
         let limit = || value.get::<u32>().ok().filter(|&limit| limit > 0);
+        let rights = self.rights.get_or_insert_default();
         match name {
-            "copy-guard" => self.rights.copy_guard = value.get().unwrap_or_default(),
-            "limit-period" => self.rights.limit_period = limit(),
-            "limit-count" => self.rights.limit_count = limit(),
+            "copy-guard" => rights.copy_guard = value.get().unwrap_or_default(),
+            "limit-period" => rights.limit_period = limit(),
+            "limit-count" => rights.limit_count = limit(),
             "limit-date" => {
                 let text = value.get::<&str>().ok().filter(|text| !text.is_empty());
                 let date = text.map(|text| text.parse().map_err(|error| (text.to_owned(), error)));
-                self.rights.limit_date = date.clone().and_then(Result::ok);
+                rights.limit_date = date.clone().and_then(Result::ok);
                 self.bad_date = date.and_then(Result::err);
             }
             _ => unreachable!("{name} is not a writable property"),
@@ -79,14 +100,16 @@ impl RightsSettings {
     pub fn get(&self, name: &str) -> Option<glib::Value> {
         match &self.bad_date {
             Some((text, _)) if name == "limit-date" => Some(text.to_value()),
-            _ => property(&self.rights, name),
+            _ => property(&self.rights.unwrap_or_default(), name),
         }
     }
 
-    pub fn validated(&self) -> Result<CopyGuard, j124::Error> {
+    /// `None` if none is set, so that the rights of the input stay.
+    pub fn validated(&self) -> Result<Option<CopyGuard>, j124::Error> {
+        let rights = self.rights.unwrap_or_default();
         // That is how a negative number arrives from gst-launch-1.0.
         for (name, limit) in
-            [("limit-period", self.rights.limit_period), ("limit-count", self.rights.limit_count)]
+            [("limit-period", rights.limit_period), ("limit-count", rights.limit_count)]
         {
             if let Some(negative @ ..0) = limit.map(u32::cast_signed) {
                 return Err(j124::Error::Invalid(format!(
@@ -132,10 +155,12 @@ rights_tags! {
     LimitPeriodTag: u32, "j124-limit-period", "limit-period", "days that the file plays after its download";
     LimitCountTag: u32, "j124-limit-count", "limit-count", "times that the file plays";
     DrmFlagsTag: u32, "j124-drm-flags", "drm-flags", "the limits in force: 1 date, 2 period, 4 count";
+    EnforcedTag: bool, "j124-rights-enforced", "rights-enforced", "whether the demuxer enforces the rights";
 }
 
-pub fn add_tags(tags: &mut gst::TagListRef, rights: &CopyGuard) {
+pub fn add_tags(tags: &mut gst::TagListRef, rights: &CopyGuard, are_enforced: bool) {
     let mode = gst::TagMergeMode::Replace;
+    tags.add::<EnforcedTag>(&are_enforced, mode);
     tags.add::<CopyGuardTag>(&rights.prohibits_copy(), mode);
     tags.add::<DrmFlagsTag>(&rights.flags(), mode);
     if let Some(date) = rights.limit_date {
@@ -147,4 +172,15 @@ pub fn add_tags(tags: &mut gst::TagListRef, rights: &CopyGuard) {
     if let Some(count) = &rights.limit_count {
         tags.add::<LimitCountTag>(count, mode);
     }
+}
+
+/// The rights that travel in `tags`, and whether they are enforced.
+pub fn from_tags(tags: &gst::TagListRef) -> Option<(CopyGuard, bool)> {
+    let rights = CopyGuard {
+        copy_guard: tags.index::<CopyGuardTag>(0)?.get(),
+        limit_date: tags.index::<LimitDateTag>(0).and_then(|date| date.get().parse().ok()),
+        limit_period: tags.index::<LimitPeriodTag>(0).map(|days| days.get()),
+        limit_count: tags.index::<LimitCountTag>(0).map(|count| count.get()),
+    };
+    Some((rights, tags.index::<EnforcedTag>(0).is_some_and(|enforced| enforced.get())))
 }

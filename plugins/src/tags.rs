@@ -2,7 +2,7 @@
 
 use gst::tags::{ContainerFormat, ImageOrientation, LanguageCode};
 use gst_tag::language_codes::{language_code_iso_639_1, language_code_iso_639_2t};
-use j124::{FileType, Language, Metadata, MetadataKey, Movie, Orientation, Track, TrackKind};
+use j124::{Language, Metadata, MetadataKey, Movie, Orientation, Track, TrackKind};
 
 const METADATA_TAGS: [(MetadataKey, &str); 7] = [
     (MetadataKey::Title, "title"),
@@ -34,13 +34,13 @@ pub fn orientation(tags: &gst::TagListRef) -> Option<Orientation> {
     })
 }
 
-pub fn of_movie(movie: &Movie) -> gst::TagList {
+pub fn of_movie(movie: &Movie, enforces_rights: bool) -> gst::TagList {
     let mut list = gst::TagList::new();
     let tags = list.make_mut();
     tags.set_scope(gst::TagScope::Global);
-    let is_j124 = movie.file_type.as_ref().is_some_and(FileType::is_j124);
-    let container = if is_j124 { "ITU-T J.124" } else { "ISO MP4/M4A" };
-    tags.add::<ContainerFormat>(&container, gst::TagMergeMode::Replace);
+    let container =
+        movie.profile().map_or("ISO MP4/M4A".into(), |profile| format!("ITU-T {profile}"));
+    tags.add::<ContainerFormat>(&container.as_str(), gst::TagMergeMode::Replace);
     for (key, name) in METADATA_TAGS {
         if let Some(text) = movie.metadata.get(&key) {
             // It fails only for a tag that does not take text.
@@ -48,7 +48,7 @@ pub fn of_movie(movie: &Movie) -> gst::TagList {
         }
     }
     if let Some(rights) = &movie.rights {
-        crate::rights::add_tags(tags, rights);
+        crate::rights::add_tags(tags, rights, enforces_rights);
     }
     list
 }

@@ -7,20 +7,17 @@ use crate::{CopyGuard, Error, LimitDate};
 /// share its last 12 bytes.
 pub const USER_TYPE: [u8; 16] = 0x63706764_a88c_11d4_8197_009027087703_u128.to_be_bytes();
 
-/// `None` for any other `uuid` box.
-pub fn parse(mut uuid: Fields<'_>) -> Result<Option<CopyGuard>, Error> {
-    if uuid.array().ok() != Some(USER_TYPE) {
-        return Ok(None);
-    }
+pub fn parse(mut uuid: Fields<'_>) -> Result<CopyGuard, Error> {
+    uuid.skip(USER_TYPE.len())?;
     let (_, flags) = uuid.version_and_flags()?;
     let copy_guard = uuid.u32()? != 0;
     let mut limit = |flag: u32| uuid.u32().map(|value| (flags & flag != 0).then_some(value));
-    Ok(Some(CopyGuard {
+    Ok(CopyGuard {
         copy_guard,
         limit_date: limit(CopyGuard::LIMITED_BY_DATE)?.map(LimitDate),
         limit_period: limit(CopyGuard::LIMITED_BY_PERIOD)?,
         limit_count: limit(CopyGuard::LIMITED_BY_COUNT)?,
-    }))
+    })
 }
 
 pub fn write(out: &mut Builder, rights: &CopyGuard) {

@@ -9,6 +9,7 @@ pub mod cuep;
 pub mod dinf;
 pub mod elst;
 pub mod fields;
+pub mod formatted_text;
 pub mod ftyp;
 pub mod header;
 pub mod mfra;

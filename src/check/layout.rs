@@ -1,14 +1,15 @@
-//! The top-level boxes (clauses 6.2, 6.3, 7 and 8).
+//! The top-level boxes (clauses 6.2, 6.3 and 7).
 
+use super::extension::{check_copy_guard, check_formatted_text};
 use super::media::Media;
 use super::{Findings, Rule, tracks};
 use crate::boxes::moof::{self, MovieFragment};
 use crate::boxes::moov::{self, MovieBox};
 use crate::boxes::{Fields, ftyp};
-use crate::read::top_level::{Found, TopLevelBox, Unreadable, box_at};
+use crate::read::top_level::{Extension, Found, TopLevelBox, Unreadable, box_at};
 use crate::read::{OpenError, Source};
 use crate::table::SampleTable;
-use crate::{Error, Ticks, Warning};
+use crate::{Error, FileType, Profile, Ticks, Warning};
 
 /// The boxes of the first fragment, in their order.
 const FIRST: [(&str, Rule); 4] = [
@@ -29,6 +30,7 @@ struct Open {
 struct Walk<'a> {
     findings: &'a mut Findings,
     seen: [bool; 4],
+    has_formatted_text: bool,
     movie: Option<MovieBox>,
     media: Media,
     open: Open,
@@ -44,6 +46,7 @@ pub fn check<S: Source>(
     let mut walk = Walk {
         findings,
         seen: [false; 4],
+        has_formatted_text: false,
         movie: None,
         media: Media::default(),
         open,
@@ -93,10 +96,14 @@ pub fn check<S: Source>(
 
 impl Walk<'_> {
     fn visit<S: Source>(&mut self, source: &mut S, found: TopLevelBox) -> Result<(), S::Error> {
+        let extension = found.extension(source)?;
+        if extension == Some(Extension::FormattedText) && self.findings.profile == Profile::J123 {
+            return self.visit_formatted_text(source, found);
+        }
         let findings = &mut *self.findings;
         let (rank, outcome) = match &found.kind.0 {
             b"ftyp" => (0, found.parse(source, |fields| check_file_type(fields, findings))?),
-            b"uuid" if found.is_copy_guard(source)? => {
+            b"uuid" if extension == Some(Extension::CopyGuard) => {
                 (1, found.parse(source, |fields| check_copy_guard(fields, findings))?)
             }
             b"moov" if self.seen[2] => (2, Ok(())),
@@ -131,6 +138,30 @@ impl Walk<'_> {
         Ok(())
     }
 
+    fn visit_formatted_text<S: Source>(
+        &mut self,
+        source: &mut S,
+        found: TopLevelBox,
+    ) -> Result<(), S::Error> {
+        let is_first = !std::mem::replace(&mut self.has_formatted_text, true);
+        self.findings.unless(is_first, Rule::OneTsml, found.offset, || {
+            "this is a second formatted text".into()
+        });
+        let [has_file_type, _, has_movie, has_media] = self.seen;
+        self.findings.unless(
+            has_file_type && !has_movie && !has_media,
+            Rule::BoxOrder,
+            found.offset,
+            || "the formatted text is not between ftyp and moov".into(),
+        );
+        if let Err(Unreadable::Malformed(error)) =
+            found.parse(source, |fields| check_formatted_text(fields, self.findings))?
+        {
+            self.findings.malformed(&error, found.offset);
+        }
+        Ok(())
+    }
+
     fn begin(&mut self, mut movie: MovieBox, offset: u64) {
         for warning in &movie.warnings {
             if let Warning::BoxSkipped(error) = warning {
@@ -149,6 +180,9 @@ impl Walk<'_> {
         found: TopLevelBox,
     ) -> Result<(), S::Error> {
         self.close(source)?;
+        self.findings.unless(!self.open.is_first, Rule::NoFragments, found.offset, || {
+            "the file goes on in fragments".into()
+        });
         self.open =
             Open { offset: found.offset, is_first: false, tables: Vec::new(), mdats: Vec::new() };
         let Some(movie) = &self.movie else {
@@ -195,30 +229,13 @@ impl Walk<'_> {
 
 fn check_file_type(fields: Fields<'_>, findings: &mut Findings) -> Result<(), Error> {
     let file_type = ftyp::parse(fields)?;
-    findings.unless(file_type.is_j124(), Rule::Brand, fields.offset, || {
-        format!("the brand is {}, and sg92 is not among the compatible ones", file_type.major_brand)
+    let brand = FileType::of(findings.profile).major_brand;
+    let has_brand = file_type.major_brand == brand || file_type.compatible_brands.contains(&brand);
+    findings.unless(has_brand, Rule::Brand, fields.offset, || {
+        format!(
+            "the brand is {}, and {brand} is not among the compatible ones",
+            file_type.major_brand
+        )
     });
-    Ok(())
-}
-
-fn check_copy_guard(mut fields: Fields<'_>, findings: &mut Findings) -> Result<(), Error> {
-    const SIZE: usize = 44;
-    let (offset, size) = (fields.offset, fields.whole.len());
-    findings.unless(size == SIZE, Rule::CopyGuardSyntax, offset, || {
-        format!("the CopyGuardBox has {size} bytes, not {SIZE}")
-    });
-    if size >= SIZE {
-        fields.skip(16)?;
-        let (version, flags) = fields.version_and_flags()?;
-        findings.unless(version == 0 && flags < 8, Rule::CopyGuardSyntax, offset, || {
-            format!("the CopyGuardBox has version {version} and flags {flags}")
-        });
-        findings.unless(
-            flags & 7 == 0 || fields.u32()? != 0,
-            Rule::LimitImpliesGuard,
-            offset,
-            || format!("the flags are {flags}, but copy-guard is 0"),
-        );
-    }
     Ok(())
 }

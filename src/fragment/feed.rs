@@ -5,7 +5,7 @@ use crate::limits::MAX_TEXT_SAMPLE_SIZE;
 use crate::mux::Frame;
 use crate::read::{OpenError, Run, Source};
 use crate::text::Cue;
-use crate::{Error, Nanos, TrackKind};
+use crate::{Error, Extent, Nanos, Sample, TrackKind};
 
 impl Fragmenter {
     /// Moves one batch on, or ends the tracks.
@@ -57,8 +57,12 @@ impl Fragmenter {
     /// Waits for the bytes of the pending samples, and drops those that a cut file does not have.
     fn drop_missing<S: Source>(&mut self, source: &mut S) -> Result<(), S::Error> {
         let runs = self.pending.as_deref_mut().unwrap_or_default();
-        let ends =
-            runs.iter().flat_map(|run| &run.samples).map(|sample| sample.payload.range().end);
+        let is_stored = |sample: &Sample<Extent>| self.reader.made_sample(sample.payload).is_none();
+        let ends = runs
+            .iter()
+            .flat_map(|run| &run.samples)
+            .filter(|sample| is_stored(sample))
+            .map(|sample| sample.payload.range().end);
         let Some(end) = ends.max().filter(|&end| end > 0) else {
             return Ok(());
         };
@@ -68,9 +72,11 @@ impl Fragmenter {
         };
         if !is_all_there {
             let length = source.length().unwrap_or(0);
+            for run in runs {
+                run.samples
+                    .retain(|sample| sample.payload.range().end <= length || !is_stored(sample));
+            }
             self.reader.set_cut(length);
-            runs.iter_mut()
-                .for_each(|run| run.samples.retain(|sample| sample.payload.range().end <= length));
         }
         Ok(())
     }
@@ -105,10 +111,10 @@ impl Fragmenter {
                     && start < visible.end
                     && sample.payload.size as usize <= MAX_TEXT_SAMPLE_SIZE
                 {
-                    let bytes = source
-                        .read(sample.payload.range())
-                        .map_err(OpenError::Source)?
-                        .into_owned();
+                    let bytes = self
+                        .reader
+                        .sample_bytes(source, sample.payload)
+                        .map_err(OpenError::Source)?;
                     let [before, after] = [sample.piece.before, sample.piece.after]
                         .map(|ticks| track.timescale.nanos(ticks));
                     let cue = Cue {

@@ -9,6 +9,7 @@
 mod continuity;
 mod copy;
 mod cut;
+mod formatted;
 mod frame;
 mod interleave;
 mod lane;
@@ -26,12 +27,14 @@ mod text_track;
 use std::collections::VecDeque;
 
 use cut::Grid;
+use formatted::FormattedText;
 pub use frame::Frame;
 use lane::Lane;
 use progress::Flow;
 pub use settings::Settings;
 pub use text_input::TextHandler;
 use text_lane::TextLane;
+pub(crate) use text_track::{PICTURE_WITHOUT_VIDEO, TextTrack};
 
 use crate::codec::Format;
 use crate::write::{self, Output, Writer};
@@ -58,6 +61,8 @@ pub struct Muxer<P> {
     lanes: Vec<Lane<P>>,
     text: Option<TextLane>,
     text_handler: TextHandler,
+    /// Where the text goes in J.123.
+    formatted_text: FormattedText,
     started: Option<Started>,
     has_sent_signature: bool,
     is_finished: bool,
@@ -80,6 +85,7 @@ impl<P: Payload> Muxer<P> {
             lanes: Vec::new(),
             text: None,
             text_handler: TextHandler::default(),
+            formatted_text: FormattedText::default(),
             started: None,
             has_sent_signature: false,
             is_finished: false,
@@ -150,7 +156,11 @@ impl<P: Payload> Muxer<P> {
 
     /// Sets the rights, for a header that is still to be written.
     pub fn set_rights(&mut self, rights: CopyGuard) {
-        self.rights = rights;
+        let is_fixed = self.started.is_some() && self.settings.structure != write::Structure::Flat;
+        match is_fixed {
+            true if rights != self.rights => self.warn_once(Warning::RightsTooLate),
+            _ => self.rights = rights,
+        }
     }
 
     /// Sets the metadata, for a header that is still to be written.
@@ -195,7 +205,7 @@ impl<P: Payload> Muxer<P> {
         lane.push(frame, other, &mut self.warnings);
         // The signature leaves at once, for sinks that want something before they start.
         if !std::mem::replace(&mut self.has_sent_signature, true) {
-            let signature = P::from_bytes(write::signature(&FileType::j124()));
+            let signature = P::from_bytes(write::signature(&FileType::of(self.settings.profile)));
             self.outputs.push_back(Output::Append(vec![signature]));
         }
         Ok(())

@@ -10,7 +10,7 @@ use super::{Muxer, Started};
 use crate::codec::Format;
 use crate::fragment::Fragment;
 use crate::write::{Chunk, Structure, Writer};
-use crate::{Error, Movie, Nanos, Payload, TrackKind, Warning};
+use crate::{Error, FileType, Movie, Nanos, Payload, Profile, TrackKind, Warning};
 
 /// How far the first fragment stretches, so that `moov` has samples of a track that starts late.
 const LATE_START: Nanos = Nanos::from_seconds(10);
@@ -153,7 +153,12 @@ impl<P: Payload> Muxer<P> {
         self.absorb_text(is_flat);
         let text = self.text.as_mut()?;
         let film_end = self.lanes.iter().map(Lane::shown_until).max().unwrap_or(Nanos::MIN);
-        let taken = text.take(if is_last { film_end.max(text.end()) } else { until }, is_flat);
+        let until = if is_last { film_end.max(text.end()) } else { until };
+        if self.settings.profile == Profile::J123 {
+            self.formatted_text.add(text.take(until, is_flat), text.track_format()?);
+            return None;
+        }
+        let taken = text.take(until, is_flat);
         if is_flat {
             writer.revise(self.describe(self.origin().unwrap_or_default()));
         }
@@ -201,10 +206,11 @@ impl<P: Payload> Muxer<P> {
 
     fn describe(&self, origin: Nanos) -> Movie {
         let tracks = self.lanes.iter().zip(1..).filter_map(|(lane, id)| lane.describe(id, origin));
-        let text = self.text.as_ref().and_then(|text| {
-            text.describe(self.lanes.len() as u32 + 1, self.text_handler.fourcc())
-        });
+        let text = self.text.as_ref().filter(|_| self.settings.profile == Profile::J124).and_then(
+            |text| text.describe(self.lanes.len() as u32 + 1, self.text_handler.fourcc()),
+        );
         Movie {
+            file_type: Some(FileType::of(self.settings.profile)),
             rights: Some(self.rights),
             metadata: self.metadata.clone(),
             ..Movie::new(tracks.chain(text).collect())
@@ -247,7 +253,8 @@ impl<P: Payload> Muxer<P> {
             }
             self.outputs.extend(writer.write(chunks)?);
         }
-        writer.revise(self.describe(origin));
+        let formatted_text = self.formatted_text.finish(&mut self.warnings);
+        writer.revise(Movie { formatted_text, ..self.describe(origin) });
         for (track, lane) in self.lanes.iter().enumerate() {
             if let Some(end) = lane.visible_end_ticks() {
                 writer.trim_end(track, end);

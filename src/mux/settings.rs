@@ -1,7 +1,7 @@
 //! How a file is cut and interleaved.
 
 use crate::write::Structure;
-use crate::{Error, Nanos};
+use crate::{Error, Nanos, Profile};
 
 /// The shape of a file.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -9,6 +9,7 @@ pub struct Settings {
     pub(super) structure: Structure,
     pub(super) fragment_duration: Nanos,
     pub(super) interleave: Nanos,
+    pub(super) profile: Profile,
 }
 
 impl Settings {
@@ -37,7 +38,18 @@ impl Settings {
             true => Structure::Indexed,
             false => Structure::Streamed,
         };
-        Ok(Self { structure, fragment_duration, interleave: interleave.min(SAFELY_UNDER_LIMIT) })
+        Ok(Self {
+            structure,
+            fragment_duration,
+            interleave: interleave.min(SAFELY_UNDER_LIMIT),
+            profile: Profile::J124,
+        })
+    }
+
+    /// The same for another profile. A J.123 file is always flat.
+    pub fn with_profile(self, profile: Profile) -> Self {
+        let structure = if profile == Profile::J123 { Structure::Flat } else { self.structure };
+        Self { structure, profile, ..self }
     }
 
     /// The structure that follows from them.
@@ -60,6 +72,7 @@ impl Default for Settings {
             structure: Structure::Indexed,
             fragment_duration: Self::FRAGMENT_DURATION,
             interleave: Self::INTERLEAVE,
+            profile: Profile::J124,
         }
     }
 }

@@ -192,6 +192,11 @@ impl TextLane {
         taken
     }
 
+    /// The descriptions and the timescale of the samples, once the region is fixed.
+    pub fn track_format(&self) -> Option<&TextFormat> {
+        self.track.as_ref().map(|track| &track.format)
+    }
+
     pub fn describe(&self, id: u32, handler: FourCC) -> Option<Track> {
         Some(Track { language: self.language, handler, ..self.track.as_ref()?.describe(id)? })
     }

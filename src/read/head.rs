@@ -1,14 +1,16 @@
 //! The start of a file: everything up to the first media.
 
-use super::top_level::{Found, Unreadable, box_at};
+use super::top_level::{Extension, Found, Unreadable, box_at};
 use super::{OpenError, Source};
 use crate::boxes::moov::{self, MovieBox};
-use crate::boxes::{copy_guard, ftyp};
-use crate::{CopyGuard, Error, FileType};
+use crate::boxes::{copy_guard, formatted_text, ftyp};
+use crate::{CopyGuard, Error, FileType, Warning};
 
 pub struct Head {
     pub file_type: Option<FileType>,
     pub rights: Option<CopyGuard>,
+    /// The document, and where its box starts.
+    pub formatted_text: Option<(Vec<u8>, u64)>,
     pub movie: MovieBox,
     /// Where to look for fragments.
     pub end: u64,
@@ -16,6 +18,7 @@ pub struct Head {
 
 pub fn read<S: Source>(source: &mut S) -> Result<Head, OpenError<S::Error>> {
     let (mut file_type, mut rights, mut movie) = (None, None, None::<MovieBox>);
+    let (mut text, mut warnings) = (None, Vec::new());
     let mut offset = 0;
     let refuse = |unreadable: Unreadable| match unreadable {
         Unreadable::CutAt(length) => Error::NoMovie(length),
@@ -46,17 +49,32 @@ pub fn read<S: Source>(source: &mut S) -> Result<Head, OpenError<S::Error>> {
                 break;
             }
             (b"moof" | b"sidx" | b"moov", Some(_)) => break,
-            // Rights that cannot be read must not pass for no limits, so this error is fatal.
-            _ if rights.is_none() && found.is_copy_guard(source).map_err(OpenError::Source)? => {
-                let parsed = found.parse(source, copy_guard::parse).map_err(OpenError::Source)?;
-                rights = parsed.map_err(refuse)?;
-            }
-            _ => {}
+            _ => match found.extension(source).map_err(OpenError::Source)? {
+                // Rights that cannot be read must not pass for no limits, so this error is fatal.
+                Some(Extension::CopyGuard) => {
+                    let parsed =
+                        found.parse(source, copy_guard::parse).map_err(OpenError::Source)?;
+                    rights = Some(parsed.map_err(refuse)?.strictest(rights.unwrap_or_default()));
+                }
+                Some(Extension::FormattedText) if text.is_none() => {
+                    match found.parse(source, formatted_text::parse).map_err(OpenError::Source)? {
+                        Ok(document) => text = Some((document, offset)),
+                        Err(Unreadable::Malformed(error)) => {
+                            warnings = vec![Warning::BoxSkipped(error)]
+                        }
+                        Err(Unreadable::CutAt(_)) => {}
+                    }
+                }
+                _ => {}
+            },
         }
         offset = found.end;
     }
     match movie {
-        Some(movie) => Ok(Head { file_type, rights, movie, end: offset }),
+        Some(mut movie) => {
+            movie.warnings.append(&mut warnings);
+            Ok(Head { file_type, rights, formatted_text: text, movie, end: offset })
+        }
         None if offset == 0 => Err(Error::NotIsoMedia.into()),
         None => Err(Error::NoMovie(source.length().unwrap_or(offset).min(offset)).into()),
     }

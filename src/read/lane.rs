@@ -25,6 +25,8 @@ pub struct Lane {
     skip_to: Option<Ticks>,
     /// Whether the stop or the end of the last span has been reached.
     pub is_done: bool,
+    /// All its samples, if they are in no `moov` or `moof`.
+    standing: Option<Arc<SampleTable>>,
 }
 
 /// Where reading ends.
@@ -44,7 +46,19 @@ impl Lane {
             cursor: Cursor::default(),
             skip_to: None,
             is_done: false,
+            standing: None,
         }
+    }
+
+    /// A lane of text whose samples are known from the start, whatever fragments come.
+    pub fn standing(spans: Vec<Span>, table: Arc<SampleTable>) -> Self {
+        let mut lane = Self { standing: Some(table), ..Self::new(TrackKind::Text, spans) };
+        lane.aim_at(Nanos::ZERO);
+        lane
+    }
+
+    pub fn is_standing(&self) -> bool {
+        self.standing.is_some()
     }
 
     pub fn span(&self) -> Span {
@@ -73,11 +87,21 @@ impl Lane {
         self.is_done = span.end.is_some_and(|end| end <= time);
         self.table = Arc::default();
         self.cursor = Cursor::default();
-        *self.skip_to.insert(span.media_time(time.max(span.start) - preroll))
+        let from = *self.skip_to.insert(span.media_time(time.max(span.start) - preroll));
+        if let Some(table) = self.standing.clone() {
+            self.take_table(table);
+        }
+        from
     }
 
     /// Takes the samples of the next fragment.
     pub fn enter(&mut self, table: Arc<SampleTable>) {
+        if !self.is_standing() {
+            self.take_table(table);
+        }
+    }
+
+    fn take_table(&mut self, table: Arc<SampleTable>) {
         let first = match self.skip_to {
             Some(time) if self.ends_before(&table, time) => table.len,
             Some(time) => {
@@ -102,6 +126,10 @@ impl Lane {
         self.table.peek(&self.cursor).filter(|_| !self.is_done)
     }
 
+    fn is_cut_off(&self, sample: &Sample<Extent>, bounds: Bounds) -> bool {
+        sample.payload.range().end > bounds.file_length && !self.is_standing()
+    }
+
     pub fn next_time(&self) -> Option<Nanos> {
         self.peek().map(|sample| self.span().decode_time(&sample))
     }
@@ -111,7 +139,7 @@ impl Lane {
         while !self.is_done {
             let span = self.span();
             let is_over = |end: Nanos| self.next_time().is_some_and(|time| time >= end);
-            if self.peek().is_some_and(|sample| sample.payload.range().end > bounds.file_length) {
+            if self.peek().is_some_and(|sample| self.is_cut_off(&sample, bounds)) {
                 self.cursor = self.table.cursor(self.table.len);
             } else if is_over(bounds.stop) {
                 self.is_done = true;
@@ -147,7 +175,7 @@ impl Lane {
             let fits = span.decode_ticks(&sample) < end
                 && samples.len() < MAX_RUN_SAMPLES
                 && bytes < MAX_RUN_BYTES
-                && sample.payload.range().end <= bounds.file_length;
+                && !self.is_cut_off(&sample, bounds);
             if !(fits || must_advance && samples.is_empty()) {
                 break;
             }

@@ -20,6 +20,7 @@
 //! assert!(count_key_frames(b"not a movie").is_err());
 //! ```
 
+mod formatted;
 mod fragments;
 mod head;
 mod index;
@@ -74,6 +75,8 @@ pub struct Reader {
     other_tracks: Vec<(u32, FourCC)>,
     movie_tables: Vec<Arc<SampleTable>>,
     lanes: Vec<Lane>,
+    /// The samples that were made from formatted text, back to back.
+    made_samples: Vec<u8>,
     /// `None` unless the movie is fragmented.
     fragments: Option<Fragments>,
     next_place: Option<Place>,
@@ -99,7 +102,8 @@ impl Reader {
 
     /// Whether all samples of the latest fragment have been handed out.
     pub(crate) fn is_between_fragments(&self) -> bool {
-        self.fragments.is_some() && self.lanes.iter().all(|lane| lane.peek().is_none())
+        self.fragments.is_some()
+            && self.lanes.iter().all(|lane| lane.is_standing() || lane.peek().is_none())
     }
 
     /// The length of the movie, unless it is a stream whose end has not been seen.
@@ -120,7 +124,7 @@ impl Reader {
             let in_movie_box =
                 self.movie_tables[track].tail().map(|sample| sample.composition_end());
             let in_fragments =
-                self.fragments.as_ref().and_then(|fragments| fragments.seen_ends[track]);
+                self.fragments.as_ref().and_then(|fragments| *fragments.seen_ends.get(track)?);
             let span = lane.spans.last()?;
             let end = span.movie_time(in_movie_box.max().max(in_fragments)?);
             Some(end.max(span.start).min(span.end.unwrap_or(Nanos::MAX)))
@@ -170,7 +174,7 @@ impl Reader {
 
     /// The offsets from which reading will go on. A stream can drop what lies before all of them.
     pub fn wanted_offsets(&self) -> impl Iterator<Item = u64> + '_ {
-        let samples = self.lanes.iter().filter_map(Lane::peek);
+        let samples = self.lanes.iter().filter(|lane| !lane.is_standing()).filter_map(Lane::peek);
         let next_box = self.next_place.as_ref().map(|place| place.offset);
         samples.map(|sample| sample.payload.offset).chain(next_box)
     }
@@ -187,7 +191,13 @@ impl Reader {
         loop {
             let bounds = self.bounds();
             self.lanes.iter_mut().for_each(|lane| lane.settle(bounds));
-            let next_times = self.lanes.iter().enumerate();
+            // Formatted text keeps pace with the fragments, and does not run ahead of them.
+            let is_last_fragment = self.next_place.is_none();
+            let next_times = self
+                .lanes
+                .iter()
+                .enumerate()
+                .filter(|(_, lane)| is_last_fragment || !lane.is_standing());
             let earliest =
                 next_times.filter_map(|(track, lane)| Some((lane.next_time()?, track))).min();
             if let Some((start, first_track)) = earliest {
@@ -258,7 +268,7 @@ impl Reader {
         let (Some(fragments), Some(place)) = (&mut self.fragments, &self.next_place) else {
             return Ok(false);
         };
-        let mut fragment = fragments.read(source, &self.movie.tracks, place)?;
+        let mut fragment = fragments.read(source, self.movie.stored_tracks(), place)?;
         for (lane, table) in self.lanes.iter_mut().zip(fragment.tables) {
             lane.enter(table);
         }

@@ -72,14 +72,15 @@ impl Reader {
         });
         let lanes = lanes.collect();
 
-        Ok(Self {
+        let mut reader = Self {
             movie: Movie {
                 file_type: head.file_type,
                 rights: head.rights,
                 metadata: moov.metadata,
-                tracks,
+                ..Movie::new(tracks)
             },
             other_tracks: moov.other_tracks,
+            made_samples: Vec::new(),
             movie_tables,
             lanes,
             has_seen_end: next_place.is_none(),
@@ -91,7 +92,11 @@ impl Reader {
             file_length: u64::MAX,
             warnings: moov.warnings.into_iter().chain(damage).collect(),
             reported_damage: Vec::new(),
-        })
+        };
+        if let Some((document, offset)) = head.formatted_text {
+            reader.add_formatted_text(&document, offset);
+        }
+        Ok(reader)
     }
 }
 

@@ -63,7 +63,7 @@ impl Reader {
     ) -> Result<Nanos, S::Error> {
         let of_kind = |kind: TrackKind| self.lanes.iter().position(|lane| lane.kind == kind);
         let lead = of_kind(TrackKind::Video).or(of_kind(TrackKind::Audio)).unwrap_or(0);
-        let Some(lane) = self.lanes.get(lead) else {
+        let Some(lane) = self.lanes.get(lead).filter(|lane| !lane.is_standing()) else {
             return Ok(target);
         };
         let span = lane.spans[lane.span_at(target)];
@@ -114,7 +114,7 @@ impl Reader {
         let Some(fragments) = &mut self.fragments else {
             return Ok(());
         };
-        let tracks = &self.movie.tracks;
+        let tracks = self.movie.stored_tracks();
         fragments.load_indexes(source, tracks)?;
         let in_movie_box = search.before.take();
         let (mut mark_time, mut walked_from) = (search.target, u64::MAX);
@@ -179,7 +179,8 @@ impl Reader {
                     _ => lead_mark,
                 }
             };
-            let places = wanted.iter().enumerate().map(place_for);
+            let places =
+                wanted[..self.movie.stored_tracks().len()].iter().enumerate().map(place_for);
             places.min_by_key(|place| place.map(|place| place.offset))?.cloned()
         });
         match place {
@@ -199,7 +200,7 @@ impl Reader {
         let Some(fragments) = self.fragments.as_mut().filter(|_| !is_known) else {
             return Ok(true);
         };
-        let tracks = &self.movie.tracks;
+        let tracks = self.movie.stored_tracks();
         fragments.load_indexes(source, tracks)?;
         for _ in 0..max_fragments {
             // From the earliest of the tracks' last marks, so that the end of each is seen.

@@ -3,8 +3,9 @@
 use std::borrow::Cow;
 
 use super::Source;
-use crate::boxes::{BoxHeader, Fields, copy_guard, ftyp};
+use crate::boxes::{BoxHeader, Fields, copy_guard, formatted_text, ftyp};
 use crate::limits::{MAX_HEADER_BOX_SIZE, MAX_MOVIE_BOX_SIZE};
+use crate::subtitle::tsml;
 use crate::{Error, FourCC, Warning};
 
 /// A box whose header has been read.
@@ -15,6 +16,7 @@ pub struct TopLevelBox {
     /// Past any file, if the box runs to the end.
     pub end: u64,
     pub is_empty: bool,
+    header_length: u64,
 }
 
 /// No file is this long, and every source can count this far.
@@ -43,6 +45,7 @@ pub fn box_at<S: Source>(source: &mut S, offset: u64) -> Result<Found, S::Error>
             offset,
             end: offset.saturating_add(header.size.unwrap_or(u64::MAX)).min(BEYOND_ANY_FILE),
             is_empty: header.size == Some(header.length),
+            header_length: header.length,
         }),
     })
 }
@@ -80,17 +83,28 @@ impl TopLevelBox {
         Ok(Fields::of_box(&bytes, self.offset).and_then(parse).map_err(Unreadable::Malformed))
     }
 
-    /// Whether this is the CopyGuardBox, without reading more than its name.
-    pub fn is_copy_guard<S: Source>(&self, source: &mut S) -> Result<bool, S::Error> {
-        let start = self.offset + BoxHeader::SHORT;
-        let user_type = start..start + copy_guard::USER_TYPE.len() as u64;
-        Ok(&self.kind.0 == b"uuid"
-            && user_type.end <= self.end
-            && *source.read(user_type)? == copy_guard::USER_TYPE)
+    /// Which extension data this is, if any, from its first bytes.
+    pub fn extension<S: Source>(&self, source: &mut S) -> Result<Option<Extension>, S::Error> {
+        if &self.kind.0 != b"uuid" {
+            return Ok(None);
+        }
+        let start = self.offset + self.header_length;
+        let opening = source.read(start..self.end.min(start + tsml::OPENING as u64).max(start))?;
+        Ok(match opening.starts_with(&copy_guard::USER_TYPE) {
+            true => Some(Extension::CopyGuard),
+            false => formatted_text::is_one(&opening).then_some(Extension::FormattedText),
+        })
     }
 }
 
-/// Whether a file has the brand `sg92`, or a CopyGuardBox before its media.
+/// What a top-level `uuid` box may hold (J.123 clause 8).
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Extension {
+    CopyGuard,
+    FormattedText,
+}
+
+/// Whether a file has the brand `sg92`, or a CopyGuardBox or formatted text before its media.
 ///
 /// ```
 /// assert_eq!(j124::read::is_j124(&mut &b"\0\0\0\x10ftypsg92\0\0\0\0"[..]), Ok(true));
@@ -108,7 +122,7 @@ pub fn is_j124<S: Source>(source: &mut S) -> Result<bool, S::Error> {
             b"ftyp" if found.end - found.offset <= MAX_FILE_TYPE_SIZE => {
                 found.parse(source, ftyp::parse)?.is_ok_and(|file_type| file_type.is_j124())
             }
-            b"uuid" | b"moov" | b"free" | b"skip" => found.is_copy_guard(source)?,
+            b"uuid" | b"moov" | b"free" | b"skip" => found.extension(source)?.is_some(),
             _ => break,
         };
         if is_proof {

@@ -1,7 +1,7 @@
 //! From the bytes of a text file to a string whose only line end is `\n`.
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use encoding_rs::{Encoding, SHIFT_JIS, UTF_8, UTF_16BE, UTF_16LE};
 
 use crate::{Error, Warning};
 
@@ -53,6 +53,17 @@ pub fn decode(bytes: &[u8], label: Option<&str>) -> Result<(String, Option<Warni
             }
         });
     Ok((text, guess.or(fault)))
+}
+
+/// The same where Shift_JIS is the usual alternative to Unicode. A caption is too short to guess from.
+pub fn decode_japanese(
+    bytes: &[u8],
+    label: Option<&str>,
+) -> Result<(String, Option<Warning>), Error> {
+    let is_shift_jis = str::from_utf8(bytes).is_err()
+        && declared(bytes).is_none()
+        && SHIFT_JIS.decode_without_bom_handling_and_without_replacement(bytes).is_some();
+    decode(bytes, label.or(is_shift_jis.then_some(SHIFT_JIS.name())))
 }
 
 fn named(label: &str) -> Result<Charset, Error> {

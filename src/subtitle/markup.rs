@@ -270,7 +270,7 @@ fn tag_at(text: &str) -> Option<&str> {
 }
 
 /// A CSS colour, or hex digits without their `#`.
-fn colour(text: &str) -> Option<Rgba> {
+pub fn colour(text: &str) -> Option<Rgba> {
     csscolorparser::parse(text).ok().map(|colour| Rgba(colour.to_rgba8()))
 }
 

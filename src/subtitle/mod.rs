@@ -1,4 +1,5 @@
-//! Subtitle files as timed text: SRT, WebVTT and GPAC's TTXT, as people really save them.
+//! Subtitle files as timed text: SRT, WebVTT, GPAC's TTXT and J.123's TSML, as people really
+//! save them.
 //!
 //! ```
 //! use j124::text::TextSample;
@@ -16,6 +17,7 @@ mod export;
 mod markup;
 mod srt;
 pub(crate) mod timestamp;
+pub(crate) mod tsml;
 mod ttxt;
 mod webvtt;
 mod xml;
@@ -49,6 +51,16 @@ pub fn parse(bytes: &[u8], encoding: Option<&str>) -> Result<Subtitles, Error> {
             "the subtitle file is over the limit of {MAX_SUBTITLE_FILE_SIZE} bytes"
         )));
     }
+    let mut subtitles = match tsml::is_tsml(bytes) {
+        true => tsml::read(bytes, encoding)
+            .and_then(|read| collector::finish(read.format, read.cues, read.warnings))?,
+        false => parse_other(bytes, encoding)?,
+    };
+    subtitles.warnings.extend(subtitles.cues.is_empty().then_some(Warning::NoCues));
+    Ok(subtitles)
+}
+
+fn parse_other(bytes: &[u8], encoding: Option<&str>) -> Result<Subtitles, Error> {
     let (text, warning) = encoding::decode(bytes, encoding)?;
     let start = text.trim_start();
     let mut subtitles = if start.starts_with("<?xml")
@@ -64,6 +76,5 @@ pub fn parse(bytes: &[u8], encoding: Option<&str>) -> Result<Subtitles, Error> {
         srt::parse(&text)?
     };
     subtitles.warnings.splice(..0, warning);
-    subtitles.warnings.extend(subtitles.cues.is_empty().then_some(Warning::NoCues));
     Ok(subtitles)
 }

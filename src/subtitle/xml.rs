@@ -15,9 +15,36 @@ pub struct Element {
     pub text: String,
     /// From 1.
     pub line: usize,
+    /// From 1, in characters.
+    pub column: usize,
+    /// How many bytes of its parent's text come before it.
+    place: usize,
+}
+
+pub enum Content<'a> {
+    Text(&'a str),
+    Element(&'a Element),
 }
 
 impl Element {
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    pub fn all_children(&self) -> &[Self] {
+        &self.children
+    }
+
+    /// Its text and its children, in their order.
+    pub fn content(&self) -> impl Iterator<Item = Content<'_>> {
+        let starts = [0].into_iter().chain(self.children.iter().map(|child| child.place));
+        let children = self.children.iter().map(Some).chain([None]);
+        starts.zip(children).flat_map(|(start, child)| {
+            let text = &self.text[start..child.map_or(self.text.len(), |child| child.place)];
+            [Content::Text(text)].into_iter().chain(child.map(Content::Element))
+        })
+    }
+
     pub fn is(&self, name: &str) -> bool {
         self.name.eq_ignore_ascii_case(name)
     }
@@ -37,7 +64,11 @@ impl Element {
         Error::Subtitles { line: self.line, problem: problem.into() }
     }
 
-    fn open(tag: &BytesStart<'_>, line: usize) -> Result<Self, String> {
+    fn open(
+        tag: &BytesStart<'_>,
+        (line, column): (usize, usize),
+        place: usize,
+    ) -> Result<Self, String> {
         let mut attributes = tag.attributes();
         let attributes = attributes.with_checks(false).map(|attribute| {
             let attribute = attribute.map_err(|error| error.to_string())?;
@@ -50,25 +81,58 @@ impl Element {
             name: tag.name().0.to_owned(),
             attributes: attributes.collect::<Result<_, String>>()?,
             line,
+            column,
+            place,
             ..Self::default()
         })
     }
 }
 
+/// The name of the first element.
+pub fn root_name(text: &str) -> Option<String> {
+    let mut reader = quick_xml::Reader::from_str(text);
+    loop {
+        match reader.read_event().ok()? {
+            Event::Start(tag) | Event::Empty(tag) => return Some(tag.name().0.to_owned()),
+            Event::Text(text) if !text.xml10_content().trim().is_empty() => return None,
+            Event::Eof => return None,
+            _ => {}
+        }
+    }
+}
+
 /// The root element.
 pub fn parse(text: &str) -> Result<Element, Error> {
+    let (root, fault) = parse_leniently(text);
+    fault.map_or(Ok(root.unwrap_or_default()), Err)
+}
+
+/// The root element as far as the first fault, and that fault.
+pub fn parse_leniently(text: &str) -> (Option<Element>, Option<Error>) {
+    let mut open = Vec::new();
+    let fault = read_into(text, &mut open).err();
+    let root = open.into_iter().rev().reduce(|child, mut parent| {
+        parent.children.push(child);
+        parent
+    });
+    (root, fault)
+}
+
+/// Leaves the root in `open`, and after a fault the elements inside it that were open too.
+fn read_into(text: &str, open: &mut Vec<Element>) -> Result<(), Error> {
     let mut reader = quick_xml::Reader::from_str(text);
     reader.config_mut().expand_empty_elements = true;
     reader.config_mut().allow_dangling_amp = true;
-    let mut open: Vec<Element> = Vec::new();
-    let (mut line, mut counted) = (1, 0);
+    let (mut line, mut column, mut counted) = (1, 1, 0);
     loop {
-        let position = (reader.buffer_position() as usize).clamp(counted, text.len());
-        line += text.as_bytes()[counted..position].iter().filter(|&&byte| byte == b'\n').count();
+        let position = text.floor_char_boundary(reader.buffer_position() as usize).max(counted);
+        for character in text[counted..position].chars() {
+            (line, column) = if character == '\n' { (line + 1, 1) } else { (line, column + 1) };
+        }
         counted = position;
         let fault = |problem: String| Error::Subtitles {
             line,
-            problem: format!("this is not well-formed XML: {problem}"),
+            problem: format!("this is not well-formed XML at column {column}: {problem}"),
         };
         let mut add_text = |text: &str| {
             open.last_mut().into_iter().for_each(|element| element.text.push_str(text))
@@ -82,12 +146,14 @@ pub fn parse(text: &str) -> Result<Element, Error> {
             Event::Start(_) if open.len() == MAX_MARKUP_DEPTH => {
                 return Err(fault("elements are nested too deeply".into()));
             }
-            Event::Start(tag) => open.push(Element::open(&tag, line).map_err(fault)?),
+            Event::Start(tag) => {
+                let place = open.last().map_or(0, |parent| parent.text.len());
+                open.push(Element::open(&tag, (line, column), place).map_err(fault)?);
+            }
+            Event::End(_) if open.len() == 1 => return Ok(()),
             Event::End(_) => match (open.pop(), open.last_mut()) {
                 (Some(element), Some(parent)) => parent.children.push(element),
-                (root, _) => {
-                    return root.ok_or_else(|| fault("a tag closes that was never opened".into()));
-                }
+                _ => return Err(fault("a tag closes that was never opened".into())),
             },
             Event::Eof => {
                 let unclosed = open.last().map(|element| {

@@ -1,10 +1,10 @@
-//! The start of a file: the CopyGuardBox, `moov` and the header of the first `mdat`.
+//! The start of a file: the `uuid` boxes, `moov` and the header of the first `mdat`.
 
 use super::Structure;
 use crate::boxes::header::write_mdat_header;
 use crate::boxes::moov::{self, Extension};
 use crate::boxes::trak::{Contents, Layout};
-use crate::boxes::{Builder, copy_guard};
+use crate::boxes::{Builder, copy_guard, formatted_text};
 use crate::table::SampleTable;
 use crate::{Movie, Nanos, Ticks, Timescale, Track, TrackKind};
 
@@ -68,6 +68,9 @@ impl Head<'_> {
         };
         Builder::build(|out| {
             copy_guard::write(out, &self.movie.rights.unwrap_or_default());
+            if let Some(document) = &self.movie.formatted_text {
+                formatted_text::write(out, document);
+            }
             moov::write(out, &contents, &self.movie.metadata, extension, layout);
             write_mdat_header(out, self.media_size);
         })

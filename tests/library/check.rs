@@ -1,16 +1,16 @@
 //! For each rule of the conformance check, a file that breaks it and no other.
 
-use j124::check::{Rule, check};
+use j124::check::{Rule, check_as};
 use j124::inspect::{BoxNode, boxes};
 use j124::text::{Cue, TextFormat};
 use j124::write::Structure;
-use j124::{Nanos, TrackKind};
+use j124::{Nanos, Profile, TrackKind};
 
 use crate::support::*;
 
-fn broken_rules(mut file: &[u8]) -> Vec<Rule> {
+fn broken_rules(mut file: &[u8], profile: Profile) -> Vec<Rule> {
     let mut rules: Vec<_> =
-        check(&mut file).unwrap().into_iter().map(|finding| finding.rule).collect();
+        check_as(&mut file, profile).unwrap().into_iter().map(|finding| finding.rule).collect();
     rules.dedup();
     rules
 }
@@ -89,6 +89,12 @@ fn rearranged(place: fn(usize, usize) -> usize) -> Vec<u8> {
     file
 }
 
+fn j123(body: &str) -> Vec<u8> {
+    let flat =
+        patched(&record(Structure::Flat, programme(3)).0, (b"ftyp", 0), 8, b"isom\0\0\0\0isom");
+    with_formatted_text(&flat, &[0; 4], format!("<tsml><body>{body}</body></tsml>").as_bytes())
+}
+
 fn breaking(rule: Rule) -> Vec<u8> {
     const TEXT: &[u8] = b"twelve chars";
     let flat = &with_sample(TEXT, &[]);
@@ -165,21 +171,33 @@ fn breaking(rule: Rule) -> Vec<u8> {
             modified(&[modifier(b"blnk", &[0, 5]), modifier(b"blnk", &[4, 8])])
         }
         Rule::KaraokeCombination => modified(&[karaoke(&[0, 1, 0, 4]), modifier(b"hlit", &[2, 6])]),
-        _ => panic!("no file breaks {rule:?}"),
+        Rule::TsmlSyntax => j123("<telop><br>text</telop>"),
+Rule::OneTsml => with_formatted_text(&j123(""), &[], b"<tsml/>"),
+Rule::TsmlValue => j123("<telop begin='soon'/>"),
+Rule::TsmlNesting => j123("<telop><font><a><rev><u>text</u></rev></a></font></telop>"),
+Rule::NoFragments => patched(streamed, (b"ftyp", 0), 8, b"isom\0\0\0\0isom"),
+_ => panic!("no file breaks {rule:?}"),
     }
 }
 
 #[test]
 fn each_rule_has_a_file_that_breaks_only_it() {
-    let findings = Rule::ALL.iter().map(|&rule| (rule, broken_rules(&breaking(rule))));
+    let profile =
+        |rule: Rule| rule.clause_in(Profile::J124).map_or(Profile::J123, |_| Profile::J124);
+    let findings =
+        Rule::ALL.iter().map(|&rule| (rule, broken_rules(&breaking(rule), profile(rule))));
     assert_eq!(findings.filter(|(rule, broken)| *broken != [*rule]).collect::<Vec<_>>(), []);
 }
 
 #[test]
 fn the_files_conform_before_they_are_broken() {
-    assert_eq!(broken_rules(&with_sample(b"twelve chars", &[])), []);
-    assert_eq!(broken_rules(&rearranged(|track, index| 2 * index + track)), []);
+    assert_eq!(broken_rules(&with_sample(b"twelve chars", &[]), Profile::J124), []);
+    assert_eq!(broken_rules(&rearranged(|track, index| 2 * index + track), Profile::J124), []);
+    assert_eq!(
+        broken_rules(&j123("<telop><font><a><u>text</u></a></font></telop>"), Profile::J123),
+        []
+    );
     for structure in STRUCTURES {
-        assert_eq!(broken_rules(&record(structure, programme(9)).0), []);
+        assert_eq!(broken_rules(&record(structure, programme(9)).0, Profile::J124), []);
     }
 }

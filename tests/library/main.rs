@@ -2,7 +2,9 @@
 
 mod check;
 mod damage;
+mod j123;
 mod large;
+mod rights;
 mod round_trip;
 mod seeking;
 mod subtitle_files;

@@ -262,3 +262,27 @@ pub fn seeded(cases: u32) -> proptest::test_runner::Config {
         ..Default::default()
     }
 }
+
+/// A copy of `file` with a `uuid` box of an unknown user type before `moov`.
+pub fn with_formatted_text(file: &[u8], version: &[u8], document: &[u8]) -> Vec<u8> {
+    let size = 24 + version.len() + document.len();
+    let added = [&(size as u32).to_be_bytes(), &b"uuid"[..], &[7; 16], version, document].concat();
+    let mut file = file.to_vec();
+    hide(&mut file, b"mfra");
+    let mut nodes = j124::inspect::boxes(&mut &file[..]).unwrap();
+    let moov = nodes.iter().find(|node| &node.kind.0 == b"moov").unwrap().offset as usize;
+    while let Some(node) = nodes.pop() {
+        let start = node.offset as usize;
+        let offsets = match &node.kind.0 {
+            b"stco" => start + 16..start + node.size as usize,
+            b"tfhd" => start + 20..start + 24,
+            _ => 0..0,
+        };
+        for offset in file[offsets].as_chunks_mut().0 {
+            *offset = (u32::from_be_bytes(*offset) + size as u32).to_be_bytes();
+        }
+        nodes.extend(node.children);
+    }
+    file.splice(moov..moov, added);
+    file
+}

@@ -92,6 +92,9 @@ impl J124Demux {
             }
         };
         let is_clean = verdict == gst::FlowError::Eos;
+        if !is_clean {
+            self.withdraw();
+        }
         worker.finish(self, is_clean);
         if !(is_clean && is_looping) && self.shared.lock().command.is_none() {
             self.inlet.set_verdict(Some(verdict));
@@ -124,7 +127,7 @@ impl J124Demux {
     }
 
     /// Makes the streaming thread let go of whatever it is blocked in, and pause.
-    fn interrupt(&self, flush_start: &gst::Event) {
+    pub(super) fn interrupt(&self, flush_start: &gst::Event) {
         let _ = self.shared.lock().task.as_ref().map(gst::Task::pause);
         self.push_downstream(flush_start);
         self.inlet.set_interrupted(true);

@@ -11,6 +11,8 @@ use parking_lot::{Mutex, ReentrantMutex};
 
 use super::CAT;
 use super::control::Command;
+use super::gate::Gate;
+use super::settings::Settings;
 use super::stream::Stream;
 use crate::upstream::{self, Inlet};
 use crate::{caps, rights, tags};
@@ -33,6 +35,8 @@ pub(super) struct Shared {
 pub struct J124Demux {
     pub(super) sinkpad: gst::Pad,
     pub(super) inlet: Arc<Inlet>,
+    pub(super) settings: Mutex<Settings>,
+    pub(super) gate: Mutex<Gate>,
     pub(super) shared: Mutex<Shared>,
     /// Held by the streaming thread while it works.
     pub(super) stream_lock: gst::TaskLock,
@@ -71,6 +75,8 @@ impl ObjectSubclass for J124Demux {
         Self {
             sinkpad,
             inlet: Arc::default(),
+            settings: Mutex::default(),
+            gate: Mutex::default(),
             shared: Mutex::default(),
             stream_lock: gst::TaskLock::default(),
             seek_lock: ReentrantMutex::new(()),
@@ -80,12 +86,19 @@ impl ObjectSubclass for J124Demux {
 
 impl ObjectImpl for J124Demux {
     fn properties() -> &'static [glib::ParamSpec] {
-        static PROPERTIES: Lazy<Vec<glib::ParamSpec>> = Lazy::new(|| rights::properties(false));
+        static PROPERTIES: Lazy<Vec<glib::ParamSpec>> =
+            Lazy::new(|| [rights::properties(false), Settings::properties()].concat());
         &PROPERTIES
     }
 
+    fn set_property(&self, _id: usize, value: &glib::Value, pspec: &glib::ParamSpec) {
+        self.settings.lock().set(pspec.name(), value);
+    }
+
     fn property(&self, _id: usize, pspec: &glib::ParamSpec) -> glib::Value {
-        rights::property(&self.shared.lock().rights, pspec.name()).expect("GObject checks the name")
+        let own = self.settings.lock().get(pspec.name());
+        own.or_else(|| rights::property(&self.shared.lock().rights, pspec.name()))
+            .expect("GObject checks the name")
     }
 
     fn constructed(&self) {
@@ -128,8 +141,15 @@ impl ElementImpl for J124Demux {
         &self,
         transition: gst::StateChange,
     ) -> Result<gst::StateChangeSuccess, gst::StateChangeError> {
+        if let Err(refusal) = self.set_playing(transition.next() == gst::State::Playing) {
+            // The sinks are playing already, and must not get what the queues hold.
+            self.interrupt(&gst::event::FlushStart::new());
+            self.post_error_message(refusal);
+            return Err(gst::StateChangeError);
+        }
         let success = self.parent_change_state(transition)?;
         if transition == gst::StateChange::PausedToReady {
+            *self.gate.lock() = Gate::default();
             *self.shared.lock() = Shared::default();
             self.remove_pads_except(&[]);
         }
@@ -149,7 +169,9 @@ impl J124Demux {
             std::mem::replace(&mut shared.rights, rights.unwrap_or_default()) != shared.rights;
         shared.can_seek = can_seek;
         drop(shared);
-        for property in Self::properties().iter().filter(|_| has_changed) {
+        let of_file =
+            |property: &&glib::ParamSpec| !property.flags().contains(glib::ParamFlags::WRITABLE);
+        for property in Self::properties().iter().filter(of_file).filter(|_| has_changed) {
             self.obj().notify_by_pspec(property);
         }
     }
@@ -201,7 +223,7 @@ impl J124Demux {
         let collection = collection.streams(described.iter().cloned()).build();
         self.post(gst::message::StreamCollection::builder(&collection).src(&*element).build());
 
-        let movie_tags = tags::of_movie(movie);
+        let movie_tags = tags::of_movie(movie, self.settings.lock().enforce_rights);
         for (Stream { pad, .. }, stream) in streams.iter().zip(described) {
             let id = stream.stream_id().unwrap_or_default();
             let start = gst::event::StreamStart::builder(&id)

@@ -5,8 +5,10 @@
 //! ```
 
 mod control;
+mod gate;
 mod imp;
 mod playback;
+mod settings;
 mod stream;
 
 use gst::glib;

@@ -109,6 +109,10 @@ impl Playback {
             }
         })?;
         gst::debug!(CAT, imp = demux, "Opened {:?}", reader.movie());
+        demux.publish(reader.movie().rights, input.can_seek());
+        if let Some(rights) = reader.movie().rights {
+            demux.admit(rights, input)?;
+        }
         let is_measuring = input.is_local() && !reader.measure(input, MEASURE_FIRST)?;
         let movie = std::sync::Arc::new(reader.movie().clone());
         let tracks = movie.tracks.iter().enumerate();
@@ -144,7 +148,7 @@ impl Playback {
             );
             return Err(Halt::Failure(failure));
         }
-        demux.publish(playback.reader.movie().rights, input.can_seek());
+
         Ok(playback)
     }
 
@@ -209,7 +213,10 @@ impl Playback {
             return self.step_back(input);
         };
         runs.iter_mut().for_each(|run| self.drop_unwanted(run));
-        let samples = runs.iter().flat_map(|run| &run.samples);
+        let samples = runs
+            .iter()
+            .flat_map(|run| &run.samples)
+            .filter(|sample| self.reader.made_sample(sample.payload).is_none());
         input.fetch(samples.map(|sample| sample.payload.range()), self.reader.wanted_offsets())?;
         let media: Vec<Samples> = runs.iter().map(|run| self.slice(input, run)).collect();
         self.add_pads(demux, &media);
@@ -303,7 +310,11 @@ impl Playback {
         // A decoder takes an empty buffer for the end of its stream; in text it clears the picture.
         for sample in run.samples.iter().filter(|sample| is_text || sample.payload.size > 0) {
             let range = sample.payload.range();
-            let Some(buffer) = input.slice(range.clone()) else {
+            let made = self
+                .reader
+                .made_sample(sample.payload)
+                .map(|bytes| gst::Buffer::from_mut_slice(bytes.to_vec()));
+            let Some(buffer) = made.or_else(|| input.slice(range.clone())) else {
                 self.reader.set_cut(input.length().unwrap_or(range.start).min(range.end - 1));
                 break;
             };

@@ -17,8 +17,7 @@ pub struct Settings {
     audio_track: i32,
     text_track: i32,
     streamable: bool,
-    /// `None` until one of the rights properties is set.
-    rights: Option<RightsSettings>,
+    rights: RightsSettings,
 }
 
 impl Default for Settings {
@@ -31,7 +30,7 @@ impl Default for Settings {
             audio_track: 0,
             text_track: 0,
             streamable: false,
-            rights: None,
+            rights: RightsSettings::default(),
         }
     }
 }
@@ -91,7 +90,7 @@ impl Settings {
             "audio-track" => self.audio_track = value.get().expect(CHECKED),
             "text-track" => self.text_track = value.get().expect(CHECKED),
             "streamable" => self.streamable = value.get().expect(CHECKED),
-            _ => self.rights.get_or_insert_default().set(name, value),
+            _ => self.rights.set(name, value),
         }
     }
 
@@ -104,9 +103,7 @@ impl Settings {
             "audio-track" => self.audio_track.to_value(),
             "text-track" => self.text_track.to_value(),
             "streamable" => self.streamable.to_value(),
-            _ => {
-                self.rights.clone().unwrap_or_default().get(name).expect("GObject checks the name")
-            }
+            _ => self.rights.get(name).expect("GObject checks the name"),
         }
     }
 
@@ -119,7 +116,7 @@ impl Settings {
         options.end = (self.end != u64::MAX).then(|| Nanos::from_unsigned(self.end));
         options.audio_track = self.audio_track.try_into().ok();
         options.text_track = self.text_track.try_into().ok();
-        options.rights = self.rights.as_ref().map(RightsSettings::validated).transpose()?;
+        options.rights = self.rights.validated()?;
         options.describes_fragments = self.fragment_duration > 0;
         Ok(options)
     }

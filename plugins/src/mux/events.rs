@@ -7,9 +7,9 @@ use j124::{Nanos, TrackKind};
 use super::imp::J124Mux;
 use super::input::fail_on;
 use super::state::State;
-use crate::caps;
 use crate::text::relay;
 use crate::time::{gap_end, running_time};
+use crate::{caps, rights};
 
 impl J124Mux {
     pub(super) fn sink_event(&self, kind: TrackKind, event: gst::Event) -> bool {
@@ -65,6 +65,17 @@ impl J124Mux {
                 let tags = if is_global { &mut state.global_tags } else { &mut input.tags };
                 *tags = tags.merge(tag.tag(), gst::TagMergeMode::Replace);
                 self.apply_tags(state);
+                match rights::from_tags(tag.tag()) {
+                    Some((rights, true)) if rights.prohibits_copy() => {
+                        state.is_refused = true;
+                        state.fail(gst::error_msg!(
+gst::ResourceError::NotAuthorized,
+("The input is copy-guarded and may not be recorded; its owner can set enforce-rights=false on j124demux")
+));
+                    }
+                    Some((rights, _)) => state.carry(rights),
+                    None => {}
+                }
                 Ok(())
             }
             gst::EventView::Gap(gap) => {

@@ -2,7 +2,7 @@
 
 use gst::prelude::*;
 use gst::subclass::prelude::*;
-use j124::{Nanos, TrackKind};
+use j124::{CopyGuard, Nanos, TrackKind};
 use parking_lot::MutexGuard;
 
 use super::imp::J124Mux;
@@ -84,6 +84,13 @@ impl J124Mux {
             self.has_output.notify_one();
         }
         self.release_held_inputs(&state);
+        // The last warnings are left to the output thread, or its EOS would overtake them.
+        if !state.muxer.is_finished() {
+            self.post_warnings(state);
+        }
+    }
+
+    pub(super) fn post_warnings(&self, mut state: MutexGuard<'_, State>) {
         let warnings = state.muxer.take_warnings();
         drop(state);
         for warning in warnings {
@@ -103,7 +110,8 @@ impl J124Mux {
             Ok((layout, rights)) => {
                 gst::debug!(CAT, imp = self, "Starting a file with {layout:?} and {rights:?}");
                 state.muxer.configure(layout);
-                state.muxer.set_rights(rights);
+                state.own_rights = rights;
+                state.carry(CopyGuard::default());
             }
             Err(error) => state.fail(error),
         }

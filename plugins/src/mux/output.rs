@@ -85,6 +85,9 @@ impl J124Mux {
             self.watch_for_stalls();
             return Ok(());
         };
+        if matches!(work, Work::Finish(_)) {
+            self.post_warnings(self.state.lock());
+        }
         let stream = delivery.stream.get_or_insert_with(|| ByteStream::begin(&self.srcpad));
         match work {
             Work::Write(Output::Append(pieces)) => {
@@ -105,7 +108,10 @@ impl J124Mux {
                 // The application stops the pipeline on an error, so the file must be out first.
                 self.srcpad.peer_query(&mut gst::query::Drain::new());
                 self.post_error_message(failure);
-                self.srcpad.push_event(gst::event::Eos::new());
+                // An EOS would let the pipeline start, which costs the refused input a play.
+                if !self.state.lock().is_refused {
+                    self.srcpad.push_event(gst::event::Eos::new());
+                }
                 return Err(gst::FlowError::Error);
             }
         }

@@ -22,8 +22,22 @@ enum Handler {
     Subtitle,
 }
 
+#[derive(Debug, Default, Clone, Copy, PartialEq, Eq, glib::Enum)]
+#[enum_type(name = "GstJ124MuxProfile")]
+enum Profile {
+    #[default]
+    #[enum_value(name = "ITU-T J.124", nick = "j124")]
+    J124,
+    #[enum_value(
+        name = "ITU-T J.123: not fragmented, with formatted text in the header",
+        nick = "j123"
+    )]
+    J123,
+}
+
 #[derive(Debug, Clone)]
 pub struct Settings {
+    profile: Profile,
     text_handler: Handler,
     fragment_duration: u64,
     interleave_time: u64,
@@ -41,6 +55,7 @@ impl Default for Settings {
             interleave_time: Layout::INTERLEAVE.unsigned(),
             max_wait: MAX_WAIT.nseconds(),
             streamable: false,
+            profile: Profile::J124,
             text_handler: Handler::Text,
             faststart: true,
             spool_directory: None,
@@ -75,7 +90,16 @@ impl Settings {
                 "How long a live recording waits for a silent pad, in nanoseconds, beyond upstream latency",
                 defaults.max_wait,
             ),
-            glib::ParamSpecEnum::builder::<Handler>("text-handler").nick("Text handler").blurb("The handler type of the text track").mutable_ready().build(),
+            glib::ParamSpecEnum::builder::<Profile>("profile")
+                .nick("Profile")
+                .blurb("The Recommendation that the file follows")
+                .mutable_ready()
+                .build(),
+            glib::ParamSpecEnum::builder::<Handler>("text-handler")
+                .nick("Text handler")
+                .blurb("The handler type of the text track")
+                .mutable_ready()
+                .build(),
             glib::ParamSpecBoolean::builder("streamable")
                 .nick("Streamable")
                 .blurb("Never seek, even if the sink can: the file gets no durations and no index")
@@ -102,6 +126,7 @@ impl Settings {
             "fragment-duration" => self.fragment_duration = value.get().expect(CHECKED),
             "interleave-time" => self.interleave_time = value.get().expect(CHECKED),
             "max-wait" => self.max_wait = value.get().expect(CHECKED),
+            "profile" => self.profile = value.get().expect(CHECKED),
             "text-handler" => self.text_handler = value.get().expect(CHECKED),
             "streamable" => self.streamable = value.get().expect(CHECKED),
             "faststart" => self.faststart = value.get().expect(CHECKED),
@@ -115,6 +140,7 @@ impl Settings {
             "fragment-duration" => self.fragment_duration.to_value(),
             "interleave-time" => self.interleave_time.to_value(),
             "max-wait" => self.max_wait.to_value(),
+            "profile" => self.profile.to_value(),
             "text-handler" => self.text_handler.to_value(),
             "streamable" => self.streamable.to_value(),
             "faststart" => self.faststart.to_value(),
@@ -129,6 +155,9 @@ impl Settings {
     }
 
     pub fn fragment_duration(&self) -> Nanos {
+        if self.profile == Profile::J123 {
+            return Nanos::ZERO;
+        }
         let millis = self.mistaken_milliseconds();
         Nanos::from_unsigned(millis.map_or(self.fragment_duration, |millis| millis * MILLISECOND))
     }
@@ -148,10 +177,14 @@ impl Settings {
     pub fn validated(
         &self,
         sink_can_seek: bool,
-    ) -> Result<(Layout, j124::CopyGuard), gst::ErrorMessage> {
+    ) -> Result<(Layout, Option<j124::CopyGuard>), gst::ErrorMessage> {
         let interleave = Nanos::from_unsigned(self.interleave_time);
+        let profile = match self.profile {
+            Profile::J124 => j124::Profile::J124,
+            Profile::J123 => j124::Profile::J123,
+        };
         Layout::new(self.fragment_duration(), interleave, sink_can_seek && !self.streamable)
-            .and_then(|layout| Ok((layout, self.rights.validated()?)))
+            .and_then(|layout| Ok((layout.with_profile(profile), self.rights.validated()?)))
             .map_err(|error| gst::error_msg!(gst::LibraryError::Settings, ("{error}")))
     }
 }

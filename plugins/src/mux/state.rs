@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use j124::codec::Format;
 use j124::mux::{Muxer, Settings as Layout};
 use j124::write::Output;
-use j124::{Nanos, TrackKind};
+use j124::{CopyGuard, Nanos, TrackKind};
 
 use super::media::Media;
 use crate::text::TextInput;
@@ -58,6 +58,9 @@ pub struct State {
     /// The inputs whose threads are waiting for room.
     pub held: Vec<TrackKind>,
     pub global_tags: gst::TagList,
+    /// From the properties. They replace those that the inputs carry.
+    pub own_rights: Option<CopyGuard>,
+    carried_rights: CopyGuard,
     /// What the output thread has yet to write.
     pub outputs: VecDeque<Output<Media>>,
     /// What the sink pads return. An error also stops the output thread.
@@ -68,6 +71,8 @@ pub struct State {
     pub is_configured: bool,
     /// Whether the sink may have written some of the file.
     pub has_played: bool,
+    /// Whether an input may not be copied.
+    pub is_refused: bool,
     /// Whether a flush is going downstream, after which a new file starts.
     pub is_restarting: bool,
 }
@@ -79,11 +84,14 @@ impl Default for State {
             inputs: Vec::new(),
             held: Vec::new(),
             global_tags: gst::TagList::new(),
+            own_rights: None,
+            carried_rights: CopyGuard::default(),
             outputs: VecDeque::new(),
             flow: Err(gst::FlowError::Flushing),
             failure: None,
             is_configured: false,
             has_played: false,
+            is_refused: false,
             is_restarting: false,
         }
     }
@@ -135,6 +143,12 @@ impl State {
     pub fn is_early(&self, kind: TrackKind) -> bool {
         let was_flushed = self.inputs.iter().any(|input| input.kind == kind && input.was_flushed);
         self.is_restarting || (was_flushed && !self.has_played)
+    }
+
+    /// Takes on the rights of an input, if any.
+    pub fn carry(&mut self, rights: CopyGuard) {
+        self.carried_rights = self.carried_rights.strictest(rights);
+        self.muxer.set_rights(self.own_rights.unwrap_or(self.carried_rights));
     }
 
     /// Finishes the file with what it has; the output thread then posts the error.

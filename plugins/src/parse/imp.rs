@@ -85,7 +85,7 @@ impl ElementImpl for Tx3gParse {
     crate::element_metadata!(
         "Subtitle file parser",
         "Codec/Parser/Subtitle",
-        "Reads SRT, WebVTT and TTXT files as 3GPP timed text"
+        "Reads SRT, WebVTT, TTXT and TSML files as 3GPP timed text"
     );
 
     fn pad_templates() -> &'static [gst::PadTemplate] {

@@ -54,7 +54,8 @@ impl Input {
             sinkpad,
             inlet,
             window: Window::default(),
-            wanted: Vec::new(),
+            // The head may be read twice: to open the file, and for its fingerprint.
+            wanted: Vec::from_iter(Some(0..MAX_PUSH_WINDOW)),
             next_sweep: SEEKABLE_REACH,
             can_seek: None,
             media_seek: None,

@@ -87,7 +87,8 @@ fn an_unfinished_recording_has_a_duration_from_disk() {
 fn rights_are_properties_and_tags() {
     let rights = "limit-date=2039-12-31T23:59:59Z limit-period=30 limit-count=3";
     let file = remux(&SOURCE, "j124demux", rights, "rights.mp4");
-    let capture = Capture::new(&format!("filesrc location={file} ! j124demux"));
+    let capture =
+        Capture::new(&format!("filesrc location={file} ! j124demux enforce-rights=false"));
     capture.pipeline.pause();
     let demuxer = capture.pipeline.element("d");
     assert!(demuxer.property::<bool>("copy-guard"));

@@ -3,9 +3,9 @@
 use std::net::SocketAddr;
 use std::path::PathBuf;
 
-use clap::builder::NonEmptyStringValueParser;
+use clap::builder::{NonEmptyStringValueParser, PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, value_parser};
-use j124::{LimitDate, Nanos};
+use j124::{LimitDate, Nanos, Profile};
 
 /// ITU-T J.124, MP4 for webcasting over plain HTTP
 #[derive(Parser)]
@@ -29,13 +29,16 @@ pub enum Command {
   j124 inspect talk.mp4 | less
   j124 inspect --json talk.mp4 | jq .rights")]
     Inspect {
-        /// An MP4, 3GP or J.124 file
+        /// An MP4, 3GP, J.123 or J.124 file
         file: PathBuf,
         /// Print JSON
         #[arg(long)]
         json: bool,
+        /// The ledger of downloads and plays [default: j124/rights.sqlite in the XDG state folder]
+        #[arg(long, value_name = "FILE")]
+        rights_ledger: Option<PathBuf>,
     },
-    /// Check files against clauses 6 to 9 of J.124
+    /// Check files against J.124 or J.123
     #[command(
         after_help = "The status is 0 if all conform, 1 if one does not, and 2 if one cannot be read.
 
@@ -49,6 +52,9 @@ Example:
         /// Print JSON, one line for each file
         #[arg(long)]
         json: bool,
+        /// What to check against [default: what each file claims to be]
+        #[arg(long, value_parser = PossibleValuesParser::new(["j124", "j123"]).map(profile))]
+        profile: Option<Profile>,
     },
     /// Make J.124 of any MP4 or 3GP file: fragment, flatten, cut or recover it
     #[command(after_help = "A time is written as 30, 1.5s, 500ms, 2m, 1h or 01:02:03.5.
@@ -71,6 +77,10 @@ Examples:
         /// The shell
         shell: clap_complete::Shell,
     },
+}
+
+fn profile(name: String) -> Profile {
+    if name == "j123" { Profile::J123 } else { Profile::J124 }
 }
 
 #[derive(Args)]

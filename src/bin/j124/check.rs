@@ -4,19 +4,19 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use j124::check::{Finding, Severity, check};
+use j124::Profile;
+use j124::check::{self, Finding, Severity};
 use serde_json::json;
 
 use crate::sources::FileSource;
 
-pub fn run(files: &[PathBuf], as_json: bool) -> anyhow::Result<ExitCode> {
+pub fn run(files: &[PathBuf], as_json: bool, profile: Option<Profile>) -> anyhow::Result<ExitCode> {
     let mut status = 0;
     for file in files {
-        let findings = FileSource::open(file)
-            .map_err(anyhow::Error::from)
-            .and_then(|mut source| Ok(check(&mut source)?));
-        match findings {
-            Ok(findings) => status = status.max(u8::from(!report(file, &findings, as_json)?)),
+        match examine(file, profile) {
+            Ok((profile, findings)) => {
+                status = status.max(u8::from(!report(file, profile, &findings, as_json)?))
+            }
             Err(error) => {
                 eprintln!("error: {}: {error}", file.display());
                 status = crate::TROUBLE;
@@ -26,8 +26,14 @@ pub fn run(files: &[PathBuf], as_json: bool) -> anyhow::Result<ExitCode> {
     Ok(status.into())
 }
 
+fn examine(file: &Path, profile: Option<Profile>) -> anyhow::Result<(Profile, Vec<Finding>)> {
+    let mut source = FileSource::open(file)?;
+    let profile = profile.map_or_else(|| check::profile(&mut source), Ok)?;
+    Ok((profile, check::check_as(&mut source, profile)?))
+}
+
 /// Returns whether the file conforms.
-fn report(file: &Path, findings: &[Finding], as_json: bool) -> io::Result<bool> {
+fn report(file: &Path, profile: Profile, findings: &[Finding], as_json: bool) -> io::Result<bool> {
     let conforms = findings.iter().all(|finding| finding.rule.severity() != Severity::Error);
     let severity = |finding: &Finding| match finding.rule.severity() {
         Severity::Error => "error",
@@ -40,7 +46,7 @@ fn report(file: &Path, findings: &[Finding], as_json: bool) -> io::Result<bool> 
             .map(|finding| {
                 json!({
                     "rule": finding.rule.name(),
-                    "clause": finding.rule.clause(),
+                    "clause": finding.rule.clause_in(profile),
                     "severity": severity(finding),
                     "offset": finding.offset,
                     "message": finding.message,
@@ -50,7 +56,7 @@ fn report(file: &Path, findings: &[Finding], as_json: bool) -> io::Result<bool> 
         writeln!(
             out,
             "{}",
-            json!({"file": name.to_string(), "conforms": conforms, "findings": findings})
+            json!({"file": name.to_string(), "profile": profile.to_string(), "conforms": conforms, "findings": findings})
         )?;
         return Ok(conforms);
     }
@@ -59,10 +65,14 @@ fn report(file: &Path, findings: &[Finding], as_json: bool) -> io::Result<bool> 
             out,
             "{name}: byte {offset}: {}: {message} (clause {}, {})",
             severity(finding),
-            rule.clause(),
+            rule.clause_in(profile).unwrap_or_default(),
             rule.name()
         )?;
     }
-    writeln!(out, "{name}: {} to J.124", if conforms { "conforms" } else { "does not conform" })?;
+    writeln!(
+        out,
+        "{name}: {} to {profile}",
+        if conforms { "conforms" } else { "does not conform" }
+    )?;
     Ok(conforms)
 }

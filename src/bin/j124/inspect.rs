@@ -7,9 +7,10 @@ use anyhow::{Context, Result};
 use j124::codec::Format;
 use j124::inspect::{BoxNode, boxes};
 use j124::limits::MAX_TEXT_SAMPLE_SIZE;
-use j124::read::{Reader, Source};
+use j124::read::Reader;
 use j124::text::TextSample;
-use j124::{CopyGuard, Movie, Nanos, Ticks, Track, TrackKind};
+use j124::{Allowance, CopyGuard, Fingerprint, Movie, Nanos, Ticks, Track, TrackKind, Usage};
+use j124_ledger::{Key, Ledger};
 use serde_json::{Value, json};
 
 use crate::sources::FileSource;
@@ -17,17 +18,18 @@ use crate::sources::FileSource;
 struct Survey {
     movie: Movie,
     duration: Nanos,
+    left: Option<Allowance>,
     /// For each track, its samples and their bytes.
     totals: Vec<(u64, u64)>,
     /// Track, start, end and text.
     cues: Vec<(u32, Nanos, Nanos, String)>,
 }
 
-pub fn run(path: &Path, as_json: bool) -> Result<()> {
+pub fn run(path: &Path, as_json: bool, ledger: Option<&Path>) -> Result<()> {
     let name = || path.display().to_string();
     let mut source = FileSource::open(path).with_context(name)?;
     let tree = boxes(&mut source).with_context(name)?;
-    let survey = survey(&mut source, path);
+    let survey = survey(&mut source, path, ledger);
     let mut out = BufWriter::new(io::stdout().lock());
     if as_json {
         writeln!(out, "{:#}", to_json(&survey.with_context(name)?, &tree))?;
@@ -45,7 +47,7 @@ pub fn run(path: &Path, as_json: bool) -> Result<()> {
     survey.map(drop).with_context(name)
 }
 
-fn survey(source: &mut FileSource, path: &Path) -> Result<Survey> {
+fn survey(source: &mut FileSource, path: &Path, ledger: Option<&Path>) -> Result<Survey> {
     let mut reader = Reader::open(source)?;
     let movie = reader.movie().clone();
     let (mut totals, mut cues, mut reached) =
@@ -60,7 +62,7 @@ fn survey(source: &mut FileSource, path: &Path) -> Result<Survey> {
             let is_new_cue = track.kind == TrackKind::Text
                 && (sample.piece.before == Ticks::ZERO || *count == 1);
             if is_new_cue && sample.payload.size as usize <= MAX_TEXT_SAMPLE_SIZE {
-                let text = TextSample::parse(&source.read(sample.payload.range())?).text;
+                let text = TextSample::parse(&reader.sample_bytes(source, sample.payload)?).text;
                 let [start, end] =
                     [sample.composition_time(), sample.composition_end() + sample.piece.after]
                         .map(|time| run.span.movie_time(time));
@@ -71,7 +73,10 @@ fn survey(source: &mut FileSource, path: &Path) -> Result<Survey> {
     for warning in reader.take_warnings() {
         eprintln!("warning: {}: {warning}", path.display());
     }
-    Ok(Survey { duration: reader.duration().unwrap_or(reached), movie, totals, cues })
+    let left = movie.rights.filter(CopyGuard::is_limited).and_then(|rights| {
+        allowance(source, rights, ledger).inspect_err(|error| eprintln!("warning: {error}")).ok()
+    });
+    Ok(Survey { duration: reader.duration().unwrap_or(reached), left, movie, totals, cues })
 }
 
 /// Where each fragment starts, and its size. The first is `moov` with its media.
@@ -87,22 +92,15 @@ fn fragments(tree: &[BoxNode]) -> Vec<(u64, u64)> {
     fragments
 }
 
-fn rights_in_words(rights: Option<CopyGuard>) -> String {
-    let Some(rights) = rights else { return "not stated".into() };
-    let counted =
-        |count: u32, unit: &str| format!("{count} {unit}{}", if count == 1 { "" } else { "s" });
-    let terms = [
-        Some(
-            if rights.prohibits_copy() { "no copying" } else { "copying allowed, no limits" }
-                .into(),
-        ),
-        rights.limit_date.map(|date| format!("expires at {date}")),
-        rights
-            .limit_period
-            .map(|days| format!("plays for {} after its download", counted(days, "day"))),
-        rights.limit_count.map(|plays| format!("plays {}", counted(plays, "time"))),
-    ];
-    terms.into_iter().flatten().collect::<Vec<String>>().join("; ")
+/// What the ledger leaves of limited rights. A ledger that cannot be read costs only this.
+fn allowance(
+    source: &mut FileSource,
+    rights: CopyGuard,
+    ledger: Option<&Path>,
+) -> Result<Allowance> {
+    let Fingerprint { opening, ending } = Fingerprint::of(source)?;
+    let entry = Ledger::at(ledger)?.look(Key { opening, ending }, j124_ledger::now())?;
+    Ok(rights.allowance(Usage { now: entry.now, downloaded: entry.first_seen, plays: entry.plays }))
 }
 
 fn format_in_words(track: &Track) -> String {
@@ -113,6 +111,7 @@ fn format_in_words(track: &Track) -> String {
         Some(Format::Audio(audio)) => {
             format!("{} {} Hz {} ch", audio.codec.name(), audio.rate, audio.channels)
         }
+        _ if track.handler == Track::FORMATTED_TEXT => "TSML".into(),
         _ => format!("tx3g {}x{}", track.width, track.height),
     }
 }
@@ -123,7 +122,11 @@ fn print_survey(out: &mut impl Write, survey: &Survey, tree: &[BoxNode]) -> io::
     if let Some(file_type) = &movie.file_type {
         writeln!(out, "Brand: {}", file_type.major_brand)?;
     }
-    writeln!(out, "Duration: {}\nRights: {}", survey.duration, rights_in_words(movie.rights))?;
+    let rights = movie.rights.map_or("not stated".into(), |rights| rights.to_string());
+    writeln!(out, "Duration: {}\nRights: {rights}", survey.duration)?;
+    if let Some(left) = &survey.left {
+        writeln!(out, "Left: the file {left}")?;
+    }
     for (key, text) in &movie.metadata {
         writeln!(out, "{key:?}: {text:?}")?;
     }
@@ -176,11 +179,14 @@ fn to_json(survey: &Survey, tree: &[BoxNode]) -> Value {
         "brand": movie.file_type.as_ref().map(|file_type| file_type.major_brand.to_string()),
         "duration": seconds(survey.duration),
         "rights": movie.rights.map(|rights| json!({
-            "summary": rights_in_words(movie.rights),
+            "summary": rights.to_string(),
             "copy_guard": rights.prohibits_copy(),
             "limit_date": rights.limit_date.map(|date| date.to_string()),
             "limit_period": rights.limit_period,
             "limit_count": rights.limit_count,
+            "playable": survey.left.as_ref().map(Allowance::allows_play).or((!rights.is_limited()).then_some(true)),
+            "plays_left": survey.left.as_ref().and_then(|left| left.plays_left),
+            "expires": survey.left.as_ref().and_then(|left| Some(left.expires?.to_string())),
         })),
         "tags": Value::from_iter(movie.metadata.iter().map(|(key, text)| (format!("{key:?}").to_lowercase(), text.as_str()))),
         "tracks": Value::from_iter(tracks),

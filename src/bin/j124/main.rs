@@ -30,8 +30,10 @@ fn main() -> ExitCode {
 
 fn run(command: Command) -> anyhow::Result<ExitCode> {
     match command {
-        Command::Check { files, json } => return check::run(&files, json),
-        Command::Inspect { file, json } => inspect::run(&file, json)?,
+        Command::Check { files, json, profile } => return check::run(&files, json, profile),
+        Command::Inspect { file, json, rights_ledger } => {
+            inspect::run(&file, json, rights_ledger.as_deref())?
+        }
         Command::Fragment(job) => fragment::run(&job)?,
         Command::Serve(settings) => serve::run(settings)?,
         Command::Completions { shell } => {

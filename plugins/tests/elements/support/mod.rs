@@ -72,6 +72,7 @@ pub fn command(program: &str) -> Command {
     command
         .env("GST_PLUGIN_PATH", &*PLUGINS)
         .env("GST_REGISTRY", registry)
+        .env("XDG_STATE_HOME", scratch("state"))
         .env("PATH", format!("{}:{}", build_folder().display(), std::env::var("PATH").unwrap()))
         .env("LC_ALL", "C.UTF-8");
     command

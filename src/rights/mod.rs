@@ -1,8 +1,14 @@
 //! The rights of clause 8.
 
+mod allowance;
+mod fingerprint;
+
 use std::fmt;
 use std::str::FromStr;
 
+use allowance::counted;
+pub use allowance::{Allowance, Usage};
+pub use fingerprint::Fingerprint;
 use jiff::fmt::temporal::Pieces;
 use jiff::tz::Offset;
 use jiff::{Timestamp, civil};
@@ -60,8 +66,18 @@ impl FromStr for LimitDate {
 
 impl fmt::Display for LimitDate {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let instant = Timestamp::from_second(self.unix_seconds()).map_err(|_| fmt::Error)?;
-        instant.fmt(formatter)
+        UnixTime(self.unix_seconds()).fmt(formatter)
+    }
+}
+
+/// Seconds from 1970-01-01T00:00:00Z. It displays in ISO 8601, as far as the year 9999.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct UnixTime(pub i64);
+
+impl fmt::Display for UnixTime {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let seconds = self.0.clamp(Timestamp::MIN.as_second(), Timestamp::MAX.as_second());
+        Timestamp::from_second(seconds).unwrap_or_default().fmt(formatter)
     }
 }
 
@@ -105,7 +121,42 @@ impl CopyGuard {
 
     /// Whether copying is prohibited, which any limit implies (clause 8.2).
     pub fn prohibits_copy(&self) -> bool {
-        self.copy_guard || self.flags() != 0
+        self.copy_guard || self.is_limited()
+    }
+
+    /// Whether playing has a limit.
+    pub fn is_limited(&self) -> bool {
+        self.flags() != 0
+    }
+
+    /// The rights to something that is made of both: the stricter of each.
+    pub fn strictest(self, other: Self) -> Self {
+        fn least<T: Ord>(one: Option<T>, other: Option<T>) -> Option<T> {
+            one.into_iter().chain(other).min()
+        }
+        Self {
+            copy_guard: self.copy_guard || other.copy_guard,
+            limit_date: least(self.limit_date, other.limit_date),
+            limit_period: least(self.limit_period, other.limit_period),
+            limit_count: least(self.limit_count, other.limit_count),
+        }
+    }
+}
+
+impl fmt::Display for CopyGuard {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(if self.prohibits_copy() {
+            "no copying"
+        } else {
+            "copying allowed, no limits"
+        })?;
+        let limits = [
+            self.limit_date.map(|date| format!("expires at {date}")),
+            self.limit_period
+                .map(|days| format!("plays for {} after its download", counted(days, "day"))),
+            self.limit_count.map(|plays| format!("plays {}", counted(plays, "time"))),
+        ];
+        limits.iter().flatten().try_for_each(|limit| write!(formatter, "; {limit}"))
     }
 }
 

@@ -104,6 +104,12 @@ pub enum Warning {
         "a text description came after the header was written; its styles and box are kept, but not its justification, background or scrolling"
     )]
     DescriptionTooLate,
+    /// Graphics came that no description in the header can stand for. Reported once.
+    #[error(
+        "a flow of timed graphics began after the header was written without it, and is dropped"
+    )]
+    FlowTooLate,
+
     /// A cue came after the fragments that it was meant for. Reported once.
     #[error("a cue came after its time had been written; such cues are shown late")]
     CueTooLate,
@@ -129,7 +135,7 @@ pub enum Warning {
     },
 
     /// Text was written as J.123, without some of its styling. Reported once, at the end.
-    #[error("J.123 formatted text cannot hold {0}; the text is written without")]
+    #[error("J.123 formatted text cannot hold {0}; the file is written without")]
     StylingLost(String),
 
     /// A subtitle file is empty.

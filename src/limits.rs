@@ -33,8 +33,26 @@ pub const MAX_OVERLAPPING_CUES: usize = 32;
 /// Bytes in a text sample. The text itself has at most 65,535.
 pub const MAX_TEXT_SAMPLE_SIZE: usize = 1 << 20;
 
+/// Bytes in a sample of timed graphics, with its image file.
+pub const MAX_GRAPHICS_SAMPLE_SIZE: usize = 8 << 20;
+
+/// Pixels in an image of timed graphics, decoded or scaled: twice those of a UHD frame.
+pub const MAX_IMAGE_PIXELS: u64 = 4096 * 4096;
+
+/// Pixels across or down such an image.
+pub const MAX_IMAGE_SIDE: u32 = 16_384;
+
 /// Bytes in a subtitle file.
 pub const MAX_SUBTITLE_FILE_SIZE: usize = 64 << 20;
 
 /// Tags that are open at once in a cue of a subtitle file.
 pub const MAX_MARKUP_DEPTH: usize = 64;
+
+/// Samples that an RTP receiver holds while it waits for a lost packet.
+pub const MAX_RTP_WAITING: usize = 64;
+
+/// Samples of a flow that an RTP receiver remembers, so that their repeats are dropped.
+pub const MAX_RTP_HISTORY: usize = 8192;
+
+/// Bytes in a session description.
+pub const MAX_SDP_SIZE: usize = 1 << 20;

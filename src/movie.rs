@@ -119,7 +119,7 @@ pub enum TrackKind {
     Video,
     /// Sound.
     Audio,
-    /// Timed text.
+    /// Timed text, or timed graphics.
     Text,
 }
 
@@ -181,7 +181,7 @@ impl Track {
         let (handler, (width, height)) = match description.format() {
             Format::Video(video) => (b"vide", video.display_size()),
             Format::Audio(_) => (b"soun", (0, 0)),
-            Format::Text(_) => (b"text", (0, 0)),
+            Format::Text(_) | Format::Graphics(_) => (b"text", (0, 0)),
         };
         Self {
             id,

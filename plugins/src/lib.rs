@@ -15,10 +15,13 @@ mod pads;
 mod parse;
 mod properties;
 mod rights;
+mod rtp;
 mod spool;
 mod startup;
 mod tags;
 mod text;
+mod tigrenc;
+mod tigrmix;
 mod time;
 mod typefind;
 mod upstream;
@@ -37,6 +40,9 @@ fn plugin_init(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
     parse::register(plugin)?;
     enc::register(plugin)?;
     dec::register(plugin)?;
+    tigrenc::register(plugin)?;
+    tigrmix::register(plugin)?;
+    rtp::register(plugin)?;
     overlay::register(plugin)
 }
 

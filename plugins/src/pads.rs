@@ -153,3 +153,10 @@ pub fn peer_can_seek(pad: &gst::Pad) -> bool {
     let mut query = gst::query::Seeking::new(gst::Format::Bytes);
     pad.peer_query(&mut query) && query.result().0
 }
+
+/// The same start for a stream that has cues now and then.
+pub fn sparse(start: &gst::event::StreamStart) -> gst::Event {
+    let sparse = gst::event::StreamStart::builder(start.stream_id())
+        .flags(start.stream_flags() | gst::StreamFlags::SPARSE);
+    sparse.group_id_if_some(start.group_id()).seqnum(start.seqnum()).build()
+}

@@ -20,10 +20,16 @@ macro_rules! plain_property {
 
 plain_property! {
     bool: ParamSpecBoolean, Clone::clone;
+    i32: ParamSpecInt, Clone::clone;
     u32: ParamSpecUInt, Clone::clone;
     u64: ParamSpecUInt64, Clone::clone;
     f64: ParamSpecDouble, Clone::clone;
     String: ParamSpecString, String::as_str;
+}
+
+/// The name of the property for a field.
+pub fn name_of(field: &str) -> String {
+    field.trim_start_matches("r#").replace('_', "-")
 }
 
 /// Makes `glib::Enum` types usable in [`properties!`].
@@ -54,19 +60,19 @@ macro_rules! properties {
 
         impl Settings {
             pub fn properties() -> Vec<glib::ParamSpec> {
-                vec![$(<$kind as $crate::properties::Property>::spec(&stringify!($field).replace('_', "-"), $blurb, $default),)*]
+                vec![$(<$kind as $crate::properties::Property>::spec(&$crate::properties::name_of(stringify!($field)), $blurb, $default),)*]
             }
 
             pub fn set(&mut self, name: &str, value: &glib::Value) {
-                match name.replace('-', "_").as_str() {
-                    $(stringify!($field) => self.$field = value.get().unwrap_or($default),)*
+                match name {
+                    $(_ if name == $crate::properties::name_of(stringify!($field)) => self.$field = value.get().unwrap_or($default),)*
                     _ => unreachable!("GObject checks the name"),
                 }
             }
 
             pub fn get(&self, name: &str) -> glib::Value {
-                match name.replace('-', "_").as_str() {
-                    $(stringify!($field) => self.$field.to_value(),)*
+                match name {
+                    $(_ if name == $crate::properties::name_of(stringify!($field)) => self.$field.to_value(),)*
                     _ => unreachable!("GObject checks the name"),
                 }
             }

@@ -58,7 +58,11 @@ pub fn of_track(track: &Track, caps: &gst::Caps) -> gst::TagList {
     let tags = list.make_mut();
     let mode = gst::TagMergeMode::Replace;
     if track.kind == TrackKind::Text {
-        tags.add::<gst::tags::SubtitleCodec>(&"3GPP timed text", mode);
+        let is_graphics = crate::caps::text::syntax(caps) == Some(j124::text::Syntax::Graphics);
+        tags.add::<gst::tags::SubtitleCodec>(
+            if is_graphics { &"3GPP timed graphics" } else { &"3GPP timed text" },
+            mode,
+        );
     } else {
         // Caps that GStreamer has no words for just go without.
         let _ = gst_pbutils::pb_utils_add_codec_description_to_tag_list(tags, caps);

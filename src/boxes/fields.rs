@@ -38,6 +38,11 @@ impl<'a> Fields<'a> {
         Ok(Self { kind: header.kind, offset, whole, rest: &whole[header.length as usize..] })
     }
 
+    /// The boxes that lie back to back in `bytes`, outside any file.
+    pub fn sequence(bytes: &'a [u8]) -> impl Iterator<Item = Result<Self, Error>> {
+        Self { kind: FourCC(*b"box "), offset: 0, whole: bytes, rest: bytes }.children()
+    }
+
     pub fn error(&self, problem: impl Into<String>) -> Error {
         Error::Malformed { kind: self.kind, offset: self.offset, problem: problem.into() }
     }

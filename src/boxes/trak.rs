@@ -93,10 +93,15 @@ pub fn parse(trak: Fields<'_>, movie_timescale: Timescale) -> Result<Trak, Error
         let problem = format!("it lists {count} descriptions; the limit is {MAX_DESCRIPTIONS}");
         return Err(stsd.error(problem));
     }
-    let mut descriptions = Vec::new();
+    let mut descriptions: Vec<SampleEntry> = Vec::new();
     for entry in stsd.children().take(count) {
         let entry = entry?;
-        match SampleEntry::parse(entry)?.filter(|entry| entry.format().kind() == kind) {
+        let suits = |entry: &SampleEntry| {
+            let syntax = entry.format().syntax();
+            entry.format().kind() == kind
+                && descriptions.first().is_none_or(|first| first.format().syntax() == syntax)
+        };
+        match SampleEntry::parse(entry)?.filter(suits) {
             Some(description) => descriptions.push(description),
             None => {
                 return unsupported(format!("its {kind} codec ({}) is not supported", entry.kind));

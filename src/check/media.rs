@@ -2,12 +2,11 @@
 
 use std::ops::Range;
 
-use super::{Findings, Rule, text};
+use super::{Findings, Rule, graphics, text};
 use crate::codec::Format;
-use crate::limits::MAX_TEXT_SAMPLE_SIZE;
 use crate::read::Source;
 use crate::table::SampleTable;
-use crate::{Nanos, Ticks, Track, TrackKind};
+use crate::{Extent, Nanos, Ticks, Track, TrackKind};
 
 const LIMIT: Nanos = Nanos::from_seconds(5);
 /// Priming and reordering move the start of a chunk by about this much.
@@ -45,14 +44,16 @@ impl Media {
         for (index, (track, table)) in tracks.iter().zip(tables).enumerate() {
             self.collect(index, track, table, &mut chunks);
             for sample in table.samples_from(0).take_while(|_| track.kind == TrackKind::Text) {
-                let range = sample.payload.range();
-                let bytes = source.read(
-                    range.start
-                        ..range.end.min(range.start.saturating_add(MAX_TEXT_SAMPLE_SIZE as u64)),
-                )?;
-                match track.descriptions[usize::from(sample.description)].format() {
-                    Format::Text(description) if bytes.len() == sample.payload.size as usize => {
+                let format = track.descriptions[usize::from(sample.description)].format();
+                let size = sample.payload.size.min(format.syntax().max_sample_size() as u32);
+                let bytes = source.read(Extent { size, ..sample.payload }.range())?;
+                match format {
+                    _ if bytes.len() != sample.payload.size as usize => break,
+                    Format::Text(description) => {
                         text::check_sample(&bytes, &sample, description, findings)
+                    }
+                    Format::Graphics(description) => {
+                        graphics::check_sample(&bytes, &sample, description, findings)
                     }
                     _ => break,
                 }

@@ -10,6 +10,7 @@
 //! ```
 
 mod extension;
+mod graphics;
 mod layout;
 mod media;
 mod rule;

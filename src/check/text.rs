@@ -1,6 +1,6 @@
 //! Text descriptions and samples (clause 9).
 
-use super::{Findings, Rule};
+use super::{Findings, Rule, graphics};
 use crate::boxes::Fields;
 use crate::text::{CharRange, Description, TextSample};
 use crate::{Error, Extent, Sample};
@@ -8,15 +8,26 @@ use crate::{Error, Extent, Sample};
 const INTEROPERABLE_LENGTH: usize = 2048;
 
 pub fn check_entry(entry: Fields<'_>, findings: &mut Findings) -> Result<(), Error> {
-    let offset = entry.offset;
-    findings.unless(&entry.kind.0 == b"tx3g", Rule::TextEntry, offset, || {
-        format!("this text sample entry is {}, not tx3g", entry.kind)
-    });
-    if &entry.kind.0 != b"tx3g" {
-        return Ok(());
+    match &entry.kind.0 {
+        b"tx3g" => {
+            let mut fields = entry;
+            fields.skip(8)?;
+            check_description(fields, findings)
+        }
+        b"tigr" => graphics::check_entry(entry, findings),
+        _ => {
+            findings.unless(false, Rule::TextEntry, entry.offset, || {
+                format!("this text sample entry is {}, not tx3g", entry.kind)
+            });
+            Ok(())
+        }
     }
-    let mut fields = entry;
-    fields.skip(12)?;
+}
+
+/// `entry` starts at the display flags.
+pub fn check_description(entry: Fields<'_>, findings: &mut Findings) -> Result<(), Error> {
+    let (mut fields, offset) = (entry, entry.offset);
+    fields.skip(4)?;
     let justification = fields.array::<2>()?.map(u8::cast_signed);
     findings.unless(
         justification.iter().all(|value| (-1..=1).contains(value)),
@@ -29,7 +40,7 @@ pub fn check_entry(entry: Fields<'_>, findings: &mut Findings) -> Result<(), Err
         "the default style has a range of characters".into()
     });
     fields.skip(8)?;
-    let description = Description::parse(entry)?;
+    let description = Description::parse_fields(entry)?;
     check_font(description.style.font_id, &description, offset, findings);
     if let Some(mut ftab) = fields.optional(b"ftab") {
         for _ in 0..ftab.u16()? {

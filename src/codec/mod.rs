@@ -18,8 +18,8 @@ pub use video::{Colour, LightLevel, MasteringDisplay, VideoCodec, VideoFormat};
 pub use vp9::Vp9Config;
 
 use crate::boxes::{Builder, Fields};
-use crate::text::Description;
-use crate::{Error, TrackKind};
+use crate::text::{Description, Syntax};
+use crate::{Error, TrackKind, graphics};
 
 /// What the samples of a track are.
 #[derive(Debug, Clone, PartialEq)]
@@ -31,6 +31,8 @@ pub enum Format {
     Audio(AudioFormat),
     /// 3GPP timed text (`tx3g`).
     Text(Description),
+    /// 3GPP timed graphics (`tigr`), which take the place of text.
+    Graphics(graphics::Description),
 }
 
 impl Format {
@@ -39,8 +41,27 @@ impl Format {
         match self {
             Self::Video(_) => TrackKind::Video,
             Self::Audio(_) => TrackKind::Audio,
-            Self::Text(_) => TrackKind::Text,
+            Self::Text(_) | Self::Graphics(_) => TrackKind::Text,
         }
+    }
+
+    /// How the samples of a text track are stored.
+    pub fn syntax(&self) -> Syntax {
+        if matches!(self, Self::Graphics(_)) { Syntax::Graphics } else { Syntax::Text }
+    }
+
+    /// The defaults for text, if it takes any.
+    pub(crate) fn text(&self) -> Option<&Description> {
+        match self {
+            Self::Text(text) => Some(text),
+            Self::Graphics(graphics) => graphics.text.as_ref(),
+            _ => None,
+        }
+    }
+
+    /// The content ID of timed graphics, and 0 for all else.
+    pub(crate) fn flow(&self) -> u8 {
+        if let Self::Graphics(graphics) = self { graphics.content_id % graphics::FLOWS } else { 0 }
     }
 
     /// Fills in what the sample entry needs and only the bitstream says: the configuration of
@@ -49,7 +70,7 @@ impl Format {
         match self {
             Self::Video(video) => video.complete_from(first_frame),
             Self::Audio(audio) => audio.complete_from(first_frame),
-            Self::Text(_) => {}
+            Self::Text(_) | Self::Graphics(_) => {}
         }
     }
 
@@ -89,6 +110,14 @@ impl SampleEntry {
         }
     }
 
+    /// The entry for a description of timed graphics.
+    pub fn graphics(description: graphics::Description) -> Self {
+        Self {
+            bytes: Builder::build(|out| description.write(out)),
+            format: Format::Graphics(description),
+        }
+    }
+
     /// Reads the whole box of an entry.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, Error> {
         let entry = Fields::of_box(bytes, 0)?;
@@ -109,6 +138,8 @@ impl SampleEntry {
     pub(crate) fn parse(entry: Fields<'_>) -> Result<Option<Self>, Error> {
         let format = if &entry.kind.0 == b"tx3g" {
             Some(Format::Text(Description::parse(entry)?))
+        } else if &entry.kind.0 == b"tigr" {
+            Some(Format::Graphics(graphics::Description::parse(entry)?))
         } else if let Some(video) = VideoFormat::parse(entry)? {
             Some(Format::Video(video))
         } else {

@@ -1,7 +1,6 @@
 //! From the reader's samples to the muxer's frames.
 
 use super::{Fragmenter, Media};
-use crate::limits::MAX_TEXT_SAMPLE_SIZE;
 use crate::mux::Frame;
 use crate::read::{OpenError, Run, Source};
 use crate::text::Cue;
@@ -107,9 +106,10 @@ impl Fragmenter {
                 span.movie_time(sample.composition_end()),
             );
             if kind == TrackKind::Text {
+                let syntax = track.descriptions[0].format().syntax();
                 if end > visible.start
                     && start < visible.end
-                    && sample.payload.size as usize <= MAX_TEXT_SAMPLE_SIZE
+                    && sample.payload.size as usize <= syntax.max_sample_size()
                 {
                     let bytes = self
                         .reader
@@ -119,6 +119,7 @@ impl Fragmenter {
                         .map(|ticks| track.timescale.nanos(ticks));
                     let cue = Cue {
                         description: sample.description,
+                        syntax,
                         before,
                         after,
                         ..Cue::new(start, Some(end), bytes)

@@ -7,7 +7,7 @@ use crate::boxes::mvex::MovieExtends;
 use crate::boxes::trun::Defaults;
 use crate::boxes::{Fields, moof};
 use crate::subtitle::{Dialect, to_markup};
-use crate::text::{Cue, TextFormat, TextSample};
+use crate::text::{Cue, Syntax, TextFormat, TextSample};
 use crate::write::{Chunk, TrackPart, fragment_header};
 use crate::{Extent, Movie, Nanos, Payload, Piece, Ticks, TrackKind};
 
@@ -101,6 +101,15 @@ impl Fragment {
         movie: &Movie,
         media: &[Media],
     ) -> Option<(Self, Vec<Media>)> {
+        // Only the start of a fragment is sure to have a sample of each flow.
+        if movie
+            .tracks
+            .iter()
+            .flat_map(|track| &track.descriptions)
+            .any(|entry| entry.format().syntax() == Syntax::Graphics)
+        {
+            return None;
+        }
         let mut chunks = self.chunks_with(movie, media);
         let lead = chunks
             .iter()
@@ -171,6 +180,9 @@ impl Fragment {
             return Vec::new();
         };
         let format = TextFormat::of_track(track, movie);
+        if format.syntax() == Syntax::Graphics {
+            return Vec::new();
+        }
         let samples = self.chunks_with(movie, media).into_iter().flat_map(|chunk| chunk.samples);
         let captions = samples.filter_map(|sample| {
             let Media::Made(bytes) = &sample.payload else { return None };

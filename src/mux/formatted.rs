@@ -3,7 +3,7 @@
 use super::text_lane::Taken;
 use crate::Warning;
 use crate::subtitle::tsml;
-use crate::text::TextFormat;
+use crate::text::{Syntax, TextFormat};
 
 /// Takes the samples that would have made a text track.
 #[derive(Default)]
@@ -12,6 +12,9 @@ pub struct FormattedText(Option<tsml::Writer>);
 impl FormattedText {
     pub fn add(&mut self, taken: Taken<Vec<u8>>, format: &TextFormat) {
         let writer = self.0.get_or_insert_with(|| tsml::Writer::new(format.description(0).clone()));
+        if format.syntax() == Syntax::Graphics {
+            return writer.lose("timed graphics");
+        }
         if let Some(end) = taken.earlier_end {
             writer.extend_last(format.timescale.nanos(end));
         }

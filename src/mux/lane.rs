@@ -113,7 +113,7 @@ impl<P: Payload> Lane<P> {
                 .frame_rate
                 .and_then(|(frames, seconds)| Some(Timescale::new(frames)?.nanos(seconds.into()))),
             Format::Audio(audio) => Some(audio.timescale().nanos(audio.frame_lengths().1.into())),
-            Format::Text(_) => None,
+            Format::Text(_) | Format::Graphics(_) => None,
         };
         if fixed.is_none() {
             self.format = Some(format);
@@ -295,7 +295,7 @@ impl<P: Payload> Lane<P> {
                 let timescale = audio.timescale();
                 (SampleEntry::audio(audio), timescale, Matrix::IDENTITY)
             }
-            Format::Text(_) => return None,
+            Format::Text(_) | Format::Graphics(_) => return None,
         };
         Some(Track { language: self.language, matrix, edits, ..Track::new(id, timescale, entry) })
     }

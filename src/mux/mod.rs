@@ -9,6 +9,7 @@
 mod continuity;
 mod copy;
 mod cut;
+mod flows;
 mod formatted;
 mod frame;
 mod interleave;
@@ -22,7 +23,6 @@ mod schedule;
 mod settings;
 mod text_input;
 mod text_lane;
-mod text_track;
 
 use std::collections::VecDeque;
 
@@ -34,7 +34,6 @@ use progress::Flow;
 pub use settings::Settings;
 pub use text_input::TextHandler;
 use text_lane::TextLane;
-pub(crate) use text_track::{PICTURE_WITHOUT_VIDEO, TextTrack};
 
 use crate::codec::Format;
 use crate::write::{self, Output, Writer};

@@ -5,10 +5,10 @@ use super::interleave::interleave;
 use super::lane::Lane;
 use super::progress::{Flow, Progress};
 use super::queue::Queued;
-use super::text_track::PICTURE_WITHOUT_VIDEO;
 use super::{Muxer, Started};
 use crate::codec::Format;
 use crate::fragment::Fragment;
+use crate::text::PICTURE_WITHOUT_VIDEO;
 use crate::write::{Chunk, Structure, Writer};
 use crate::{Error, FileType, Movie, Nanos, Payload, Profile, TrackKind, Warning};
 

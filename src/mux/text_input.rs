@@ -3,7 +3,6 @@
 use super::Muxer;
 use super::progress::Flow;
 use super::text_lane::TextLane;
-use crate::limits::MAX_TEXT_SAMPLE_SIZE;
 use crate::text::{Cue, TextFormat};
 use crate::{Error, FourCC, Nanos, Payload};
 
@@ -43,11 +42,9 @@ impl<P: Payload> Muxer<P> {
 
     /// Takes the next cue. Cues may overlap or leave gaps, and should come in order of their start.
     pub fn push_cue(&mut self, cue: Cue) -> Result<(), Error> {
-        let size = cue.sample.len();
-        if size > MAX_TEXT_SAMPLE_SIZE {
-            return Err(Error::Invalid(format!(
-                "a text sample has {size} bytes; the limit is {MAX_TEXT_SAMPLE_SIZE}"
-            )));
+        let (size, limit) = (cue.sample.len(), cue.syntax.max_sample_size());
+        if size > limit {
+            return Err(Error::Invalid(format!("a cue has {size} bytes; the limit is {limit}")));
         }
         self.follow_jump(cue.start);
         self.open_text()?.push(cue);

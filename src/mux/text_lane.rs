@@ -1,13 +1,16 @@
 //! The way of the text track from cues to samples that cover all of its time.
 
+use std::ops::Range;
+
+use super::flows::Flows;
 use super::progress::{Flow, Progress};
 use super::queue::Queued;
-use super::text_track::TextTrack;
-use crate::text::{Cue, CueList, TextFormat, TextSample};
-use crate::{FourCC, Language, Nanos, Payload, Piece, Sample, Ticks, Track, Warning};
+use crate::limits::MAX_DESCRIPTIONS;
+use crate::text::{Admitted, Cue, CueList, Syntax, TextFormat, Unifier};
+use crate::{FourCC, Language, Nanos, Payload, Piece, Sample, Ticks, Timescale, Track, Warning};
 
 /// Some readers take a longer duration as negative: 36 minutes, at a million ticks a second.
-const MAX_DURATION: Ticks = Ticks(i32::MAX as i64);
+pub const MAX_DURATION: Ticks = Ticks(i32::MAX as i64);
 
 enum Input {
     Format(TextFormat),
@@ -30,10 +33,14 @@ pub struct TextLane {
     pub limit: Nanos,
     /// Input waits here until the header fixes the size of the picture.
     inputs: Vec<Input>,
-    /// The latest format, and where its descriptions are in the track.
-    format: (TextFormat, Vec<Option<u16>>),
-    track: Option<TextTrack>,
+    /// The descriptions and the region of the file, and the latest format of the input.
+    track: Option<(Unifier, Admitted)>,
+    /// Whether the text comes from elsewhere than a film.
+    is_authored: bool,
     cues: CueList,
+    /// In place of `cues`, for timed graphics.
+    flows: Flows,
+    largest_sample: usize,
     origin: Nanos,
     written_until: Nanos,
     /// The stretch that the last sample shows, and where that sample starts.
@@ -48,7 +55,9 @@ impl TextLane {
             correction: Nanos::ZERO,
             limit: Nanos::MAX,
             inputs: Vec::new(),
-            format: (TextFormat::default(), vec![Some(0)]),
+            is_authored: true,
+            flows: Flows::default(),
+            largest_sample: 0,
             track: None,
             cues: CueList::default(),
             origin: Nanos::ZERO,
@@ -57,8 +66,11 @@ impl TextLane {
         }
     }
 
+    /// An image counts as several, so that the count bounds memory.
     pub fn held_cues(&self) -> usize {
-        self.inputs.len() + self.cues.len()
+        const USUAL_SIZE: usize = 4 << 10;
+        (self.inputs.len() + self.cues.len() + self.flows.held_cues())
+            * (1 + self.largest_sample / USUAL_SIZE)
     }
 
     pub fn set_format(&mut self, format: TextFormat) {
@@ -66,6 +78,7 @@ impl TextLane {
     }
 
     pub fn push(&mut self, mut cue: Cue) {
+        self.largest_sample = self.largest_sample.max(cue.sample.len());
         cue.start += self.correction;
         cue.end = cue.end.map(|end| (end + self.correction).max(cue.start));
         self.advance(cue.start, cue.end.unwrap_or(cue.start));
@@ -90,33 +103,28 @@ impl TextLane {
         let superseded = before_cues.clone().count();
         let first = before_cues.last().cloned().unwrap_or_default();
         self.inputs.drain(..superseded);
-        self.track = Some(TextTrack::new(&first, picture));
-        let places = (0..first.entries.len() as u16).map(Some).collect();
-        self.format = (first, places);
+        self.is_authored = first.picture.is_none();
+        let mut track = Unifier::in_pixels(&first, picture);
+        let source = track.admit(first, true);
+        self.track = Some((track, source));
         (self.origin, self.written_until) = (origin, origin);
     }
 
     /// Moves waiting input into the track, whose descriptions `can_grow` until its header is written.
     pub fn absorb(&mut self, can_grow: bool) -> Vec<Warning> {
         let mut warnings = Vec::new();
-        let Some(track) = &mut self.track else {
+        let Some((track, source)) = &mut self.track else {
             return warnings;
         };
         for input in self.inputs.drain(..) {
             let mut cue = match input {
                 Input::Cue(cue) => cue,
                 Input::Format(format) => {
-                    let places = track.add_entries(&format, can_grow);
-                    self.format = (format, places);
+                    *source = track.admit(format, can_grow);
                     continue;
                 }
             };
-            let (format, places) = &self.format;
-            let place =
-                places.get(usize::from(cue.description)).or(places.first()).copied().flatten();
-            warnings.extend(
-                (place.is_none() && !cue.is_blank()).then_some(Warning::DescriptionTooLate),
-            );
+            let is_imitated = source.lacks_description(&cue) && !cue.is_blank();
             // A caption that missed its fragment is better late than lost.
             let is_mostly_past = |&end: &Nanos| {
                 let start = cue.start.max(self.origin);
@@ -129,12 +137,22 @@ impl TextLane {
                 (cue.start, cue.end) =
                     (self.written_until, Some(self.written_until + (end - cue.start)));
             }
-            self.cues.push(track.adopt(cue, format, place));
+            match track.adopt(cue, source) {
+                Some(cue) if cue.syntax == Syntax::Graphics => {
+                    self.flows.push(track.format().flow(cue.description), cue)
+                }
+                Some(cue) => self.cues.push(cue),
+                None => {
+                    warnings.push(Warning::FlowTooLate);
+                    continue;
+                }
+            }
+            warnings.extend(is_imitated.then_some(Warning::DescriptionTooLate));
         }
         warnings
     }
 
-    /// When the last cue ends.
+    /// When the last cue of text ends. Graphics never make a film longer.
     pub fn end(&self) -> Nanos {
         self.cues.end().unwrap_or(Nanos::MIN).min(self.limit)
     }
@@ -143,9 +161,14 @@ impl TextLane {
     /// unless the file `is_flat`, where its one sample grows instead.
     pub fn take<P: Payload>(&mut self, until: Nanos, is_flat: bool) -> Taken<P> {
         let mut taken = Taken { samples: Vec::new(), earlier_end: None };
-        let Some(TextTrack { format, .. }) = &self.track else {
+        let Some(format) = self.track.as_ref().map(|(track, _)| track.format()) else {
             return taken;
         };
+        if format.syntax() == Syntax::Graphics {
+            let start = self.written_until;
+            self.written_until = start.max(until);
+            return self.flows.take(start..until, self.origin, format, is_flat);
+        }
         let timescale = format.timescale;
         while self.written_until < until {
             let start = self.written_until;
@@ -176,28 +199,41 @@ impl TextLane {
                 split_at
             };
             let cue = showing.cue.map(|cue| cue.piece(shown, timescale));
-            let cue = cue.unwrap_or_else(|| Cue::new(start, None, TextSample::EMPTY.to_vec()));
-            let piece =
-                Piece { before: timescale.ticks(cue.before), after: timescale.ticks(cue.after) };
-            let sample = Sample {
-                description: cue.description,
-                piece: if cue.is_blank() { Piece::WHOLE } else { piece },
-                ..Sample::new(decode_time, (decode_end - decode_time).0 as u32, ())
-            };
+            let cue = cue.unwrap_or_else(|| format.blank_cue(start, 0));
             self.last = Some((showing.range.start, decode_time));
-            taken
-                .samples
-                .push(Queued { at: start, sample: sample.with_payload(P::from_bytes(cue.sample)) });
+            taken.samples.push(stored(cue, start, decode_time..decode_end, timescale));
         }
         taken
     }
 
     /// The descriptions and the timescale of the samples, once the region is fixed.
     pub fn track_format(&self) -> Option<&TextFormat> {
-        self.track.as_ref().map(|track| &track.format)
+        self.track.as_ref().map(|(track, _)| track.format())
     }
 
     pub fn describe(&self, id: u32, handler: FourCC) -> Option<Track> {
-        Some(Track { language: self.language, handler, ..self.track.as_ref()?.describe(id)? })
+        let mut track = self.track.as_ref()?.0.describe(id)?;
+        // FFmpeg 5 finds no codec in an even number of them. A file's own are left as they are.
+        let count = track.descriptions.len();
+        if self.is_authored && count.is_multiple_of(2) && count < MAX_DESCRIPTIONS {
+            track.descriptions.extend_from_within(..1);
+        }
+        Some(Track { language: self.language, handler, ..track })
     }
+}
+
+/// The sample for a cue that is written at output time `at`.
+pub fn stored<P: Payload>(
+    cue: Cue,
+    at: Nanos,
+    ticks: Range<Ticks>,
+    timescale: Timescale,
+) -> Queued<P> {
+    let piece = Piece { before: timescale.ticks(cue.before), after: timescale.ticks(cue.after) };
+    let sample = Sample {
+        description: cue.description,
+        piece: if cue.is_blank() { Piece::WHOLE } else { piece },
+        ..Sample::new(ticks.start, (ticks.end - ticks.start).0 as u32, P::from_bytes(cue.sample))
+    };
+    Queued { at, sample }
 }

@@ -5,10 +5,9 @@ use std::sync::Arc;
 use super::lane::Lane;
 use super::top_level::BEYOND_ANY_FILE;
 use super::{Reader, Source, Span};
-use crate::mux::{PICTURE_WITHOUT_VIDEO, TextTrack};
 use crate::subtitle::tsml;
 use crate::table::SampleTable;
-use crate::text::TextSample;
+use crate::text::{PICTURE_WITHOUT_VIDEO, TextSample, Unifier};
 use crate::{Extent, Nanos, Sample, Ticks, Timescale, Track, TrackKind, Warning};
 
 /// For how long a last telop without an end shows, in a stream whose length is unknown.
@@ -48,7 +47,9 @@ impl Reader {
         let video = self.movie.tracks.iter().find(|track| track.kind == TrackKind::Video);
         let picture =
             video.map(|video| (video.width, video.height)).filter(|size| size.0 > 0 && size.1 > 0);
-        let text = TextTrack::new(&subtitles.format, picture.unwrap_or(PICTURE_WITHOUT_VIDEO));
+        let mut text =
+            Unifier::in_pixels(&subtitles.format, picture.unwrap_or(PICTURE_WITHOUT_VIDEO));
+        let source = text.admit(subtitles.format, true);
         let ids = self
             .movie
             .tracks
@@ -75,10 +76,10 @@ impl Reader {
                 time = until;
             }
         };
-        for cue in subtitles.cues {
+        for cue in subtitles.cues.into_iter().filter_map(|cue| text.adopt(cue, &source)) {
             fill(ticks(cue.start), &TextSample::EMPTY);
             let end = cue.end.or(length).unwrap_or(cue.start + OPEN_END);
-            fill(ticks(end), &text.adopt(cue, &subtitles.format, Some(0)).sample);
+            fill(ticks(end), &cue.sample);
         }
         fill(ticks(length.unwrap_or_default()), &TextSample::EMPTY);
 

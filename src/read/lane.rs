@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::Span;
+use super::flows::Flows;
 use crate::table::{Cursor, SampleTable};
 use crate::{Extent, Nanos, Sample, Ticks, TrackKind};
 
@@ -17,6 +18,9 @@ const MAX_RUN_BYTES: u64 = 1 << 20;
 
 pub struct Lane {
     pub kind: TrackKind,
+    pub flows: Option<Flows>,
+    /// After a seek, the samples of other flows that still show. The next is last.
+    holding: Vec<Sample<Extent>>,
     pub spans: Vec<Span>,
     span: usize,
     table: Arc<SampleTable>,
@@ -40,6 +44,8 @@ impl Lane {
     pub fn new(kind: TrackKind, spans: Vec<Span>) -> Self {
         Self {
             kind,
+            flows: None,
+            holding: Vec::new(),
             spans,
             span: 0,
             table: Arc::default(),
@@ -86,6 +92,7 @@ impl Lane {
         };
         self.is_done = span.end.is_some_and(|end| end <= time);
         self.table = Arc::default();
+        self.holding.clear();
         self.cursor = Cursor::default();
         let from = *self.skip_to.insert(span.media_time(time.max(span.start) - preroll));
         if let Some(table) = self.standing.clone() {
@@ -106,7 +113,10 @@ impl Lane {
             Some(time) if self.ends_before(&table, time) => table.len,
             Some(time) => {
                 self.skip_to = None;
-                table.sync_samples_around(time).0.unwrap_or(0)
+                let first = table.sync_samples_around(time).0.unwrap_or(0);
+                self.holding
+                    .extend(self.flows.iter().flat_map(|flows| flows.holding_at(first, &table)));
+                first
             }
             None => 0,
         };
@@ -123,7 +133,14 @@ impl Lane {
     }
 
     pub fn peek(&self) -> Option<Sample<Extent>> {
-        self.table.peek(&self.cursor).filter(|_| !self.is_done)
+        let mut sample = self.table.peek(&self.cursor).filter(|_| !self.is_done)?;
+        if let Some(flows) = &self.flows {
+            match self.holding.last() {
+                Some(&earlier) => sample = earlier,
+                None => flows.lengthen(&mut sample, self.cursor.index(), &self.table),
+            }
+        }
+        Some(sample)
     }
 
     fn is_cut_off(&self, sample: &Sample<Extent>, bounds: Bounds) -> bool {
@@ -140,6 +157,7 @@ impl Lane {
             let span = self.span();
             let is_over = |end: Nanos| self.next_time().is_some_and(|time| time >= end);
             if self.peek().is_some_and(|sample| self.is_cut_off(&sample, bounds)) {
+                self.holding.clear();
                 self.cursor = self.table.cursor(self.table.len);
             } else if is_over(bounds.stop) {
                 self.is_done = true;
@@ -182,7 +200,9 @@ impl Lane {
             if samples.is_empty() {
                 samples.reserve((self.table.len - self.cursor.index()).min(64) as usize);
             }
-            self.table.step(&mut self.cursor, &sample);
+            if self.holding.pop().is_none() {
+                self.table.step(&mut self.cursor, &sample);
+            }
             bytes += u64::from(sample.payload.size);
             samples.push(sample);
         }

@@ -20,6 +20,7 @@
 //! assert!(count_key_frames(b"not a movie").is_err());
 //! ```
 
+mod flows;
 mod formatted;
 mod fragments;
 mod head;

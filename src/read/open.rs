@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::flows::Flows;
 use super::fragments::Fragments;
 use super::lane::Lane;
 use super::{OpenError, Reader, SEPARATE_TRACK_LAG, Source, Span, head};
@@ -64,6 +65,7 @@ impl Reader {
                 open_up(&mut spans, stated_duration);
             }
             let mut lane = Lane::new(track.kind, spans);
+            lane.flows = Flows::of(track);
             if !is_fragmented {
                 lane.aim_at(Nanos::ZERO);
             }

@@ -12,7 +12,7 @@
 //! ```
 
 mod collector;
-mod encoding;
+pub(crate) mod encoding;
 mod export;
 mod markup;
 mod srt;

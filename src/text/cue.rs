@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::TextSample;
+use super::{Content, Syntax};
 use crate::{Nanos, Ticks, Timescale};
 
 /// A text sample, as it is stored, and when it shows.
@@ -15,8 +15,10 @@ pub struct Cue {
     pub end: Option<Nanos>,
     /// An index into [`TextFormat::entries`](super::TextFormat::entries).
     pub description: u16,
-    /// See [`TextSample::parse`].
+    /// See [`Syntax::parse`].
     pub sample: Vec<u8>,
+    /// How the sample is stored.
+    pub syntax: Syntax,
     /// For one piece of a cue that fragments have split: how long it had shown before `start`.
     pub before: Nanos,
     /// Likewise, how long it goes on after `end`.
@@ -24,14 +26,22 @@ pub struct Cue {
 }
 
 impl Cue {
-    /// A whole cue with the first description.
+    /// A whole cue of timed text with the first description.
     pub fn new(start: Nanos, end: Option<Nanos>, sample: Vec<u8>) -> Self {
-        Self { start, end, description: 0, sample, before: Nanos::ZERO, after: Nanos::ZERO }
+        Self {
+            start,
+            end,
+            description: 0,
+            sample,
+            syntax: Syntax::Text,
+            before: Nanos::ZERO,
+            after: Nanos::ZERO,
+        }
     }
 
-    /// Whether it has no text, and so clears the picture.
+    /// Whether it has neither text nor image, and so clears its flow.
     pub fn is_blank(&self) -> bool {
-        TextSample::is_blank(&self.sample)
+        self.syntax.is_blank(&self.sample)
     }
 
     pub(super) fn end_or_never(&self) -> Nanos {
@@ -49,13 +59,13 @@ impl Cue {
             after: self.end.map_or(Nanos::ZERO, |whole| self.after + (whole - end)),
             ..self.clone()
         };
-        if (piece.start, piece.end) != (self.start, self.end) {
-            let mut sample = TextSample::parse(&self.sample);
-            if let Some(karaoke) = &mut sample.karaoke {
-                let length = timescale.ticks(end - start).clamp(Ticks::ZERO, u32::MAX.into());
-                *karaoke = karaoke.clipped(timescale.ticks(start - self.start), length);
-                piece.sample = sample.to_bytes();
-            }
+        if (piece.start, piece.end) != (self.start, self.end)
+            && let Content::Text(mut sample) = self.syntax.parse(&self.sample)
+            && let Some(karaoke) = &mut sample.karaoke
+        {
+            let length = timescale.ticks(end - start).clamp(Ticks::ZERO, u32::MAX.into());
+            *karaoke = karaoke.clipped(timescale.ticks(start - self.start), length);
+            piece.sample = self.syntax.write(&Content::Text(sample));
         }
         piece
     }

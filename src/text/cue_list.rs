@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use super::{Cue, TextFormat, TextSample};
+use super::{Cue, Syntax, TextFormat, TextSample};
 use crate::Nanos;
 use crate::limits::MAX_OVERLAPPING_CUES;
 
@@ -48,19 +48,25 @@ impl Default for CueList {
 
 impl CueList {
     /// Adds a cue. It ends the cues before it if it is blank, and any that is blank or open-ended.
-    pub fn push(&mut self, cue: Cue) {
+    /// Timed graphics never overlap: each cue ends the one before it.
+    pub fn push(&mut self, mut cue: Cue) {
+        let replaces = cue.syntax == Syntax::Graphics;
         let position = self.cues.partition_point(|earlier| earlier.start <= cue.start);
         for earlier in self.cues.range_mut(position.saturating_sub(MAX_OVERLAPPING_CUES)..position)
         {
             let overlap = earlier.end_or_never() - cue.start;
             if overlap > Nanos::ZERO
-                && (cue.is_blank()
+                && (replaces
+                    || cue.is_blank()
                     || earlier.is_blank()
                     || earlier.end.is_none()
                     || overlap < ROUNDING)
             {
                 (earlier.end, earlier.after) = (Some(cue.start), Nanos::ZERO);
             }
+        }
+        if let Some(later) = self.cues.get(position).filter(|_| replaces) {
+            cue.end = Some(cue.end_or_never().min(later.start));
         }
         self.cues.insert(position, cue);
     }

@@ -165,6 +165,11 @@ impl Description {
 
     pub(crate) fn parse(mut entry: Fields<'_>) -> Result<Self, Error> {
         entry.skip(8)?;
+        Self::parse_fields(entry)
+    }
+
+    /// What `tx3g` and the `3gtt` box of timed graphics have in common.
+    pub(crate) fn parse_fields(mut entry: Fields<'_>) -> Result<Self, Error> {
         let mut description = Self {
             flags: DisplayFlags(entry.u32()?),
             horizontal: Justification::from_byte(entry.u8()?),
@@ -196,19 +201,21 @@ impl Description {
     }
 
     pub(crate) fn write(&self, out: &mut Builder) {
-        write_entry(out, b"tx3g", |out| {
-            out.u32(self.flags.0).u8(self.horizontal.to_byte()).u8(self.vertical.to_byte());
-            self.text_box.write(out.bytes(&self.background.0));
-            StyleRecord { range: CharRange::default(), style: self.style }.write(out);
-            out.boxed(b"ftab", |out| {
-                let fonts = &self.fonts[..self.fonts.len().min(u16::MAX.into())];
-                out.u16(fonts.len() as u16);
-                fonts.iter().for_each(|font| write_short_string(out.u16(font.id), &font.names));
-            });
-            if let Some(disparity) = self.disparity {
-                out.boxed(b"disp", |out| _ = out.i16(disparity));
-            }
-            out.bytes(&self.other_boxes);
+        write_entry(out, b"tx3g", |out| self.write_fields(out));
+    }
+
+    pub(crate) fn write_fields(&self, out: &mut Builder) {
+        out.u32(self.flags.0).u8(self.horizontal.to_byte()).u8(self.vertical.to_byte());
+        self.text_box.write(out.bytes(&self.background.0));
+        StyleRecord { range: CharRange::default(), style: self.style }.write(out);
+        out.boxed(b"ftab", |out| {
+            let fonts = &self.fonts[..self.fonts.len().min(u16::MAX.into())];
+            out.u16(fonts.len() as u16);
+            fonts.iter().for_each(|font| write_short_string(out.u16(font.id), &font.names));
         });
+        if let Some(disparity) = self.disparity {
+            out.boxed(b"disp", |out| _ = out.i16(disparity));
+        }
+        out.bytes(&self.other_boxes);
     }
 }

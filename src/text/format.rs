@@ -1,8 +1,8 @@
 //! All that a consumer of text samples must know beside them.
 
-use super::{Description, TextBox, TextSample};
+use super::{Cue, Description, Parts, Syntax};
 use crate::codec::{Format, SampleEntry};
-use crate::{Movie, Timescale, Track, TrackKind};
+use crate::{Movie, Nanos, Timescale, Track, TrackKind, graphics};
 
 /// What relative lengths are a part of.
 pub(super) const THOUSAND: f64 = 1000.0;
@@ -37,7 +37,7 @@ pub struct TextFormat {
     pub picture: Option<(u16, u16)>,
     /// Lower layers are nearer the viewer.
     pub layer: i16,
-    /// Text sample entries. There is at least one.
+    /// Sample entries, all of timed text or all of timed graphics. There is at least one.
     pub entries: Vec<SampleEntry>,
 }
 
@@ -76,65 +76,48 @@ impl TextFormat {
         }
     }
 
-    /// The description at `index`, or the first if there is none there.
+    /// The text description at `index`, or the first if there is none there.
     pub fn description(&self, index: u16) -> &Description {
         static FALLBACK: std::sync::LazyLock<Description> =
             std::sync::LazyLock::new(Description::default);
-        match self.entries.get(usize::from(index)).or(self.entries.first()).map(SampleEntry::format)
-        {
-            Some(Format::Text(description)) => description,
-            _ => &FALLBACK,
+        self.entry(index).and_then(|entry| entry.format().text()).unwrap_or(&FALLBACK)
+    }
+
+    /// The same for an entry of timed graphics.
+    pub fn graphics(&self, index: u16) -> Option<&graphics::Description> {
+        match self.entry(index)?.format() {
+            Format::Graphics(description) => Some(description),
+            _ => None,
         }
     }
 
-    /// What turns this format's relative lengths into the pixels of a picture of this size.
-    pub(crate) fn units(&self, (width, height): (u16, u16)) -> Units {
-        let relative = (f64::from(width) / THOUSAND, f64::from(height) / THOUSAND);
-        Units {
-            boxes: if self.region.is_none() { relative } else { (1.0, 1.0) },
-            fonts: if self.has_relative_fonts { relative.1 } else { 1.0 },
-        }
-    }
-}
-
-/// Pixels for each unit of length, across and down.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) struct Units {
-    pub boxes: (f64, f64),
-    pub fonts: f64,
-}
-
-impl Units {
-    pub fn are_pixels(self) -> bool {
-        self.boxes == (1.0, 1.0) && self.fonts == 1.0
+    pub(crate) fn entry(&self, index: u16) -> Option<&SampleEntry> {
+        self.entries.get(usize::from(index)).or(self.entries.first())
     }
 
-    fn text_box(self, text_box: TextBox) -> TextBox {
-        let scale = |edge: i16, factor: f64| (f64::from(edge) * factor).round() as i16;
-        let (across, down) = self.boxes;
-        TextBox {
-            top: scale(text_box.top, down),
-            left: scale(text_box.left, across),
-            bottom: scale(text_box.bottom, down),
-            right: scale(text_box.right, across),
-        }
+    /// How its samples are stored.
+    pub fn syntax(&self) -> Syntax {
+        self.entries.first().map(|entry| entry.format().syntax()).unwrap_or_default()
     }
 
-    fn font_size(self, size: u8) -> u8 {
-        ((f64::from(size) * self.fonts).round() as u8).max(size.min(1))
+    /// The content ID of the description at `index`. Timed text has only flow 0.
+    pub fn flow(&self, index: u16) -> u8 {
+        self.entry(index).map_or(0, |entry| entry.format().flow())
     }
 
-    pub fn description(self, description: &Description) -> Description {
-        let mut scaled = description.clone();
-        scaled.text_box = self.text_box(scaled.text_box);
-        scaled.style.size = self.font_size(scaled.style.size);
-        scaled
+    /// Whether samples may overlap, so that the end of one says nothing of when the next comes.
+    pub fn has_several_flows(&self) -> bool {
+        self.entries.iter().any(|entry| entry.format().flow() != self.flow(0))
     }
 
-    pub fn apply(self, sample: &mut TextSample) {
-        sample.text_box = sample.text_box.map(|text_box| self.text_box(text_box));
-        for record in &mut sample.styles {
-            record.style.size = self.font_size(record.style.size);
-        }
+    /// The sample that clears the flow of the description at `index`.
+    pub(crate) fn blank(&self, index: u16) -> Vec<u8> {
+        let kind = self.graphics(index).and_then(graphics::Description::first_kind);
+        self.syntax().join(Parts { kind, ..Parts::default() })
+    }
+
+    /// That sample as a cue without an end.
+    pub(crate) fn blank_cue(&self, start: Nanos, description: u16) -> Cue {
+        Cue { description, syntax: self.syntax(), ..Cue::new(start, None, self.blank(description)) }
     }
 }

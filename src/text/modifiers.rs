@@ -1,33 +1,32 @@
 //! The bytes of a text sample and its modifier boxes (clause 9.17.1).
 
 use super::records::{parse_short_string, write_short_string};
-use super::{CharRange, Karaoke, KaraokeEvent, Link, Rgba, StyleRecord, TextBox, TextSample};
-use crate::boxes::{BoxHeader, Builder, Fields};
+use super::{
+    CharRange, Karaoke, KaraokeEvent, Link, Parts, Rgba, StyleRecord, Syntax, TextBox, TextSample,
+};
+use crate::boxes::{Builder, Fields};
 use crate::{Error, unicode};
 
 impl TextSample {
     /// Reads a sample as it is stored. It cannot fail: text that is cut off shows as far as it
     /// goes, and a modifier that is cut off is dropped. See also [`conform`](Self::conform).
     pub fn parse(bytes: &[u8]) -> Self {
-        let Some((length, rest)) = bytes.split_first_chunk() else {
-            return Self::default();
-        };
-        let (text, mut boxes) =
-            rest.split_at(usize::from(u16::from_be_bytes(*length)).min(rest.len()));
+        let Parts { element, modifiers, .. } = Syntax::Text.split(bytes);
+        Self::of_parts(element, modifiers)
+    }
+
+    pub(super) fn of_parts(text: &[u8], modifiers: &[u8]) -> Self {
         let mut sample = Self { text: unicode::decode(text).into_owned(), ..Self::default() };
-        while boxes.len() >= BoxHeader::SHORT as usize
-            && let Ok(modifier) = Fields::of_box(boxes, 0)
-        {
-            boxes = &boxes[modifier.whole.len()..];
-            // What was read of it before the fault stays.
-            let _ = sample.parse_modifier(modifier);
-        }
+        // What was read of a modifier before a fault stays.
+        Fields::sequence(modifiers)
+            .flatten()
+            .for_each(|modifier| _ = sample.parse_modifier(modifier));
         sample
     }
 
     /// Whether the bytes of a sample have no text.
     pub fn is_blank(bytes: &[u8]) -> bool {
-        matches!(bytes, [] | [_] | [_, _] | [0, 0, ..])
+        Syntax::Text.is_blank(bytes)
     }
 
     /// Of a box that may come only once (clause 9.18), the first counts.

@@ -89,7 +89,7 @@ impl TextBox {
         self.bottom <= self.top || self.right <= self.left
     }
 
-    pub(super) fn parse(fields: &mut Fields<'_>) -> Result<Self, Error> {
+    pub(crate) fn parse(fields: &mut Fields<'_>) -> Result<Self, Error> {
         Ok(Self {
             top: fields.i16()?,
             left: fields.i16()?,
@@ -98,7 +98,7 @@ impl TextBox {
         })
     }
 
-    pub(super) fn write(self, out: &mut Builder) {
+    pub(crate) fn write(self, out: &mut Builder) {
         out.i16(self.top).i16(self.left).i16(self.bottom).i16(self.right);
     }
 }
@@ -175,12 +175,12 @@ impl StyleRecord {
 }
 
 /// A string after a byte that gives its length.
-pub(super) fn parse_short_string(fields: &mut Fields<'_>) -> Result<String, Error> {
+pub(crate) fn parse_short_string(fields: &mut Fields<'_>) -> Result<String, Error> {
     let length = fields.u8()?;
     Ok(crate::unicode::decode(fields.bytes(length.into())?).into_owned())
 }
 
-pub(super) fn write_short_string(out: &mut Builder, text: &str) {
+pub(crate) fn write_short_string(out: &mut Builder, text: &str) {
     let text = &text[..text.floor_char_boundary(u8::MAX.into())];
     out.u8(text.len() as u8).bytes(text.as_bytes());
 }

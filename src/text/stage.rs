@@ -51,6 +51,8 @@ pub struct Stage {
     /// False for a track with a region of no size. It gets the whole picture, the usual font
     /// size and wrapping, since its own lengths mean nothing.
     pub has_geometry: bool,
+    /// Frame pixels for each pixel of the track, across and down.
+    pub pixel: (f64, f64),
     picture_height: f64,
     /// Frame pixels for each unit of a text box, and of a font size.
     box_unit: (f64, f64),
@@ -86,6 +88,7 @@ impl Stage {
         Self {
             region,
             has_geometry: given.is_some() || format.region.is_none(),
+            pixel,
             picture_height: size.1,
             box_unit: if format.region.is_none() { relative } else { pixel },
             font_unit: if format.has_relative_fonts { relative.1 } else { pixel.1 },
@@ -94,9 +97,17 @@ impl Stage {
 
     /// The box of a sample, or `None` if neither it nor its description has one with any room.
     pub fn text_box(&self, sample: &TextSample, description: &Description) -> Option<Area> {
-        let boxes = sample.text_box.into_iter().chain([description.text_box]);
+        sample
+            .text_box
+            .into_iter()
+            .chain([description.text_box])
+            .find_map(|text_box| self.area(text_box))
+    }
+
+    /// Where a box lies, if it has any room.
+    pub fn area(&self, text_box: TextBox) -> Option<Area> {
         let TextBox { top, left, bottom, right } =
-            boxes.into_iter().find(|text_box| !text_box.is_empty())?;
+            Some(text_box).filter(|text_box| !text_box.is_empty())?;
         let across = |edge: i16| self.region.left + f64::from(edge) * self.box_unit.0;
         let down = |edge: i16| self.region.top + f64::from(edge) * self.box_unit.1;
         Some(Area {

@@ -99,6 +99,7 @@ fn breaking(rule: Rule) -> Vec<u8> {
     const TEXT: &[u8] = b"twelve chars";
     let flat = &with_sample(TEXT, &[]);
     let streamed = &record(Structure::Streamed, programme(6)).0;
+    let graphics = || crate::graphics::record_graphics(Structure::Flat, &[(0, 0, None)]);
     let modified = |modifiers: &[Vec<u8>]| with_sample(TEXT, modifiers);
     let karaoke =
         |events: &[u16]| modifier(b"krok", &[&[0, 0, events.len() as u16 / 4], events].concat());
@@ -171,7 +172,13 @@ fn breaking(rule: Rule) -> Vec<u8> {
             modified(&[modifier(b"blnk", &[0, 5]), modifier(b"blnk", &[4, 8])])
         }
         Rule::KaraokeCombination => modified(&[karaoke(&[0, 1, 0, 4]), modifier(b"hlit", &[2, 6])]),
-        Rule::TsmlSyntax => j123("<telop><br>text</telop>"),
+        Rule::GraphicsEntry => {
+let unused = (b"tigr", 2);
+[16, 36, 56].iter().fold(graphics(), |file, start| patched(&file, unused, start + 4, b"free"))
+}
+Rule::GraphicsFlags => patched(&graphics(), (b"png ", 0), 16, &[0, 2, 0, 0]),
+Rule::GraphicsSample => patched(&graphics(), (b"gif ", 0), 4, b"free"),
+Rule::TsmlSyntax => j123("<telop><br>text</telop>"),
 Rule::OneTsml => with_formatted_text(&j123(""), &[], b"<tsml/>"),
 Rule::TsmlValue => j123("<telop begin='soon'/>"),
 Rule::TsmlNesting => j123("<telop><font><a><rev><u>text</u></rev></a></font></telop>"),

@@ -1,11 +1,10 @@
 //! J.123 files and their formatted text, in both directions.
 
 use j124::check::{check, profile};
-use j124::fragment::{Fragmenter, Options, gather};
 use j124::read::{Reader, Snap};
 use j124::subtitle::parse;
 use j124::text::{CharRange, Cue, Rgba, Style, TextFormat, TextSample};
-use j124::write::{MemoryFile, Structure};
+use j124::write::Structure;
 use j124::{Nanos, Profile, TrackKind, Warning};
 use proptest::prelude::*;
 
@@ -184,19 +183,9 @@ fn the_fragmenter_makes_a_timed_text_track_of_it() {
     for structure in STRUCTURES {
         let input =
             with_formatted_text(&record(structure, programme(6)).0, &[], DOCUMENT.as_bytes());
-        let mut source = &input[..];
-        let mut fragmenter = Fragmenter::open(&mut source, Options::default()).unwrap();
-        let mut output = MemoryFile::default();
-        while let Some(step) = fragmenter.next_step(&mut source).unwrap() {
-            output.apply(
-                step.output
-                    .try_map(|media| gather(&mut source, &media).map(|bytes| vec![bytes]))
-                    .unwrap(),
-            );
-        }
-        let file = output.bytes();
+        let file = &fragmented(&input)[..];
         assert_eq!((profile(&mut &*file), check(&mut &*file)), (Ok(Profile::J124), Ok(Vec::new())));
-        assert_eq!(fragmenter.take_warnings(), []);
+
         let (mut cues, expected) = (cues_of(file).0, cues_of(&input).0);
         cues.dedup_by(|next, piece| next.2 == piece.2 && (piece.1 = next.1, true).1);
         assert_eq!(cues, expected, "{structure:?}");

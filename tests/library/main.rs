@@ -2,10 +2,13 @@
 
 mod check;
 mod damage;
+mod graphics;
 mod j123;
 mod large;
 mod rights;
 mod round_trip;
+mod rtp;
+mod sdp;
 mod seeking;
 mod subtitle_files;
 mod support;

@@ -5,6 +5,7 @@ use std::convert::Infallible;
 use std::ops::Range;
 
 use j124::codec::{AudioCodec, AudioFormat, Format, VideoCodec, VideoFormat};
+use j124::fragment::{Fragmenter, Options, gather};
 use j124::mux::{Frame, Muxer, Settings};
 use j124::read::{Reader, Source};
 use j124::write::{MemoryFile, Structure};
@@ -285,4 +286,19 @@ pub fn with_formatted_text(file: &[u8], version: &[u8], document: &[u8]) -> Vec<
     }
     file.splice(moov..moov, added);
     file
+}
+
+/// What the fragmenter makes of `input`, without a warning.
+pub fn fragmented(mut input: &[u8]) -> Vec<u8> {
+    let mut fragmenter = Fragmenter::open(&mut input, Options::default()).unwrap();
+    let mut file = MemoryFile::default();
+    while let Some(step) = fragmenter.next_step(&mut input).unwrap() {
+        file.apply(
+            step.output
+                .try_map(|media| gather(&mut input, &media).map(|bytes| vec![bytes]))
+                .unwrap(),
+        );
+    }
+    assert_eq!(fragmenter.take_warnings(), []);
+    file.bytes().to_vec()
 }

@@ -1,18 +1,36 @@
-//! Timed text caps.
+//! The caps of timed text and timed graphics, which differ only in their name.
 
 use gst::prelude::*;
-use j124::Timescale;
-use j124::codec::{Format, SampleEntry};
-use j124::text::{Region, TextFormat};
+use j124::codec::SampleEntry;
+use j124::text::{Region, Syntax, TextFormat};
+use j124::{Timescale, TrackKind};
 
 use super::{bytes_of, structure};
 
 /// The media type of timed text samples, as they are stored.
 pub const TX3G: &str = "application/x-tx3g";
+const TIGR: &str = "application/x-tigr";
 pub const RAW: &str = "text/x-raw";
 
+const SYNTAXES: [Syntax; 2] = [Syntax::Text, Syntax::Graphics];
+
+fn name(syntax: Syntax) -> &'static str {
+    if syntax == Syntax::Text { TX3G } else { TIGR }
+}
+
+/// `None` for any other caps.
+pub fn syntax(caps: &gst::CapsRef) -> Option<Syntax> {
+    let fields = caps.structure(0)?;
+    SYNTAXES.into_iter().find(|&syntax| fields.has_name(name(syntax)))
+}
+
+/// Both.
 pub fn template() -> gst::Caps {
-    gst::Caps::new_empty_simple(TX3G)
+    SYNTAXES.map(template_of).into_iter().collect()
+}
+
+pub fn template_of(syntax: Syntax) -> gst::Caps {
+    gst::Caps::new_empty_simple(name(syntax))
 }
 
 pub fn raw_template() -> gst::Caps {
@@ -34,7 +52,7 @@ pub fn to_caps(format: &TextFormat) -> gst::Caps {
     });
     let picture =
         format.picture.map(|(width, height)| gst::Array::new([width, height].map(i32::from)));
-    gst::Caps::builder(TX3G)
+    gst::Caps::builder(name(format.syntax()))
         .field("timescale", format.timescale.get())
         .field("layer", i32::from(format.layer))
         .field_if_some("region", region)
@@ -51,13 +69,17 @@ pub fn from_caps(caps: &gst::CapsRef) -> Result<TextFormat, String> {
     if let Ok(descriptions) = fields.get::<gst::ArrayRef<'_>>("descriptions") {
         let entry = |value: &gst::glib::SendValue| {
             let entry = SampleEntry::from_bytes(&bytes_of(&value.get().ok()?)?).ok()?;
-            matches!(entry.format(), Format::Text(_)).then_some(entry)
+            (entry.format().kind() == TrackKind::Text
+                && Some(entry.format().syntax()) == syntax(caps))
+            .then_some(entry)
         };
         let entries: Option<Vec<_>> = descriptions.iter().map(entry).collect();
         format.entries = entries
             .filter(|entries| !entries.is_empty())
-            .ok_or("the descriptions in the caps are not tx3g boxes")?;
+            .ok_or("the descriptions in the caps are not sample entries of their kind")?;
         format.has_relative_fonts = fields.get("relative-fonts").unwrap_or(false);
+    } else if syntax(caps) == Some(Syntax::Graphics) {
+        return Err("the caps of timed graphics have no descriptions".into());
     }
     let numbers = |field: &str| -> Vec<i32> {
         let array = fields.get::<gst::ArrayRef<'_>>(field);

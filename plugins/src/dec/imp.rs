@@ -5,7 +5,7 @@ use gst::prelude::*;
 use gst::subclass::prelude::*;
 use j124::Nanos;
 use j124::subtitle::{Dialect, to_markup};
-use j124::text::{TextFormat, TextSample};
+use j124::text::{Content, TextFormat, TextSample};
 use once_cell::sync::Lazy;
 use parking_lot::Mutex;
 
@@ -147,7 +147,14 @@ impl Tx3gDec {
         let Negotiated { caps, format, dialect } =
             state.negotiated.as_ref().ok_or(gst::FlowError::NotNegotiated)?;
         let meta = CueMeta::of(&buffer);
-        let sample = TextSample::parse(&buffer.map_readable().map_err(|_| gst::FlowError::Error)?);
+        let sample =
+            match format.syntax().parse(&buffer.map_readable().map_err(|_| gst::FlowError::Error)?)
+            {
+                Content::Text(sample) => sample,
+                Content::Image(_) => TextSample::default(),
+            };
+        // The other flows of timed graphics may have samples in the meantime.
+        let is_only_flow = !format.has_several_flows();
         let text = to_markup(&sample, format.description(meta.description), *dialect);
         let original = relay::event(caps, &buffer);
 
@@ -157,16 +164,16 @@ impl Tx3gDec {
             && state.latest.as_ref().zip(own_end).is_some_and(|((latest, end), own_end)| {
                 *latest == text && own_end <= *end + ROUNDING
             });
-        if !is_repeat {
+        if !is_repeat && (is_only_flow || !text.is_empty()) {
             state.latest = own_end.map(|end| (text.clone(), end + meta.after));
         }
         drop(state);
 
         self.srcpad.push_event(original);
         // Nothing but an empty buffer ends a cue that had no duration.
-        let is_clearing = text.is_empty() && buffer.duration().is_none();
+        let is_clearing = text.is_empty() && buffer.duration().is_none() && is_only_flow;
         if is_repeat || (text.is_empty() && !is_clearing) {
-            if let Some(pts) = buffer.pts().filter(|_| !is_repeat) {
+            if let Some(pts) = buffer.pts().filter(|_| !is_repeat && is_only_flow) {
                 self.srcpad.push_event(gst::event::Gap::new(pts, buffer.duration()));
             }
             return Ok(gst::FlowSuccess::Ok);

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use gst::prelude::*;
 use j124::codec::{AudioCodec, Format, mpeg_audio_layer};
 use j124::read::{Run, Span};
+use j124::text::TextFormat;
 use j124::{Extent, Movie, Nanos, Sample, Track, TrackKind};
 
 use crate::caps::{self, Observed};
@@ -70,6 +71,8 @@ pub struct Stream {
     pub pad: gst::Pad,
     movie: Arc<Movie>,
     pub track: Track,
+    /// Whether its samples overlap, as the flows of timed graphics do.
+    overlaps: bool,
     observed: Observed,
     description: u16,
     announced: Option<Announced>,
@@ -87,6 +90,7 @@ impl Stream {
         sample_duration: Option<Nanos>,
     ) -> Self {
         Self {
+            overlaps: TextFormat::of_track(&track, &movie).has_several_flows(),
             pad,
             movie,
             track,
@@ -183,7 +187,7 @@ impl Stream {
             let is_silence =
                 self.track.kind == TrackKind::Text && sample.payload.size <= EMPTY_TEXT_SIZE;
             silence = is_silence.then(|| start.max(timeline.start())..end);
-            self.position = self.position.max(end);
+            self.position = self.position.max(if self.overlaps { start } else { end });
         }
         let flow = push_all(&self.pad, list, as_list);
         // Elements that do not know timed text cannot tell an empty sample from a cue.

@@ -78,7 +78,10 @@ impl ElementImpl for Tx3gEnc {
             // Plain text first: a caps filter that names no format must not turn text into markup.
             let input = gst::Caps::builder(caps::text::RAW)
                 .field("format", gst::List::new(["utf8", "pango-markup"]));
-            pads::filter_templates(&input.build(), &caps::text::template())
+            pads::filter_templates(
+                &input.build(),
+                &caps::text::template_of(j124::text::Syntax::Text),
+            )
         });
         &TEMPLATES
     }
@@ -135,11 +138,7 @@ impl Tx3gEnc {
         match event.view() {
             // The caps do not depend on the input, and a live muxer needs them before any text comes.
             gst::EventView::StreamStart(start) => {
-                let sparse = gst::event::StreamStart::builder(start.stream_id())
-                    .flags(start.stream_flags() | gst::StreamFlags::SPARSE);
-                self.srcpad.push_event(
-                    sparse.group_id_if_some(start.group_id()).seqnum(event.seqnum()).build(),
-                );
+                self.srcpad.push_event(pads::sparse(start));
                 return self.announce().is_ok();
             }
             gst::EventView::Caps(caps) => {

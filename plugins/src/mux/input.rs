@@ -100,12 +100,12 @@ impl J124Mux {
 
     /// The first data fixes the layout.
     fn configure(&self, state: &mut MutexGuard<'_, State>) {
-        if state.is_configured {
+        if state.configured_at.is_some() {
             return;
         }
         let can_seek = MutexGuard::unlocked(state, || crate::pads::peer_can_seek(&self.srcpad));
         state.muxer.set_text_handler(self.settings.lock().text_handler());
-        state.is_configured = true;
+        state.configured_at = Some(std::time::Instant::now());
         match self.settings.lock().validated(can_seek) {
             Ok((layout, rights)) => {
                 gst::debug!(CAT, imp = self, "Starting a file with {layout:?} and {rights:?}");

@@ -63,7 +63,9 @@ impl J124Mux {
         let mut state = self.state.lock();
         loop {
             state.flow?;
-            if let Some(output) = state.outputs.pop_front() {
+            if !state.is_gathering()
+                && let Some(output) = state.outputs.pop_front()
+            {
                 self.release_held_inputs(&state);
                 return Ok(Some(Work::Write(output)));
             }

@@ -1,6 +1,7 @@
 //! What the threads of `j124mux` share.
 
 use std::collections::VecDeque;
+use std::time::{Duration, Instant};
 
 use j124::codec::Format;
 use j124::mux::{Muxer, Settings as Layout};
@@ -67,8 +68,8 @@ pub struct State {
     pub flow: Result<gst::FlowSuccess, gst::FlowError>,
     /// Posted once the file has been finished.
     pub failure: Option<gst::ErrorMessage>,
-    /// Whether the first buffer has come and fixed the layout.
-    pub is_configured: bool,
+    /// When the first buffer came and fixed the layout.
+    pub configured_at: Option<Instant>,
     /// Whether the sink may have written some of the file.
     pub has_played: bool,
     /// Whether an input may not be copied.
@@ -89,7 +90,7 @@ impl Default for State {
             outputs: VecDeque::new(),
             flow: Err(gst::FlowError::Flushing),
             failure: None,
-            is_configured: false,
+            configured_at: None,
             has_played: false,
             is_refused: false,
             is_restarting: false,
@@ -127,15 +128,27 @@ impl State {
         self.outputs.len() < MAX_WAITING_OUTPUTS && !self.muxer.is_ahead(kind)
     }
 
+    /// Whether the first bytes are held back for a video or audio pad that has yet to deliver. They
+    /// complete the preroll, and a seek right after that would miss a source that is still opening.
+    pub fn is_gathering(&self) -> bool {
+        const PATIENCE: Duration = Duration::from_secs(1);
+        let is_absent =
+            |input: &Input| input.kind != TrackKind::Text && !input.has_started && !input.is_eos;
+        !self.has_played
+            && self.failure.is_none()
+            && self.configured_at.is_some_and(|time| time.elapsed() < PATIENCE)
+            && self.inputs.iter().any(is_absent)
+    }
+
     /// Whether a flush may start a new file. Otherwise it would make the sink drop a recording.
     pub fn can_restart(&self) -> bool {
-        !self.is_configured || !self.has_played || self.flow.is_err()
+        self.configured_at.is_none() || !self.has_played || self.flow.is_err()
     }
 
     /// Whether a flush that has just begun starts a new file. With several sources a seek
     /// flushes the pads one after another, and only the last does.
     pub fn restarts_now(&self) -> bool {
-        let is_under_way = self.is_configured && self.flow.is_ok();
+        let is_under_way = self.configured_at.is_some() && self.flow.is_ok();
         self.can_restart() && (!is_under_way || self.inputs.iter().all(|input| input.was_flushed))
     }
 

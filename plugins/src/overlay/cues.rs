@@ -1,34 +1,35 @@
 //! The text pad of `tx3goverlay`, and how video waits for it.
 
-use std::collections::VecDeque;
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use gst::prelude::*;
 use gst::subclass::prelude::*;
 use j124::Nanos;
-use j124::text::{Cue, CueList, Showing, TextFormat};
+use j124::text::{Cue, TextFormat};
 use parking_lot::MutexGuard;
 
+use super::flow::{Flow, Shown};
 use super::imp::Tx3gOverlay;
 use crate::text::{TextInput, relay};
 use crate::time::gap_end;
 
-/// Text runs ahead of video by up to this many cues.
+/// Text runs ahead of video by up to this many cues, and this many bytes of images.
 const MAX_CUES: usize = 256;
+const MAX_BYTES: usize = 64 << 20;
 /// How long video that is not live waits for a text pad that says nothing at all.
 const PATIENCE: Duration = Duration::from_secs(3);
+
+type ByFlow = Vec<(u8, Shown)>;
 
 #[derive(Default)]
 pub struct Cues {
     input: TextInput,
     segment: gst::FormattedSegment<gst::ClockTime>,
     pub format: Arc<TextFormat>,
-    list: CueList,
-    /// Cues of formats that have been replaced, each list with the time at which the next takes over.
-    earlier: VecDeque<(Arc<TextFormat>, CueList, Nanos)>,
-    /// The latest answer, good until its range ends or a cue is added.
-    showing: Option<Arc<Showing>>,
+    flows: BTreeMap<u8, Flow>,
+    largest_sample: usize,
     /// Up to where the text is known. `None` once video need not wait for it.
     known_until: Option<Nanos>,
     is_flushing: bool,
@@ -48,29 +49,31 @@ impl Cues {
     }
 
     fn clear(&mut self) {
-        self.earlier.clear();
-        (self.list, self.showing, self.known_until) = (CueList::default(), None, Some(Nanos::MIN));
+        self.flows.clear();
+        self.known_until = Some(Nanos::MIN);
     }
 
     fn know_until(&mut self, time: Nanos) {
         self.known_until = self.known_until.max(Some(time));
     }
 
-    /// Cues that are waiting keep their meaning only if descriptions were just added.
     fn adopt_format(&mut self) {
-        let format = self.input.format();
-        if *format != *self.format {
-            let has_grown = format.entries.starts_with(&self.format.entries)
-                && format.region == self.format.region;
-            if !has_grown && !self.list.is_empty() {
-                self.earlier.push_back((
-                    self.format.clone(),
-                    std::mem::take(&mut self.list),
-                    Nanos::MAX,
-                ));
-            }
-            (self.format, self.showing) = (Arc::new(format.clone()), None);
+        if *self.input.format() != *self.format {
+            self.format = Arc::new(self.input.format().clone());
         }
+    }
+
+    fn push(&mut self, cue: Cue) {
+        self.know_until(cue.end.filter(|_| !self.format.has_several_flows()).unwrap_or(cue.start));
+        self.largest_sample = self.largest_sample.max(cue.sample.len());
+        self.flows.entry(self.format.flow(cue.description)).or_default().push(cue, &self.format);
+    }
+
+    /// Each flow holds the cue that it shows, so only the others count.
+    fn is_full(&self) -> bool {
+        let waiting: usize =
+            self.flows.values().map(|flow| flow.held_cues().saturating_sub(1)).sum();
+        waiting >= MAX_CUES || waiting.saturating_mul(self.largest_sample) > MAX_BYTES
     }
 }
 
@@ -91,18 +94,10 @@ impl Tx3gOverlay {
         cue: Option<Cue>,
     ) -> Result<gst::FlowSuccess, gst::FlowError> {
         if let Some(cue) = cue {
-            cues.know_until(cue.end.unwrap_or(cue.start));
-            if let Some((.., until)) = cues.earlier.back_mut() {
-                *until = cue.start.min(*until);
-            }
-            cues.list.push(cue);
-            cues.showing = None;
+            cues.push(cue);
             self.cues_changed.notify_all();
         }
-        while cues.list.len() + cues.earlier.len() >= MAX_CUES
-            && !cues.is_flushing
-            && !cues.is_video_over
-        {
+        while cues.is_full() && !cues.is_flushing && !cues.is_video_over {
             self.cues_changed.wait(&mut cues);
         }
         match (cues.is_flushing, cues.is_video_over) {
@@ -159,12 +154,13 @@ impl Tx3gOverlay {
             .is_ok()
     }
 
-    /// What shows at running time `time`. If `may_wait`, first waits for the text up to then.
+    /// What each flow shows at running time `time`, and the latest format. If `may_wait`, first waits
+    /// for the text up to then.
     pub(super) fn showing_at(
         &self,
         time: Nanos,
         may_wait: bool,
-    ) -> Result<(Option<Arc<Showing>>, Arc<TextFormat>), gst::FlowError> {
+    ) -> Result<(ByFlow, Arc<TextFormat>), gst::FlowError> {
         let mut cues = self.cues.lock();
         let mut deadline = None;
         while may_wait
@@ -180,21 +176,18 @@ impl Tx3gOverlay {
                 cues.known_until = None;
             }
         }
-        let cues = &mut *cues;
         if cues.is_video_stale {
-            return Ok((None, cues.format.clone()));
+            return Ok((Vec::new(), cues.format.clone()));
         }
-        while cues.earlier.pop_front_if(|(.., until)| *until <= time).is_some() {
-            cues.showing = None;
-        }
-        let (format, list) = match cues.earlier.front_mut() {
-            Some((format, list, _)) => (format.clone(), list),
-            None => (cues.format.clone(), &mut cues.list),
-        };
-        if cues.showing.as_ref().is_none_or(|showing| !showing.range.contains(&time)) {
-            cues.showing = Some(Arc::new(list.advance_to(time, &format)));
+        let was_full = cues.is_full();
+        let shown = cues
+            .flows
+            .iter_mut()
+            .filter_map(|(&id, flow)| Some((id, flow.shown_at(time)?)))
+            .collect();
+        if was_full && !cues.is_full() {
             self.cues_changed.notify_all();
         }
-        Ok((cues.showing.clone(), format))
+        Ok((shown, cues.format.clone()))
     }
 }

@@ -23,8 +23,12 @@ pub fn picture(info: &VideoInfo) -> Rect {
 }
 
 /// The frame that holds both the picture and the region, from the picture's top left corner.
+/// Stereo video is not extended.
 pub fn frame_for(info: &VideoInfo, format: &TextFormat) -> Rect {
     let picture = picture(info);
+    if super::canvas::packing(info) != (1, 1) {
+        return picture;
+    }
     let size = (info.width().into(), info.height().into());
     let region =
         Rect::nearest(Stage::new(format, size, display_size(info), Placement::AsAuthored).region);

@@ -1,4 +1,4 @@
-//! Rasterised text and backgrounds, ready to be blended or attached.
+//! Rasterised text, backgrounds and graphics, ready to be blended or attached.
 
 use j124::text::Rgba;
 
@@ -14,19 +14,20 @@ pub struct Image {
     sprites: Vec<((usize, usize), Sprite)>,
 }
 
+/// A pixel of an [`Image`], from red, green, blue and alpha.
+pub fn premultiplied([red, green, blue, alpha]: [u8; 4]) -> [u8; 4] {
+    let [red, green, blue] = [red, green, blue]
+        .map(|channel| ((u16::from(channel) * u16::from(alpha) + 127) / 255) as u8);
+    u32::from_be_bytes([alpha, red, green, blue]).to_ne_bytes()
+}
+
 impl Image {
     pub fn new(width: usize, height: usize, pixels: Vec<u8>) -> Self {
         Self { width, height, pixels, sprites: Vec::new() }
     }
 
-    pub fn solid(width: usize, height: usize, Rgba([red, green, blue, alpha]): Rgba) -> Self {
-        let [red, green, blue] = [red, green, blue]
-            .map(|channel| ((u16::from(channel) * u16::from(alpha) + 127) / 255) as u8);
-        Self::new(
-            width,
-            height,
-            u32::from_be_bytes([alpha, red, green, blue]).to_ne_bytes().repeat(width),
-        )
+    pub fn solid(width: usize, height: usize, colour: Rgba) -> Self {
+        Self::new(width, height, premultiplied(colour.0).repeat(width))
     }
 
     pub fn is_solid(&self) -> bool {

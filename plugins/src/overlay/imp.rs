@@ -68,7 +68,7 @@ impl ElementImpl for Tx3gOverlay {
     crate::element_metadata!(
         "Timed text overlay",
         "Mixer/Video/Overlay/Subtitle",
-        "Draws 3GPP timed text on video"
+        "Draws 3GPP timed text and timed graphics on video"
     );
 
     fn pad_templates() -> &'static [gst::PadTemplate] {

@@ -1,17 +1,21 @@
-//! `tx3goverlay` draws timed text on video, with every feature of J.124 clause 9.
+//! `tx3goverlay` draws timed text on video, with every feature of J.124 clause 9, and timed graphics.
 //!
 //! ```text
 //! gst-launch-1.0 videotestsrc ! tx3goverlay name=o ! autovideosink  filesrc location=in.ttxt ! tx3gparse ! o.
 //! ```
 
 mod blend;
+mod canvas;
 mod composition;
 mod cues;
 mod extend;
+mod flow;
 mod image;
 mod imp;
+mod layer;
 mod negotiation;
 mod outline;
+mod picture;
 mod rect;
 mod scene;
 mod settings;

@@ -3,10 +3,10 @@
 use gst::prelude::*;
 use gst_video::{CAPS_FEATURE_META_GST_VIDEO_OVERLAY_COMPOSITION as OVERLAY_FEATURE, VideoInfo};
 
+use super::canvas::{Canvas, View};
 use super::extend::{self, Extender};
 use super::imp::Tx3gOverlay;
 use super::rect::Rect;
-use super::scene::Canvas;
 use super::settings::Placement;
 use super::sprite::Target;
 
@@ -23,17 +23,9 @@ pub struct Output {
     pub extender: Option<Extender>,
     pub method: Method,
     pub canvas: Canvas,
-}
-
-impl Output {
+    pub views: Vec<View>,
     /// Frame pixels for each pixel of the canvas, across and down.
-    pub fn scale(&self) -> (f64, f64) {
-        let (frame, canvas) = (self.frame, self.canvas.frame);
-        (
-            f64::from(frame.width()) / f64::from(canvas.width()),
-            f64::from(frame.height()) / f64::from(canvas.height()),
-        )
-    }
+    pub scale: (f64, f64),
 }
 
 fn blendable() -> gst::Caps {
@@ -147,7 +139,12 @@ impl Tx3gOverlay {
         } else {
             Some(Extender::new(&input, &info, frame)?)
         };
-        Some(Output { info, frame, extender, method, canvas })
+        let scale = (
+            f64::from(frame.width()) / f64::from(canvas.frame.width()),
+            f64::from(frame.height()) / f64::from(canvas.frame.height()),
+        );
+        let (canvas, views) = canvas.split(&input);
+        Some(Output { info, frame, extender, method, canvas, views, scale })
     }
 
     /// `None` unless downstream draws the meta. The size of its window is zero if it gives none.

@@ -1,4 +1,4 @@
-//! One cue on one canvas: its images, and which parts of them show at a given time.
+//! One cue of text on one canvas: its images, and which parts of them show at a given time.
 //!
 //! The text is rasterised once in each way that it can look. Scrolling, karaoke and blinking then
 //! only choose where the parts go.
@@ -7,44 +7,20 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use j124::text::{
-    Appearance, Area, Cue, DisplayFlags, Link, Scroll, Stage, TextFormat, TextSample,
-    is_blink_visible,
+    Appearance, Area, Cue, DisplayFlags, Link, Scroll, TextFormat, TextSample, is_blink_visible,
 };
 use j124::{Nanos, Timescale};
 
+use super::canvas::{Canvas, Draw, ImageKey, Progress};
 use super::image::Image;
 use super::rect::{Rect, pixel};
-use super::settings::{Placement, Settings};
+use super::settings::Settings;
 use super::typeset::{Script, Typeset, Variant};
 
 /// Text is rasterised in tiles, so that a ticker of any length takes bounded memory.
 const TILE: i32 = 4096;
 /// Beyond this many images, those that are out of sight are dropped.
 const MAX_IMAGES: usize = 12;
-
-/// The pixels that text is drawn in: those of the frame, or those of the window that shows it.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Canvas {
-    /// From the top left corner of the picture.
-    pub frame: Rect,
-    pub picture: (f64, f64),
-    /// The video's own size in square pixels.
-    pub display_size: (f64, f64),
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub enum ImageKey {
-    Background,
-    Tile { column: i32, row: i32, variant: Variant },
-}
-
-/// The part in `clip` of an image at `origin`, from the top left corner of the frame.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Draw {
-    pub image: ImageKey,
-    pub origin: (i32, i32),
-    pub clip: Rect,
-}
 
 pub struct Scene {
     script: Script,
@@ -75,19 +51,14 @@ impl Scene {
         settings: &Settings,
     ) -> Result<Self, cairo::Error> {
         let description = format.description(description).clone();
-        let placement = match settings.placement {
-            Placement::Inside => j124::text::Placement::Inside,
-            Placement::Extend | Placement::Clip => j124::text::Placement::AsAuthored,
-        };
-        let stage = Stage::new(format, canvas.picture, canvas.display_size, placement);
+        let stage = canvas.stage(format, settings.placement);
         let own_box = stage.text_box(&sample, &description);
         let text_box = own_box.unwrap_or(stage.fallback_box());
         let fills_region = description.flags.has(DisplayFlags::FILL_REGION) && stage.has_geometry;
         let filled = if fills_region { Some(stage.region) } else { own_box };
         let background = filled.map(|area| Rect::nearest(area).within(canvas.frame));
 
-        let stretch =
-            canvas.picture.0 / canvas.display_size.0 * canvas.display_size.1 / canvas.picture.1;
+        let stretch = canvas.stretch();
         let appearance = Appearance::of(&sample, &description);
         let scale = font_scale(settings, stage.font_size(description.style, &description), canvas);
         let font_size = |style| {
@@ -136,7 +107,7 @@ impl Scene {
             background.filter(|rect| !rect.is_empty() && script.description.background.alpha() > 0);
         if let Some(rect) = background {
             images.insert(
-                ImageKey::Background,
+                ImageKey::Whole,
                 Image::solid(
                     rect.width() as usize,
                     rect.height() as usize,
@@ -177,17 +148,12 @@ impl Scene {
         time: Nanos,
         rate: f64,
     ) -> Result<Vec<Draw>, cairo::Error> {
-        let in_media = |running: Nanos| Nanos((running.0 as f64 * rate.abs()) as i64);
-        let length = cue.end.map(|end| in_media(end - cue.start));
-        let elapsed = match cue.end.filter(|_| rate < 0.0) {
-            Some(end) => in_media(end - time),
-            None => in_media(time - cue.start),
-        };
+        let Progress { elapsed, duration } = Progress::of(cue, time, rate);
         let (sample, flags) = (&self.script.sample, self.script.description.flags);
         let scroll = Scroll {
             flags,
             delay: self.timescale.nanos(sample.scroll_delay.unwrap_or(0).into()),
-            duration: length.map_or(Nanos::ZERO, |length| cue.before + length + cue.after),
+            duration,
         };
         let (right, down) = scroll.offset_at(cue.before + elapsed, self.place, self.text_box);
         let (x, y) = (pixel(self.place.left + right), pixel(self.place.top + down));
@@ -216,7 +182,7 @@ impl Scene {
         let mut draws: Vec<Draw> = self
             .background
             .iter()
-            .map(|&clip| Draw { image: ImageKey::Background, origin: (clip.left, clip.top), clip })
+            .map(|&clip| Draw { image: ImageKey::Whole, origin: (clip.left, clip.top), clip })
             .collect();
         for (part, is_lit) in parts.filter(|(part, _)| !part.is_empty()) {
             let tile_at = |edge: i32, first: i32| (edge - first) / TILE;

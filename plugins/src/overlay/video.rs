@@ -1,35 +1,24 @@
 //! The video pads of `tx3goverlay`.
 
-use std::sync::Arc;
+use std::collections::BTreeMap;
 
 use gst::prelude::*;
 use gst::subclass::prelude::*;
-use gst_video::{NavigationEvent, VideoFrameRef, VideoInfo, VideoOverlayComposition};
+use gst_video::{NavigationEvent, VideoInfo};
 use j124::Nanos;
-use j124::text::{Cue, Showing, TextFormat, TextSample};
+use j124::text::TextFormat;
 
+use super::extend;
 use super::imp::Tx3gOverlay;
-use super::negotiation::{Method, Output};
+use super::layer::Layer;
+use super::negotiation::Output;
 use super::rect::pixel;
-use super::scene::{Draw, Scene};
-use super::settings::{Placement, Settings};
-use super::{blend, composition, extend};
+use super::settings::Placement;
 use crate::pads;
 use crate::time::running_time;
 
 /// A frame that is due a moment before a cue, through rounding, shows it.
 const ROUNDING: Nanos = Nanos(100_000);
-
-/// The cue that was drawn last, with what its pixels depend on.
-struct Drawn {
-    scene: Scene,
-    showing: Arc<Showing>,
-    format: Arc<TextFormat>,
-    description: u16,
-    settings: Settings,
-    /// Kept while nothing moves, so that a sink need not upload it again.
-    attached: Option<(Vec<Draw>, VideoOverlayComposition)>,
-}
 
 #[derive(Default)]
 pub struct Video {
@@ -38,7 +27,8 @@ pub struct Video {
     /// `None` while it is being negotiated.
     output: Option<Output>,
     is_live: Option<bool>,
-    drawn: Option<Drawn>,
+    /// By flow.
+    layers: BTreeMap<u8, Layer>,
 }
 
 impl Tx3gOverlay {
@@ -60,7 +50,7 @@ impl Tx3gOverlay {
             return Ok(());
         }
         let caps = caps.clone();
-        (video.output, video.drawn) = (None, None);
+        (video.output, video.layers) = (None, BTreeMap::new());
         drop(video);
         let output = self.negotiate(&caps, frame);
         let is_flushing = self.srcpad.pad_flags().contains(gst::PadFlags::FLUSHING);
@@ -87,11 +77,14 @@ impl Tx3gOverlay {
             .map(|time| time + ROUNDING * rate.signum() as i64);
         drop(video);
         let is_live = is_live.unwrap_or_else(|| pads::live_latency(&self.video_sinkpad).is_some());
-        let (showing, format) = match time {
+        let (mut shown, format) = match time {
             Some(time) => self.showing_at(time, !is_live && rate > 0.0 && !settings.silent)?,
-            None => (None, self.cues.lock().format.clone()),
+            None => (Vec::new(), self.cues.lock().format.clone()),
         };
-        self.ensure_output(&format, settings.placement)?;
+        self.ensure_output(
+            shown.first().map_or(&format, |(_, first)| &first.format),
+            settings.placement,
+        )?;
 
         let mut guard = self.video.lock();
         let video = &mut *guard;
@@ -101,20 +94,28 @@ impl Tx3gOverlay {
         if let Some(extender) = &output.extender {
             match extender.extend(&buffer) {
                 Some(extended) => buffer = extended,
-                None => outcome = Err("the frame does not match its caps".to_owned()),
+                None => outcome = Err("the frame does not match its caps".into()),
             }
         }
-        let showing = showing.filter(|showing| {
-            !settings.silent && showing.cue.as_ref().is_some_and(|cue| !cue.is_blank())
+        let (mut old, mut warnings) = (std::mem::take(&mut video.layers), Vec::new());
+        shown.retain(|_| !settings.silent);
+        // Lower flows are in front.
+        let outcome = outcome.and_then(|()| {
+            shown.into_iter().rev().try_for_each(|(flow, shown)| {
+                let layer =
+                    Layer::prepare(old.remove(&flow), shown, &settings, output, &mut warnings)?;
+                video.layers.entry(flow).or_insert(layer).draw(
+                    &mut buffer,
+                    output,
+                    time.unwrap_or_default(),
+                    rate,
+                )
+            })
         });
-        match (showing, time) {
-            (Some(showing), Some(time)) if outcome.is_ok() => {
-                outcome = prepare(&mut video.drawn, showing, format, settings, output)
-                    .and_then(|drawn| draw(drawn, &mut buffer, output, time, rate));
-            }
-            _ => video.drawn = None,
-        }
         drop(guard);
+        for warning in warnings {
+            gst::element_imp_warning!(self, gst::StreamError::Decode, ("{warning}"));
+        }
         if let Err(problem) = outcome {
             gst::element_imp_error!(
                 self,
@@ -221,104 +222,19 @@ impl Tx3gOverlay {
     /// Tells the application of a click on a link. Opening it is the application's choice.
     fn click(&self, x: f64, y: f64) {
         let video = self.video.lock();
-        let link = video.output.as_ref().zip(video.drawn.as_ref()).and_then(|(output, drawn)| {
-            let scale = output.scale();
-            drawn.scene.link_at(pixel((x / scale.0).floor()), pixel((y / scale.1).floor())).cloned()
+        let link = video.output.as_ref().and_then(|output| {
+            let (x, y) = (pixel((x / output.scale.0).floor()), pixel((y / output.scale.1).floor()));
+            video.layers.values().find_map(|layer| layer.link_at(output, x, y))
         });
         drop(video);
-        if let Some(link) = link {
+        if let Some((url, alt)) = link {
             let text = |text: String| text.replace('\0', "");
             let fields = gst::Structure::builder("tx3g-link")
-                .field("url", text(link.url))
-                .field("alt", text(link.alt));
+                .field("url", text(url))
+                .field("alt", text(alt));
             let _ = self.obj().post_message(
                 gst::message::Element::builder(fields.build()).src(&*self.obj()).build(),
             );
         }
     }
-}
-
-fn cue_of(showing: &Showing) -> Result<&Cue, String> {
-    showing.cue.as_ref().ok_or_else(|| "there is no cue".to_owned())
-}
-
-/// The scene for a cue: the one there is, unless something that its pixels depend on has changed.
-fn prepare<'a>(
-    slot: &'a mut Option<Drawn>,
-    showing: Arc<Showing>,
-    format: Arc<TextFormat>,
-    settings: Settings,
-    output: &Output,
-) -> Result<&'a mut Drawn, String> {
-    let cue = cue_of(&showing)?;
-    let description = cue.description;
-    let mut kept = slot.take().filter(|drawn| {
-        Arc::ptr_eq(&drawn.format, &format)
-            && drawn.description == description
-            && drawn.settings == settings
-    });
-    if let Some(drawn) = kept.take_if(|drawn| Arc::ptr_eq(&drawn.showing, &showing)) {
-        return Ok(slot.insert(drawn));
-    }
-    let mut sample = TextSample::parse(&cue.sample);
-    sample.conform();
-    let drawn = match kept.take_if(|drawn| drawn.scene.reuse_for(&sample)) {
-        Some(drawn) => Drawn { showing, ..drawn },
-        None => {
-            let scene = Scene::new(sample, description, &format, output.canvas, &settings)
-                .map_err(|error| error.to_string())?;
-            Drawn { scene, showing, format, description, settings, attached: None }
-        }
-    };
-    Ok(slot.insert(drawn))
-}
-
-fn draw(
-    drawn: &mut Drawn,
-    buffer: &mut gst::Buffer,
-    output: &Output,
-    time: Nanos,
-    rate: f64,
-) -> Result<(), String> {
-    let draws = drawn
-        .scene
-        .draws_at(cue_of(&drawn.showing)?, time, rate)
-        .map_err(|error| error.to_string())?;
-    if draws.is_empty() {
-        return Ok(());
-    }
-    let images = &mut drawn.scene.images;
-    match &output.method {
-        Method::Blend(target) => {
-            let mut frame =
-                VideoFrameRef::from_buffer_ref_writable(buffer.make_mut(), &output.info)
-                    .map_err(|error| error.to_string())?;
-            for draw in draws {
-                if let Some(image) = images.get_mut(&draw.image) {
-                    blend::blend(&mut frame, target, image, draw.origin, draw.clip);
-                }
-            }
-        }
-        Method::Attach => {
-            if drawn.attached.as_ref().is_none_or(|(attached, _)| *attached != draws) {
-                let rectangle = |draw: &Draw| {
-                    composition::rectangle(
-                        images.get(&draw.image)?,
-                        draw.origin,
-                        draw.clip,
-                        output.scale(),
-                    )
-                };
-                let rectangles: Vec<_> = draws.iter().filter_map(rectangle).collect();
-                drawn.attached = VideoOverlayComposition::new(&rectangles)
-                    .ok()
-                    .filter(|_| !rectangles.is_empty())
-                    .map(|ours| (draws, ours));
-            }
-            if let Some((_, ours)) = &drawn.attached {
-                composition::attach(buffer.make_mut(), ours);
-            }
-        }
-    }
-    Ok(())
 }

@@ -89,8 +89,12 @@ impl ElementImpl for Tx3gParse {
     );
 
     fn pad_templates() -> &'static [gst::PadTemplate] {
-        static TEMPLATES: Lazy<Vec<gst::PadTemplate>> =
-            Lazy::new(|| pads::filter_templates(&gst::Caps::new_any(), &caps::text::template()));
+        static TEMPLATES: Lazy<Vec<gst::PadTemplate>> = Lazy::new(|| {
+            pads::filter_templates(
+                &gst::Caps::new_any(),
+                &caps::text::template_of(j124::text::Syntax::Text),
+            )
+        });
         &TEMPLATES
     }
 

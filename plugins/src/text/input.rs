@@ -35,14 +35,13 @@ impl TextInput {
     }
 
     pub fn set_caps(&mut self, caps: &gst::CapsRef) -> Result<(), String> {
-        (self.kind, self.format) =
-            match caps.structure(0).is_some_and(|fields| fields.has_name(caps::text::TX3G)) {
-                true => (Kind::Stored, caps::text::from_caps(caps)?),
-                false => (
-                    if raw::is_markup(caps) { Kind::Markup } else { Kind::Plain },
-                    TextFormat::default(),
-                ),
-            };
+        (self.kind, self.format) = match caps::text::syntax(caps).is_some() {
+            true => (Kind::Stored, caps::text::from_caps(caps)?),
+            false => (
+                if raw::is_markup(caps) { Kind::Markup } else { Kind::Plain },
+                TextFormat::default(),
+            ),
+        };
         self.relayed_caps = None;
         Ok(())
     }
@@ -102,6 +101,7 @@ impl TextInput {
 
         let meta = CueMeta::of(buffer);
         let mut cue = Cue::new(start, end, sample);
+        cue.syntax = self.format.syntax();
         (cue.description, cue.before, cue.after) = (meta.description, meta.before, meta.after);
         let (from, until) =
             in_order(running_time(segment, segment.start()), running_time(segment, segment.stop()));

@@ -1,6 +1,7 @@
 //! How timed text crosses pads, for all the elements that make or take it.
 
 mod input;
+pub mod look;
 pub mod meta;
 pub mod raw;
 pub mod relay;

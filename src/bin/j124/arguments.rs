@@ -70,6 +70,12 @@ Examples:
   j124 serve --root . --ingest-token secret
   j124 serve --root . --listen 127.0.0.1:8125 --origin http://127.0.0.1:8124")]
     Serve(ServerSettings),
+    /// Describe timed text or graphics for RTP, or answer an offer (RFC 4396)
+    #[command(after_help = "Examples:
+  j124 sdp talk.mp4 >talk.sdp
+  j124 sdp captions.srt logo.png --address 239.1.2.3:5004
+  j124 sdp --answer offer.sdp")]
+    Sdp(SdpJob),
     /// Print the completion script for a shell
     #[command(after_help = "Example:
   source <(j124 completions bash)")]
@@ -151,4 +157,29 @@ pub struct ServerSettings {
     /// How long viewers wait for a live source to come back
     #[arg(long, value_name = "TIME", default_value = "10s")]
     pub reconnect_time: Nanos,
+}
+
+#[derive(Args)]
+pub struct SdpJob {
+    /// What is sent: a film with a text or graphics track, a subtitle file or an image. Each is a stream
+    #[arg(required_unless_present = "answer")]
+    pub files: Vec<PathBuf>,
+    /// Answer the offer in this file, or - for standard input. Only the first of FILES is offered back
+    #[arg(long, value_name = "OFFER")]
+    pub answer: Option<PathBuf>,
+    /// Where the first stream is received; each further one takes the next even port
+    #[arg(long, value_name = "ADDRESS", default_value = "127.0.0.1:5004")]
+    pub address: SocketAddr,
+    /// The RTP payload type
+    #[arg(long, value_name = "N", default_value_t = 96, value_parser = value_parser!(u8).range(96..128))]
+    pub payload_type: u8,
+    /// Leave the descriptions out, for a payloader with in-band-descriptions=true
+    #[arg(long)]
+    pub in_band_descriptions: bool,
+    /// In an answer, the widest region that is accepted
+    #[arg(long, value_name = "PIXELS", default_value_t = 8192)]
+    pub max_width: u32,
+    /// In an answer, the highest region that is accepted
+    #[arg(long, value_name = "PIXELS", default_value_t = 8192)]
+    pub max_height: u32,
 }

@@ -6,9 +6,8 @@ use std::path::Path;
 use anyhow::{Context, Result};
 use j124::codec::Format;
 use j124::inspect::{BoxNode, boxes};
-use j124::limits::MAX_TEXT_SAMPLE_SIZE;
 use j124::read::Reader;
-use j124::text::TextSample;
+use j124::text::Content;
 use j124::{Allowance, CopyGuard, Fingerprint, Movie, Nanos, Ticks, Track, TrackKind, Usage};
 use j124_ledger::{Key, Ledger};
 use serde_json::{Value, json};
@@ -21,8 +20,16 @@ struct Survey {
     left: Option<Allowance>,
     /// For each track, its samples and their bytes.
     totals: Vec<(u64, u64)>,
-    /// Track, start, end and text.
-    cues: Vec<(u32, Nanos, Nanos, String)>,
+    cues: Vec<Cue>,
+}
+
+struct Cue {
+    track: u32,
+    /// The content ID of timed graphics.
+    flow: Option<u8>,
+    start: Nanos,
+    end: Nanos,
+    text: String,
 }
 
 pub fn run(path: &Path, as_json: bool, ledger: Option<&Path>) -> Result<()> {
@@ -51,7 +58,7 @@ fn survey(source: &mut FileSource, path: &Path, ledger: Option<&Path>) -> Result
     let mut reader = Reader::open(source)?;
     let movie = reader.movie().clone();
     let (mut totals, mut cues, mut reached) =
-        (vec![(0, 0); movie.tracks.len()], Vec::new(), Nanos::ZERO);
+        (vec![(0, 0); movie.tracks.len()], Vec::<Cue>::new(), Nanos::ZERO);
     while let Some(runs) = reader.next_runs(source)? {
         for (run, sample) in
             runs.iter().flat_map(|run| run.samples.iter().map(move |sample| (run, sample)))
@@ -59,14 +66,36 @@ fn survey(source: &mut FileSource, path: &Path, ledger: Option<&Path>) -> Result
             let (track, (count, size)) = (&movie.tracks[run.track], &mut totals[run.track]);
             (*count, *size) = (*count + 1, *size + u64::from(sample.payload.size));
             reached = reached.max(run.span.movie_time(sample.composition_end()));
-            let is_new_cue = track.kind == TrackKind::Text
-                && (sample.piece.before == Ticks::ZERO || *count == 1);
-            if is_new_cue && sample.payload.size as usize <= MAX_TEXT_SAMPLE_SIZE {
-                let text = TextSample::parse(&reader.sample_bytes(source, sample.payload)?).text;
-                let [start, end] =
-                    [sample.composition_time(), sample.composition_end() + sample.piece.after]
-                        .map(|time| run.span.movie_time(time));
-                cues.extend((!text.is_empty()).then_some((track.id, start, end, text)));
+
+            let format = track.descriptions[usize::from(sample.description)].format();
+            if track.kind == TrackKind::Text
+                && sample.payload.size as usize <= format.syntax().max_sample_size()
+            {
+                let text =
+                    match format.syntax().parse(&reader.sample_bytes(source, sample.payload)?) {
+                        Content::Text(sample) => sample.text,
+                        Content::Image(image) if image.file.is_empty() => String::new(),
+                        Content::Image(image) => {
+                            format!("[{} image, {} bytes]", image.kind, image.file.len())
+                        }
+                    };
+                let flow = if let Format::Graphics(graphics) = format {
+                    Some(graphics.content_id)
+                } else {
+                    None
+                };
+                let [start, end] = [sample.composition_time(), sample.composition_end()]
+                    .map(|time| run.span.movie_time(time));
+                let cue = Cue { track: track.id, flow, start, end, text };
+                match sample.piece.before > Ticks::ZERO {
+                    true if let Some(whole) = cues
+                        .iter_mut()
+                        .rfind(|whole| (whole.track, whole.flow) == (cue.track, flow)) =>
+                    {
+                        whole.end = end
+                    }
+                    _ => cues.extend((!cue.text.is_empty()).then_some(cue)),
+                }
             }
         }
     }
@@ -111,6 +140,7 @@ fn format_in_words(track: &Track) -> String {
         Some(Format::Audio(audio)) => {
             format!("{} {} Hz {} ch", audio.codec.name(), audio.rate, audio.channels)
         }
+        Some(Format::Graphics(_)) => format!("tigr {}x{}", track.width, track.height),
         _ if track.handler == Track::FORMATTED_TEXT => "TSML".into(),
         _ => format!("tx3g {}x{}", track.width, track.height),
     }
@@ -146,8 +176,9 @@ fn print_survey(out: &mut impl Write, survey: &Survey, tree: &[BoxNode]) -> io::
     if !survey.cues.is_empty() {
         writeln!(out, "\nCues")?;
     }
-    survey.cues.iter().try_for_each(|(id, start, end, text)| {
-        writeln!(out, "  track {id}, {start} to {end}: {text:?}")
+    survey.cues.iter().try_for_each(|Cue { track, flow, start, end, text }| {
+        let flow = flow.map(|flow| format!(", flow {flow}")).unwrap_or_default();
+        writeln!(out, "  track {track}{flow}, {start} to {end}: {text:?}")
     })
 }
 
@@ -174,7 +205,9 @@ fn to_json(survey: &Survey, tree: &[BoxNode]) -> Value {
             "bytes": size,
         })
     });
-    let cues = survey.cues.iter().map(|&(id, start, end, ref text)| json!({"track": id, "start": seconds(start), "end": seconds(end), "text": text}));
+    let cues = survey.cues.iter().map(|cue| {
+json!({"track": cue.track, "flow": cue.flow, "start": seconds(cue.start), "end": seconds(cue.end), "text": cue.text})
+});
     json!({
         "brand": movie.file_type.as_ref().map(|file_type| file_type.major_brand.to_string()),
         "duration": seconds(survey.duration),

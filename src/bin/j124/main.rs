@@ -4,6 +4,7 @@ mod arguments;
 mod check;
 mod fragment;
 mod inspect;
+mod sdp;
 mod serve;
 mod sources;
 
@@ -35,6 +36,7 @@ fn run(command: Command) -> anyhow::Result<ExitCode> {
             inspect::run(&file, json, rights_ledger.as_deref())?
         }
         Command::Fragment(job) => fragment::run(&job)?,
+        Command::Sdp(job) => sdp::run(&job)?,
         Command::Serve(settings) => serve::run(settings)?,
         Command::Completions { shell } => {
             let mut script = Vec::new();

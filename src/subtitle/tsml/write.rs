@@ -61,6 +61,11 @@ impl Writer {
         self.last = Some(Telop { times, wraps: sample.wrap == Some(true), content });
     }
 
+    /// Notes something that has been left out.
+    pub fn lose(&mut self, what: &'static str) {
+        self.lost.insert(what);
+    }
+
     /// Makes the latest sample last until `end`.
     pub fn extend_last(&mut self, end: Nanos) {
         if let Some(last) = &mut self.last {

@@ -73,6 +73,12 @@ impl Picture {
         )
     }
 
+    pub fn part(&self, left: i32, top: i32, width: i32, height: i32) -> Self {
+        let row =
+            |y: i32| &self.bytes[4 * (y * self.width + left) as usize..][..4 * width as usize];
+        Self { width, bytes: (top..top + height).flat_map(row).copied().collect() }
+    }
+
     pub fn find(&self, colour: [u8; 3]) -> Option<Bounds> {
         self.bounds_where(|pixel| is_near(pixel, colour))
     }
@@ -133,4 +139,18 @@ pub fn parsed(content: &str) -> String {
 /// One cue over the first 10 s.
 pub fn srt(text: &str) -> String {
     parsed(&format!("1\n00:00:00,000 --> 00:00:10,000\n{text}\n"))
+}
+
+/// An image of 40x20 in one colour, made by FFmpeg.
+pub fn image_file(colour: &str, extension: &str) -> String {
+    let thread = format!("{:?}", std::thread::current().id()).replace(['(', ')'], "");
+    super::ffmpeg::make(
+        &format!("{colour}-{thread}.{extension}"),
+        &format!("-f lavfi -i color={colour}:40x20,format=rgba -frames:v 1"),
+    )
+}
+
+/// An encoder with such a PNG, to which properties can be added.
+pub fn logo(colour: &str) -> String {
+    format!("filesrc location={} ! tigrenc", image_file(colour, "png"))
 }

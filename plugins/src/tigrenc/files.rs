@@ -1,0 +1,31 @@
+//! Image files from a stream of bytes: `filesrc` cuts one into blocks, `multifilesrc` sends many.
+
+use j124::graphics::ImageKind;
+
+#[derive(Default)]
+pub struct Files {
+    bytes: Vec<u8>,
+}
+
+impl Files {
+    /// Returns the file before, if `block` starts another.
+    pub fn push(&mut self, block: &[u8]) -> Option<Vec<u8>> {
+        // A JPEG may hold a thumbnail, so a signature alone proves nothing.
+        let has_ended = match ImageKind::of_file(&self.bytes) {
+            Some(ImageKind::Jpeg) => self.bytes.ends_with(&[0xff, 0xd9]),
+            _ => true,
+        };
+        let file =
+            (has_ended && ImageKind::of_file(block).is_some()).then(|| self.finish()).flatten();
+        self.bytes.extend_from_slice(block);
+        file
+    }
+
+    pub fn size(&self) -> usize {
+        self.bytes.len()
+    }
+
+    pub fn finish(&mut self) -> Option<Vec<u8>> {
+        Some(std::mem::take(&mut self.bytes)).filter(|file| !file.is_empty())
+    }
+}

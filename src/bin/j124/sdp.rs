@@ -1,0 +1,91 @@
+//! `j124 sdp`.
+
+use std::fs::File;
+use std::io::{self, Read, Write};
+use std::path::Path;
+
+use anyhow::{Context, Result, anyhow};
+use j124::codec::SampleEntry;
+use j124::graphics::{self, ImageKind, ImageSetup};
+use j124::limits::{MAX_SDP_SIZE, MAX_SUBTITLE_FILE_SIZE};
+use j124::read::{OpenError, Reader};
+use j124::rtp::sdp::{Direction, Payload, Session};
+use j124::rtp::{Sender, Settings, Terminal};
+use j124::text::{TextBox, TextFormat};
+use j124::{Error, TrackKind};
+
+use crate::arguments::SdpJob;
+use crate::sources::FileSource;
+
+pub fn run(job: &SdpJob) -> Result<()> {
+    let payload =
+        |file: &std::path::PathBuf| describe(file, job).with_context(|| file.display().to_string());
+    let payloads = job.files.iter().map(payload).collect::<Result<Vec<_>>>()?;
+    let mut terminal = Terminal::new(job.address);
+    let session = match &job.answer {
+        None => terminal.offer(Direction::Send, payloads),
+        Some(offer) => {
+            terminal.max_size = (job.max_width, job.max_height);
+            terminal.stream =
+                payloads.into_iter().next().map(|payload| (payload.syntax, payload.parameters));
+            let parsed = read(offer, MAX_SDP_SIZE).and_then(|bytes| Ok(Session::parse(&bytes)?));
+            let answer = terminal.answer(&parsed.with_context(|| offer.display().to_string())?);
+            if answer.media.iter().all(|media| media.port == 0) {
+                eprintln!(
+                    "warning: every stream is rejected: none is timed text or graphics in a version, size and direction that suits"
+                );
+            }
+            answer
+        }
+    };
+    Ok(write!(io::stdout(), "{session}")?)
+}
+
+/// One byte more than `limit` at most, so that the parser can name the limit.
+fn read(path: &Path, limit: usize) -> Result<Vec<u8>> {
+    let input: Box<dyn Read> =
+        if path == "-" { Box::new(io::stdin()) } else { Box::new(File::open(path)?) };
+    let mut bytes = Vec::new();
+    input.take(limit as u64 + 1).read_to_end(&mut bytes)?;
+    Ok(bytes)
+}
+
+/// What the payloader says of a file, when that comes through `j124demux`, `tx3gparse` or `tigrenc`.
+fn describe(path: &Path, job: &SdpJob) -> Result<Payload> {
+    let mut settings = Settings::default();
+    settings.in_band = job.in_band_descriptions;
+    let format = match Reader::open(&mut FileSource::open(path)?) {
+        Ok(reader) => {
+            let track = reader.movie().tracks.iter().find(|track| track.kind == TrackKind::Text);
+            let track =
+                track.ok_or_else(|| anyhow!("it has no track of timed text or graphics"))?;
+            TextFormat::of_track(track, reader.movie())
+        }
+        Err(OpenError::Format(Error::NotIsoMedia)) => {
+            let bytes = read(path, MAX_SUBTITLE_FILE_SIZE)?;
+            match ImageKind::of_file(&bytes) {
+                Some(kind) => {
+                    // The box is the encoder's choice, so the description must go in band.
+                    settings.in_band = true;
+                    let images = graphics::Description::of_images(
+                        0,
+                        ImageSetup::new(kind, TextBox::default()),
+                    );
+                    let mut format = TextFormat::default();
+                    format.entries = vec![SampleEntry::graphics(images)];
+                    format
+                }
+                None => j124::subtitle::parse(&bytes, None)?.format,
+            }
+        }
+        Err(error) => return Err(error.into()),
+    };
+    let syntax = format.syntax();
+    let sender = Sender::new(format, None, settings);
+    Ok(Payload {
+        number: job.payload_type,
+        syntax,
+        rate: sender.rate(),
+        parameters: sender.parameters(),
+    })
+}

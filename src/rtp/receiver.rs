@@ -1,0 +1,212 @@
+//! From payloads to cues, through loss, repeats and reordering.
+
+use std::collections::{BTreeMap, VecDeque};
+
+use super::Parameters;
+use super::catalogue::Catalogue;
+use super::clock::Clock;
+use super::reassembly::{Assembly, Body, Damage};
+use super::unit::{self, Unit};
+use crate::codec::{Format, SampleEntry};
+use crate::graphics::{FLOWS, ImageKind};
+use crate::limits::{MAX_RTP_HISTORY, MAX_RTP_WAITING};
+use crate::text::{Content, Cue, Parts, Syntax, TextFormat, TextSample};
+use crate::{Nanos, Ticks, Timescale};
+
+/// A sample's time and flow.
+type Key = (Ticks, u8);
+
+enum Arrived {
+    Whole(Body),
+    Fragments(Assembly),
+}
+
+struct Waiting {
+    arrived: Arrived,
+    /// Looked up as soon as it can be, since a dynamic index changes its meaning.
+    entry: Option<SampleEntry>,
+    is_given_up: bool,
+}
+
+/// Unpacks one stream. See the [module](super) for an example.
+///
+/// It has no clock. While it [`waits`](Self::awaited) for a lost packet, later cues wait too,
+/// until the caller [gives up](Self::give_up).
+pub struct Receiver {
+    catalogue: Catalogue,
+    clock: Clock,
+    waiting: BTreeMap<Key, Waiting>,
+    /// For each flow, the times of the latest samples that have been dealt with.
+    history: [VecDeque<Ticks>; FLOWS as usize],
+}
+
+impl Receiver {
+    /// For a stream with this clock rate and these parameters.
+    pub fn new(syntax: Syntax, rate: Timescale, parameters: &Parameters) -> Self {
+        Self {
+            catalogue: Catalogue::new(syntax, rate, parameters),
+            clock: Clock::new(rate),
+            waiting: BTreeMap::new(),
+            history: Default::default(),
+        }
+    }
+
+    /// What the latest cue refers to. It changes when descriptions come in band.
+    pub fn format(&self) -> &TextFormat {
+        &self.catalogue.format
+    }
+
+    /// Takes the payload of a packet; then [`pop`](Self::pop) all that is ready. Cues are timed on
+    /// the clock of `arrival`, or without it from the first packet.
+    pub fn push(&mut self, timestamp: u32, payload: &[u8], arrival: Option<Nanos>) {
+        let start = self.clock.observe(timestamp, arrival);
+        let mut times = [Some(start); FLOWS as usize];
+        for (flow, unit) in unit::parse(payload) {
+            let flow = if self.catalogue.syntax == Syntax::Graphics { flow } else { 0 };
+            let time = &mut times[usize::from(flow)];
+            match unit {
+                Unit::Description { index, entry } => self.catalogue.define(flow, index, entry),
+                Unit::Ignored { duration } => *time = time.map(|time| time + duration.into()),
+                Unit::Whole { label, duration, text, modifiers } => {
+                    // What follows an unknown duration has no time.
+                    if let Some(own) = time.take() {
+                        *time = (duration > 0).then(|| own + duration.into());
+                        let body = Body {
+                            label,
+                            duration,
+                            text: text.to_vec(),
+                            modifiers: modifiers.to_vec(),
+                            damage: Damage::None,
+                        };
+                        // It needs nothing else, so no stray fragment may stand in its way.
+                        if let Some(arrived @ Arrived::Fragments(_)) = self.arrive((own, flow)) {
+                            *arrived = Arrived::Whole(body);
+                        }
+                    }
+                }
+                Unit::Fragment(fragment) => {
+                    if let Some(Arrived::Fragments(assembly)) = self.arrive((start, flow)) {
+                        assembly.add(fragment);
+                    }
+                }
+            }
+        }
+        for (&(_, flow), waiting) in
+            self.waiting.iter_mut().filter(|(_, waiting)| waiting.entry.is_none())
+        {
+            let label = match &waiting.arrived {
+                Arrived::Whole(body) => Some(body.label),
+                Arrived::Fragments(assembly) => assembly.label(),
+            };
+            waiting.entry = label.and_then(|label| self.catalogue.find(flow, label.index));
+        }
+    }
+
+    /// What there is of the sample, unless it has been dealt with.
+    fn arrive(&mut self, key: Key) -> Option<&mut Arrived> {
+        let is_new = !self.history[usize::from(key.1)].contains(&key.0);
+        let waiting = Waiting {
+            arrived: Arrived::Fragments(Assembly::default()),
+            entry: None,
+            is_given_up: false,
+        };
+        is_new.then(|| &mut self.waiting.entry(key).or_insert(waiting).arrived)
+    }
+
+    /// The time of the sample that holds the others up for want of a fragment or a description.
+    pub fn awaited(&self) -> Option<Ticks> {
+        self.waiting.keys().next().map(|&(time, _)| time)
+    }
+
+    /// Lets the [`awaited`](Self::awaited) sample out with what has come of it.
+    pub fn give_up(&mut self) {
+        if let Some(mut first) = self.waiting.first_entry() {
+            first.get_mut().is_given_up = true;
+        }
+    }
+
+    /// The next cue. Each sample comes once.
+    pub fn pop(&mut self) -> Option<Cue> {
+        loop {
+            let is_crowded = self.waiting.len() > MAX_RTP_WAITING;
+            let first = self.waiting.first_entry()?;
+            let Waiting { arrived, entry, is_given_up } = first.get();
+            let is_ready = match arrived {
+                Arrived::Whole(_) => entry.is_some(),
+                Arrived::Fragments(assembly) => {
+                    assembly.is_settled() && (entry.is_some() || assembly.label().is_none())
+                }
+            };
+            if !(is_ready || *is_given_up || is_crowded) {
+                return None;
+            }
+            let (key, waiting) = first.remove_entry();
+            let history = &mut self.history[usize::from(key.1)];
+            history.drain(..(history.len() + 1).saturating_sub(MAX_RTP_HISTORY));
+            history.push_back(key.0);
+            if let Some(cue) = self.cue(key, waiting) {
+                return Some(cue);
+            }
+        }
+    }
+
+    fn cue(&mut self, (time, flow): Key, waiting: Waiting) -> Option<Cue> {
+        let body = match waiting.arrived {
+            Arrived::Whole(body) => body,
+            Arrived::Fragments(assembly) => assembly.finish()?,
+        };
+        let entry = waiting.entry.unwrap_or_else(|| self.catalogue.fallback(flow));
+        let sample = stored(&body, entry.format())?;
+        // A sample that was overtaken must not outlast the one that follows it.
+        let next =
+            || self.history[usize::from(flow)].iter().copied().filter(|&other| other > time).min();
+        let end = (body.duration > 0).then(|| time + body.duration.into()).or_else(next);
+        Some(Cue {
+            description: self.catalogue.place(entry, flow),
+            syntax: self.catalogue.syntax,
+            ..Cue::new(self.clock.local(time), end.map(|end| self.clock.local(end)), sample)
+        })
+    }
+}
+
+/// The sample as a file has it. `None` if nothing of it can be shown.
+fn stored(body: &Body, format: &Format) -> Option<Vec<u8>> {
+    const MARK: &[u8] = &[0xfe, 0xff];
+    let (syntax, is_whole) =
+        (format.syntax(), matches!(body.damage, Damage::None | Damage::Modifiers));
+    // The box of a graphics sample is not sent, so its content and its description must tell.
+    let kind = match format {
+        Format::Graphics(own) => {
+            let evident = ImageKind::of_file(&body.text).filter(|&kind| own.declares(Some(kind)));
+            if !is_whole && !own.images.is_empty() {
+                return None;
+            }
+            evident.or(own.first_kind())
+        }
+        _ => None,
+    };
+    let text = match (kind, body.label.is_utf16, &body.text[..]) {
+        (None, true, text) => [MARK, text].concat(),
+        // That is how GPAC sends a text that is only the mark.
+        (None, false, MARK) => Vec::new(),
+        (.., element) => element.to_vec(),
+    };
+    let parts = Parts { kind, element: &text, modifiers: &body.modifiers };
+    if body.damage == Damage::None {
+        return Some(syntax.join(parts));
+    }
+    let mut content = parts.content();
+    if let Content::Text(sample) = &mut content {
+        if body.damage == Damage::Text {
+            drop_offsets(sample);
+        }
+        sample.conform();
+    }
+    Some(syntax.write(&content))
+}
+
+/// Leaves only the modifiers that do not count characters.
+fn drop_offsets(sample: &mut TextSample) {
+    (sample.styles, sample.highlights, sample.blinks, sample.links) = Default::default();
+    (sample.karaoke, sample.other_boxes) = Default::default();
+}

@@ -2,7 +2,7 @@ project('j124', version: '0.1.0', license: 'MIT', meson_version: '>= 0.63')
 
 cargo = find_program('cargo', version: '>= 1.95')
 gstreamer = dependency('gstreamer-1.0', version: '>= 1.22')
-foreach library : ['base', 'audio', 'video', 'pbutils', 'tag']
+foreach library : ['base', 'audio', 'video', 'pbutils', 'rtp', 'tag']
   dependency('gstreamer-@0@-1.0'.format(library), version: '>= 1.22')
 endforeach
 dependency('pangocairo', version: '>= 1.50')

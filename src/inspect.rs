@@ -2,11 +2,9 @@
 
 use crate::FourCC;
 use crate::boxes::Fields;
+use crate::limits::MAX_BOX_DEPTH;
 use crate::read::Source;
 use crate::read::top_level::{Found, box_at};
-
-/// No real file nests deeper.
-const MAX_DEPTH: usize = 12;
 
 /// A box and the boxes in it.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -57,7 +55,7 @@ fn fields_before_children(kind: FourCC) -> Option<usize> {
 }
 
 fn children(mut parent: Fields<'_>, depth: usize) -> Vec<BoxNode> {
-    if depth == MAX_DEPTH
+    if depth == MAX_BOX_DEPTH
         || fields_before_children(parent.kind).is_none_or(|count| parent.skip(count).is_err())
     {
         return Vec::new();

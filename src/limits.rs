@@ -6,6 +6,9 @@ pub const MAX_MOVIE_BOX_SIZE: u64 = 256 << 20;
 /// Bytes in any other box that is read whole: `moof`, `sidx`, `mfra`, `uuid`, `ftyp`.
 pub const MAX_HEADER_BOX_SIZE: u64 = 32 << 20;
 
+/// Boxes within boxes that are listed. The reader follows fixed paths, and needs no limit.
+pub const MAX_BOX_DEPTH: usize = 12;
+
 /// Bytes in one sample.
 pub const MAX_SAMPLE_SIZE: u32 = 256 << 20;
 

@@ -1,0 +1,182 @@
+//! For each target, small valid inputs that use as much of its format as they can.
+
+use j124::codec::{AudioCodec, AudioFormat, Format, SampleEntry, VideoCodec, VideoFormat};
+use j124::graphics::{Description, ImageKind, ImageSample, ImageSetup, Link};
+use j124::mux::{Frame, Muxer};
+use j124::rtp::sdp::{Direction, Payload};
+use j124::rtp::{Sender, Settings, Terminal};
+use j124::text::{Content, Cue, Syntax, TextBox, TextFormat};
+use j124::write::MemoryFile;
+use j124::{Error, Nanos, Profile, TrackKind};
+
+const TTXT: &str = include_str!("../../docs/gallery/features.ttxt");
+const SRT: &str = "1\n00:00:00,500 --> 00:00:02,500\n{\\an8}<b>one</b> <font color=\"red\" face=\"Serif\">二</font>\n\n2\n00:00:02,000 --> 00:00:03,000\n{\\i1}two\n";
+const WEBVTT: &str = "WEBVTT\n\nSTYLE\n::cue(.a) { color: lime }\n\nid\n00:00.500 --> 00:03.000 line:10% align:start size:50%\n<v A><c.a>la</c> <00:01.500><ruby>字<rt>ji</rt></ruby> &amp;\n";
+const TSML: &str = r##"<tsml><head><layout><region background-color="#000080"/><font color="#ffff00"/></layout></head><body>
+<telop end="1500" wrap="true">a &lt;<br/><u><rev>字</rev></u></telop><telop begin="1000"><a href="tel:1"><font color="#ff0000">b</font></a></telop></body></tsml>"##;
+const VALID: &str = "the seeds are valid";
+
+type Stream = (TextFormat, Vec<Cue>);
+
+fn parsed(text: &str) -> Stream {
+    let subtitles = j124::subtitle::parse(text.as_bytes(), None).expect(VALID);
+    (subtitles.format, subtitles.cues)
+}
+
+/// Text in one flow and an image in another.
+fn flows() -> Stream {
+    let (mut format, mut cues) = parsed(WEBVTT);
+    let image_box = TextBox { top: 1, left: 2, bottom: 300, right: 400 };
+    let descriptions = [
+        Description::of_text(0, format.description(0).clone()),
+        Description::of_images(3, ImageSetup::new(ImageKind::Gif, image_box)),
+    ];
+    format.entries = descriptions.map(SampleEntry::graphics).into();
+    let mut image = ImageSample::new(ImageKind::Gif, b"GIF89a\x01\0\x01\0");
+    image.link = Some(Link { url: "tel:1".into(), alt: "call".into() });
+    (image.scroll_delay, image.image_box, image.disparity) = (Some(5), Some(image_box), Some(-20));
+    let text = Syntax::Graphics.convert(&cues[0].sample, Syntax::Text);
+    cues.push(cues[0].clone());
+    for (cue, (sample, description)) in
+        cues.iter_mut().zip([(text, 0), (Syntax::Graphics.write(&Content::Image(image)), 1)])
+    {
+        (cue.syntax, cue.sample, cue.description) = (Syntax::Graphics, sample, description);
+    }
+    (format, cues)
+}
+
+fn film(
+    settings: j124::mux::Settings,
+    (video, audio): (VideoCodec, AudioCodec),
+    (format, cues): Stream,
+) -> Result<Vec<u8>, Error> {
+    const KINDS: [TrackKind; 3] = [TrackKind::Video, TrackKind::Audio, TrackKind::Text];
+    let (mut muxer, mut file) = (Muxer::new(settings), MemoryFile::default());
+    KINDS.into_iter().try_for_each(|kind| muxer.add_track(kind))?;
+    muxer.set_format(Format::Video(VideoFormat::new(video, 176, 144)))?;
+    muxer.set_format(Format::Audio(AudioFormat::new(audio, 8000, 1)))?;
+    muxer.set_text_format(format)?;
+    muxer.set_metadata([(j124::MetadataKey::Title, "Seed".into())].into());
+    cues.into_iter().try_for_each(|cue| muxer.push_cue(cue))?;
+    for index in 0..12 {
+        let time = |frames: i64| Nanos::from_millis(333 * frames);
+        let mut frame = Frame::new(vec![1, 2], time(index + [0, 1, -1][index as usize % 3]));
+        (frame.dts, frame.is_sync) = (Some(time(index - 1)), index % 3 == 0);
+        muxer.push(TrackKind::Video, frame)?;
+        muxer.push(TrackKind::Audio, Frame::new(vec![3], time(index)))?;
+    }
+    KINDS.into_iter().for_each(|kind| muxer.end(kind));
+    while let Some(output) = muxer.poll()? {
+        file.apply(output);
+    }
+    Ok(file.bytes().to_vec())
+}
+
+/// Each structure and profile, with text and with graphics.
+pub fn container() -> Vec<Vec<u8>> {
+    let second = Nanos::from_seconds(1);
+    let layout = |fragment: Nanos, can_patch: bool| {
+        j124::mux::Settings::new(fragment, second, can_patch).expect(VALID)
+    };
+    let layouts = [
+        layout(Nanos::ZERO, false),
+        layout(second, false),
+        layout(second, true),
+        layout(second, true).with_profile(Profile::J123),
+    ];
+    let h264 = VideoCodec::H264 { config: vec![1, 66, 0, 30, 0xff, 0xe0, 0], in_band: false };
+    let films = |layout: j124::mux::Settings| {
+        [
+            film(layout, (h264.clone(), AudioCodec::Aac(vec![0x15, 0x88])), parsed(SRT)),
+            film(layout, (h264.clone(), AudioCodec::AmrNb), flows()),
+        ]
+    };
+    layouts.into_iter().flat_map(films).collect::<Result<_, _>>().expect(VALID)
+}
+
+fn entries_and_samples((format, cues): Stream) -> Vec<Vec<u8>> {
+    cues.iter()
+        .map(|cue| [format.entries[usize::from(cue.description)].bytes(), &cue.sample].concat())
+        .collect()
+}
+
+/// Every feature of the gallery.
+pub fn timed_text() -> Vec<Vec<u8>> {
+    entries_and_samples(parsed(TTXT))
+}
+
+/// Text and an image.
+pub fn graphics() -> Vec<Vec<u8>> {
+    entries_and_samples(flows())
+}
+
+fn in_utf8_and_utf16(texts: &[&str]) -> Vec<Vec<u8>> {
+    texts
+        .iter()
+        .flat_map(|text| {
+            [text.as_bytes().to_vec(), text.encode_utf16().flat_map(u16::to_le_bytes).collect()]
+        })
+        .collect()
+}
+
+/// Each format.
+pub fn subtitles() -> Vec<Vec<u8>> {
+    in_utf8_and_utf16(&[SRT, WEBVTT, TTXT])
+}
+
+/// Each element.
+pub fn tsml() -> Vec<Vec<u8>> {
+    in_utf8_and_utf16(&[TSML])
+}
+
+/// Fragments and aggregates, with descriptions in band.
+pub fn rtp() -> Vec<Vec<u8>> {
+    let session = |(format, cues): Stream, max_payload: usize| {
+        let mut settings = Settings::default();
+        (settings.max_payload, settings.aggregation, settings.in_band) =
+            (max_payload, Nanos::from_seconds(5), true);
+        let mut sender = Sender::new(format, None, settings);
+        cues.into_iter().try_for_each(|cue| sender.push(cue)).expect(VALID);
+        sender.flush();
+        let packets = sender.take_packets().into_iter();
+        packets
+            .flat_map(|packet| {
+                [
+                    &(packet.time.0 as u32).to_be_bytes()[..],
+                    &[packet.payload.len() as u8],
+                    &packet.payload,
+                ]
+                .concat()
+            })
+            .collect()
+    };
+    [24, 250]
+        .into_iter()
+        .flat_map(|size| [parsed(SRT), parsed(WEBVTT), flows()].map(|stream| session(stream, size)))
+        .collect()
+}
+
+/// Each direction, in unicast and multicast.
+pub fn sdp() -> Vec<Vec<u8>> {
+    let payloads = [parsed(SRT).0, flows().0].map(|format| {
+        let (syntax, sender) = (format.syntax(), Sender::new(format, None, Settings::default()));
+        Payload { number: 98, syntax, rate: sender.rate(), parameters: sender.parameters() }
+    });
+    let offers = |address: [u8; 4]| {
+        [Direction::Both, Direction::Send, Direction::Receive].map(|direction| {
+            Terminal::new((address, 5004).into()).offer(direction, payloads.to_vec())
+        })
+    };
+    [[192, 0, 2, 1], [233, 252, 0, 1]]
+        .into_iter()
+        .flat_map(offers)
+        .map(|offer| offer.to_string().into_bytes())
+        .collect()
+}
+
+/// Each spelling.
+pub fn times() -> Vec<Vec<u8>> {
+    ["30", "1.5s", "500ms", "2m", "1h", "01:02:03.5", "2030-01-01", "2030-01-01T09:00:00.5+09:00"]
+        .map(Vec::from)
+        .into()
+}

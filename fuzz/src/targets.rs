@@ -1,0 +1,212 @@
+//! Each function parses its input, uses the result as the elements would, and asserts what must hold.
+
+use std::sync::Arc;
+
+use j124::codec::{AudioCodec, AudioFormat, Format, SampleEntry};
+use j124::fragment::{Catalogue, Fragmenter, Options};
+use j124::mux::{Frame, Muxer};
+use j124::read::{Reader, Snap};
+use j124::rtp::sdp::Session;
+use j124::rtp::{Parameters, Receiver, Sender, Settings, Terminal};
+use j124::subtitle::{self, Dialect};
+use j124::text::{
+    Appearance, Content, Cue, CueList, Placement, Stage, Syntax, TextFormat, Unifier,
+};
+use j124::write::MemoryFile;
+use j124::{Fingerprint, LimitDate, Nanos, Profile, Ticks, Timescale, TrackKind, check};
+
+/// An MP4 file: read, sought, checked, fragmented and served.
+pub fn container(mut file: &[u8]) {
+    let _ = (
+        j124::inspect::boxes(&mut file),
+        j124::read::is_j124(&mut file),
+        Fingerprint::of(&mut file),
+    );
+    let _ = [Profile::J124, Profile::J123].map(|profile| check::check_as(&mut file, profile));
+    let Ok(mut reader) = Reader::open(&mut file) else { return };
+    let _ = reader.measure(&mut file, 100);
+    for (target, snap) in [(0, Snap::Exact), (2500, Snap::Nearest), (700, Snap::Before)] {
+        let _ = reader.seek(&mut file, Nanos::from_millis(target), snap);
+        while let Ok(Some(runs)) = reader.next_runs(&mut file) {
+            let mut samples = runs.iter().flat_map(|run| &run.samples).map(|sample| sample.payload);
+            if samples.any(|extent| {
+                extent.range().end > file.len() as u64 && reader.made_sample(extent).is_none()
+            }) {
+                reader.set_cut(file.len() as u64);
+            }
+        }
+    }
+
+    let mut options = Options::default();
+    (options.begin, options.end) = (Nanos::from_millis(1200), Some(Nanos::from_seconds(3)));
+    if let Ok(mut fragmenter) = Fragmenter::open(&mut file, options) {
+        while let Ok(Some(_)) = fragmenter.next_step(&mut file) {}
+    }
+    if let Ok(catalogue) = Catalogue::read(&mut file, 16 << 20)
+        && let Ok(excerpt) = Arc::new(catalogue).excerpt(Nanos::from_millis(1200), None)
+    {
+        excerpt.captions().for_each(drop);
+        assert!(excerpt.part_at(excerpt.length() / 2).0 <= excerpt.length() / 2);
+    }
+}
+
+/// A `tx3g` entry, then a sample.
+pub fn timed_text(bytes: &[u8]) {
+    entry_and_sample(bytes, Syntax::Text);
+}
+
+/// A `tigr` entry, then a sample.
+pub fn graphics(bytes: &[u8]) {
+    entry_and_sample(bytes, Syntax::Graphics);
+}
+
+fn entry_and_sample(bytes: &[u8], syntax: Syntax) {
+    let entry = SampleEntry::from_bytes(bytes)
+        .ok()
+        .filter(|entry| entry.format().kind() == TrackKind::Text);
+    let Some(entry) = entry.filter(|entry| entry.format().syntax() == syntax) else { return };
+    let mut cue =
+        Cue::new(Nanos::ZERO, Some(Nanos::from_seconds(3)), bytes[entry.bytes().len()..].to_vec());
+    let mut format = TextFormat::default();
+    (cue.syntax, format.entries) = (syntax, vec![entry]);
+
+    let written = syntax.write(&syntax.parse(&cue.sample));
+    assert_eq!(syntax.is_blank(&written), syntax.is_blank(&syntax.write(&syntax.parse(&written))));
+    let mut list = CueList::default();
+    [cue.clone(), cue.clone()].into_iter().for_each(|cue| list.push(cue));
+    show(list.advance_to(Nanos::ZERO, &format).cue.as_slice(), &format);
+    let mut unifier = Unifier::new(&TextFormat::default());
+    unifier.admit(TextFormat::default(), true);
+    let source = unifier.admit(format.clone(), false);
+    unifier.adopt(cue.clone(), &source);
+    record(vec![cue], format, Profile::J124);
+}
+
+fn show(cues: &[Cue], format: &TextFormat) {
+    let stage = Stage::new(format, (640.0, 360.0), (640.0, 360.0), Placement::Inside);
+    for cue in cues {
+        let Content::Text(mut sample) = cue.syntax.parse(&cue.sample) else { continue };
+        let description = format.description(cue.description);
+        let _ = [Dialect::Pango, Dialect::WebVtt]
+            .map(|dialect| subtitle::to_markup(&sample, description, dialect));
+        sample.conform();
+        let appearance = Appearance::of(&sample, description);
+        let sung = sample.karaoke.as_ref().and_then(|karaoke| karaoke.range_at(Ticks(500), true));
+        for range in sung.into_iter().chain(sample.links.iter().map(|link| link.range)) {
+            assert!(appearance.text.get(appearance.bytes_of(range)).is_some());
+        }
+        stage.text_box(&sample, description);
+    }
+}
+
+/// A file with 3 s of audio and these cues.
+fn record(cues: Vec<Cue>, format: TextFormat, profile: Profile) -> Vec<u8> {
+    let mut muxer = Muxer::new(j124::mux::Settings::default().with_profile(profile));
+    let frames = (0..6).map(|index| Frame::new(vec![0], Nanos::from_millis(500 * index)));
+    let mut file = MemoryFile::default();
+    let write = || {
+        muxer.add_track(TrackKind::Audio)?;
+        muxer.add_track(TrackKind::Text)?;
+        muxer.set_format(Format::Audio(AudioFormat::new(AudioCodec::AmrNb, 8000, 1)))?;
+        muxer.set_text_format(format)?;
+        cues.into_iter().try_for_each(|cue| muxer.push_cue(cue))?;
+        frames.into_iter().try_for_each(|frame| muxer.push(TrackKind::Audio, frame))?;
+        [TrackKind::Audio, TrackKind::Text].into_iter().for_each(|kind| muxer.end(kind));
+        while let Some(output) = muxer.poll()? {
+            file.apply(output);
+        }
+        Ok::<(), j124::Error>(())
+    };
+    write().map(|()| file.bytes().to_vec()).unwrap_or_default()
+}
+
+/// SRT, WebVTT or TTXT, in any encoding.
+pub fn subtitles(bytes: &[u8]) {
+    if let Ok(subtitles) = subtitle::parse(bytes, None) {
+        assert!(
+            subtitles
+                .cues
+                .is_sorted_by(|earlier, later| earlier.end.is_some_and(|end| end <= later.start))
+        );
+        show(&subtitles.cues, &subtitles.format);
+        record(subtitles.cues, subtitles.format, Profile::J124);
+    }
+}
+
+/// Formatted text. Whatever is read is written as conforming J.123.
+pub fn tsml(document: &[u8]) {
+    let size = (28 + document.len() as u32).to_be_bytes();
+    let stored =
+        [&size, &b"uuidtsml\xa8\x8c\x11\xd4\x81\x97\x00\x90\x27\x08\x77\x03\0\0\0\0"[..], document]
+            .concat();
+    let _ = check::check_as(&mut &stored[..], Profile::J123);
+    if let Ok(subtitles) = subtitle::parse(document, None) {
+        let file = record(subtitles.cues, subtitles.format, Profile::J123);
+        assert!(file.is_empty() || check::check(&mut &file[..]) == Ok(Vec::new()));
+        assert!(
+            file.is_empty()
+                || Reader::open(&mut &file[..])
+                    .is_ok_and(|mut reader| reader.take_warnings().is_empty())
+        );
+    }
+}
+
+/// Packets, each a 32-bit timestamp, a length byte and its payload. What comes out is sent on.
+pub fn rtp(bytes: &[u8]) {
+    for syntax in [Syntax::Text, Syntax::Graphics] {
+        let mut receiver = Receiver::new(syntax, Timescale::MILLIS, &Parameters::default());
+        let mut settings = Settings::default();
+        (settings.max_payload, settings.aggregation) = (60, Nanos::from_seconds(2));
+        let mut sender = Sender::new(receiver.format().clone(), Some(Timescale::MPEG), settings);
+        let mut rest = bytes;
+        while !rest.is_empty() || receiver.awaited().is_some() {
+            if let Some((&[a, b, c, d, length], after)) = rest.split_first_chunk() {
+                let payload;
+                (payload, rest) = after.split_at(after.len().min(length.into()));
+                receiver.push(
+                    u32::from_be_bytes([a, b, c, d]),
+                    payload,
+                    Some(Nanos::from_millis(-(rest.len() as i64))),
+                );
+            } else {
+                rest = &[];
+                receiver.give_up();
+            }
+            while let Some(cue) = receiver.pop() {
+                assert!(usize::from(cue.description) < receiver.format().entries.len());
+                show(std::slice::from_ref(&cue), receiver.format());
+                sender.set_format(receiver.format().clone());
+                let _ = (sender.push(cue), sender.take_packets());
+            }
+        }
+    }
+}
+
+/// An offer. Its answer must be readable, stream for stream.
+pub fn sdp(bytes: &[u8]) {
+    let Ok(offer) = Session::parse(bytes) else { return };
+    let mut terminal = Terminal::new(([127, 0, 0, 1], 5004).into());
+    terminal.stream = Some((
+        Syntax::Text,
+        Sender::new(TextFormat::default(), None, Settings::default()).parameters(),
+    ));
+    let answer = Session::parse(terminal.answer(&offer).to_string().as_bytes());
+    assert_eq!(answer.map(|answer| answer.media.len()), Ok(offer.media.len()));
+    for payload in offer.media.iter().flat_map(|media| &media.payloads) {
+        assert!(
+            !Receiver::new(payload.syntax, payload.rate, &payload.parameters)
+                .format()
+                .entries
+                .is_empty()
+        );
+    }
+}
+
+/// A time in a URL or on the command line, or an expiration date.
+pub fn times(bytes: &[u8]) {
+    let text = String::from_utf8_lossy(bytes);
+    assert!(text.parse::<Nanos>().unwrap_or_default() >= Nanos::ZERO);
+    if let Ok(date) = text.parse::<LimitDate>() {
+        assert_eq!(date.to_string().parse(), Ok(date));
+    }
+}

@@ -14,11 +14,11 @@ else
   plugin_dir = get_option('prefix') / get_option('libdir') / 'gstreamer-1.0'
 endif
 
-custom_target(
+built = custom_target(
   'plugin',
   output: ['libgstj124.so', 'j124'],
   depfile: 'libgstj124.d',
-  depend_files: ['Cargo.toml', 'Cargo.lock', 'plugins/Cargo.toml'],
+  depend_files: ['Cargo.toml', 'Cargo.lock', 'ledger/Cargo.toml', 'plugins/Cargo.toml'],
   command: [
     find_program('scripts/meson-cargo'),
     cargo,
@@ -32,5 +32,32 @@ custom_target(
   install: true,
   install_dir: [plugin_dir, get_option('bindir')],
 )
+
+pages = ['j124.1']
+foreach subcommand : ['check', 'completions', 'fragment', 'inspect', 'sdp', 'serve']
+  pages += 'j124-@0@.1'.format(subcommand)
+endforeach
+custom_target(
+  'manual',
+  output: pages,
+  command: [built[1], 'man', '@OUTDIR@'],
+  install: true,
+  install_dir: get_option('mandir') / 'man1',
+)
+
+foreach shell, place : {
+  'bash': ['j124.bash', 'bash-completion/completions'],
+  'fish': ['j124.fish', 'fish/vendor_completions.d'],
+  'zsh': ['_j124', get_option('prefix') == '/usr' ? 'zsh/vendor-completions' : 'zsh/site-functions'],
+}
+  custom_target(
+    shell + ' completions',
+    output: place[0],
+    command: [built[1], 'completions', shell],
+    capture: true,
+    install: true,
+    install_dir: get_option('datadir') / place[1],
+  )
+endforeach
 
 summary('Plugin folder', plugin_dir)

@@ -101,7 +101,7 @@ pub enum Warning {
     TrackTooLate(TrackKind),
     /// A text description came after the header. Reported once.
     #[error(
-        "a text description came after the header was written; its styles and box are kept, but not its justification, background or scrolling"
+        "a sample description came after the header was written; its styles and box are kept, but not its justification, background or scrolling"
     )]
     DescriptionTooLate,
     /// Graphics came that no description in the header can stand for. Reported once.
@@ -109,6 +109,12 @@ pub enum Warning {
         "a flow of timed graphics began after the header was written without it, and is dropped"
     )]
     FlowTooLate,
+
+    /// An RTP stream uses a description that never came. Reported once.
+    #[error(
+        "a sample description is missing, so style and place are guessed; give the receiver the sender's parameters (tx3g, width, height), or send descriptions in band"
+    )]
+    DescriptionMissing,
 
     /// A cue came after the fragments that it was meant for. Reported once.
     #[error("a cue came after its time had been written; such cues are shown late")]

@@ -174,13 +174,23 @@ pub fn add_tags(tags: &mut gst::TagListRef, rights: &CopyGuard, are_enforced: bo
     }
 }
 
-/// The rights that travel in `tags`, and whether they are enforced.
-pub fn from_tags(tags: &gst::TagListRef) -> Option<(CopyGuard, bool)> {
+/// The rights that travel in `tags`, for an element that copies its input. The error refuses that.
+pub fn of_input(tags: &gst::TagListRef) -> Option<Result<CopyGuard, gst::ErrorMessage>> {
     let rights = CopyGuard {
         copy_guard: tags.index::<CopyGuardTag>(0)?.get(),
         limit_date: tags.index::<LimitDateTag>(0).and_then(|date| date.get().parse().ok()),
         limit_period: tags.index::<LimitPeriodTag>(0).map(|days| days.get()),
         limit_count: tags.index::<LimitCountTag>(0).map(|count| count.get()),
     };
-    Some((rights, tags.index::<EnforcedTag>(0).is_some_and(|enforced| enforced.get())))
+    Some(
+        match rights.prohibits_copy()
+            && tags.index::<EnforcedTag>(0).is_some_and(|enforced| enforced.get())
+        {
+            true => Err(gst::error_msg!(
+                gst::ResourceError::NotAuthorized,
+                ("The input is copy-guarded and may not be recorded or sent on; its owner can set enforce-rights=false on j124demux")
+            )),
+            false => Ok(rights),
+        },
+    )
 }

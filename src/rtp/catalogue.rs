@@ -50,15 +50,9 @@ impl Catalogue {
         }
     }
 
-    /// `None` while a description may still come.
     pub fn find(&self, flow: u8, index: u8) -> Option<SampleEntry> {
-        let window = self.windows.get(&flow);
-        let found = match (index, window) {
-            (128.., _) => {
-                return Some(
-                    self.statics.get(&index).cloned().unwrap_or_else(|| self.fallback(flow)),
-                );
-            }
+        let found = match (index, self.windows.get(&flow)) {
+            (128.., _) => self.statics.get(&index),
             (_, Some(window)) => window.get(index),
             // GPAC's hint tracks add the offset of static indexes twice, and the sum wraps.
             (_, None) => self.statics.get(&(index + 127)),

@@ -10,6 +10,16 @@ const JITTER: Nanos = Nanos::from_millis(100);
 /// The most that the offset follows drift by from one cue to the next. Nobody sees such an overlap.
 const SLEW: Nanos = Nanos(500_000);
 
+/// An old timestamp that comes later than this is not a repeat.
+const LATEST_REPEAT: Nanos = Nanos::from_seconds(10);
+
+#[derive(PartialEq, Eq)]
+pub enum Course {
+    Held,
+    /// The sender has gone back in its timestamps, as after a flushing seek.
+    Restarted,
+}
+
 pub struct Clock {
     pub rate: Timescale,
     /// The latest timestamp, as it came and without its wraps.
@@ -25,25 +35,23 @@ impl Clock {
     }
 
     /// Notes a packet. Returns its ticks from the first packet.
-    pub fn observe(&mut self, timestamp: u32, arrival: Option<Nanos>) -> Ticks {
+    pub fn observe(&mut self, timestamp: u32) -> Ticks {
         let later = |(latest, ticks): (u32, Ticks)| {
             ticks + Ticks(timestamp.wrapping_sub(latest).cast_signed().into())
         };
         let ticks = self.latest.map_or(Ticks::ZERO, later);
         self.latest = Some((timestamp, ticks));
-        if let Some(arrival) = arrival {
-            self.steer(self.rate.nanos(ticks), arrival);
-        }
         ticks
     }
 
-    fn steer(&mut self, time: Nanos, arrival: Nanos) {
-        /// No repeat is this late: the sender has begun again with other timestamps.
-        const RESTART: Nanos = Nanos::from_seconds(600);
+    /// Notes when that packet came.
+    pub fn steer(&mut self, ticks: Ticks, arrival: Nanos) -> Course {
+        let time = self.rate.nanos(ticks);
         let delay = arrival - time;
         let error = delay - self.offset;
+        let is_old = self.newest.is_some_and(|(newest, _)| time <= newest);
         self.offset = match self.newest {
-            Some((newest, _)) if (newest - RESTART..=newest).contains(&time) => return,
+            _ if is_old && error < LATEST_REPEAT => return Course::Held,
             Some(_) if error.distance(Nanos::ZERO) <= JITTER => {
                 self.offset + error.clamp(Nanos::ZERO - SLEW, SLEW)
             }
@@ -56,6 +64,7 @@ impl Clock {
             _ => delay,
         };
         self.newest = Some((time, delay));
+        if is_old { Course::Restarted } else { Course::Held }
     }
 
     pub fn local(&self, ticks: Ticks) -> Nanos {

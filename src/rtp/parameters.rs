@@ -87,6 +87,11 @@ impl Parameters {
         }
     }
 
+    /// Whether a receiver can take the stream (section 9.4).
+    pub fn has_known_version(&self) -> bool {
+        self.versions.is_empty() || self.versions.contains(&VERSION)
+    }
+
     /// Sets the parameter of this name. An unknown one is ignored (section 9.1).
     pub fn set(&mut self, name: &str, value: &str) -> Result<(), Error> {
         fn number<T: FromStr>(text: &str) -> Option<T> {

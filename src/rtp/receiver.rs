@@ -4,14 +4,14 @@ use std::collections::{BTreeMap, VecDeque};
 
 use super::Parameters;
 use super::catalogue::Catalogue;
-use super::clock::Clock;
+use super::clock::{Clock, Course};
 use super::reassembly::{Assembly, Body, Damage};
-use super::unit::{self, Unit};
+use super::unit::{self, Label, Unit};
 use crate::codec::{Format, SampleEntry};
 use crate::graphics::{FLOWS, ImageKind};
 use crate::limits::{MAX_RTP_HISTORY, MAX_RTP_WAITING};
 use crate::text::{Content, Cue, Parts, Syntax, TextFormat, TextSample};
-use crate::{Nanos, Ticks, Timescale};
+use crate::{Nanos, Ticks, Timescale, Warning};
 
 /// A sample's time and flow.
 type Key = (Ticks, u8);
@@ -28,6 +28,24 @@ struct Waiting {
     is_given_up: bool,
 }
 
+impl Waiting {
+    fn label(&self) -> Option<Label> {
+        match &self.arrived {
+            Arrived::Whole(body) => Some(body.label),
+            Arrived::Fragments(assembly) => assembly.label(),
+        }
+    }
+
+    /// Only a dynamic description may still come.
+    fn is_ready(&self) -> bool {
+        let is_whole =
+            !matches!(&self.arrived, Arrived::Fragments(assembly) if !assembly.is_settled());
+        let is_described =
+            self.entry.is_some() || self.label().is_none_or(|label| label.index >= 128);
+        self.is_given_up || (is_whole && is_described)
+    }
+}
+
 /// Unpacks one stream. See the [module](super) for an example.
 ///
 /// It has no clock. While it [`waits`](Self::awaited) for a lost packet, later cues wait too,
@@ -38,6 +56,8 @@ pub struct Receiver {
     waiting: BTreeMap<Key, Waiting>,
     /// For each flow, the times of the latest samples that have been dealt with.
     history: [VecDeque<Ticks>; FLOWS as usize],
+    has_guessed: bool,
+    warning: Option<Warning>,
 }
 
 impl Receiver {
@@ -48,6 +68,8 @@ impl Receiver {
             clock: Clock::new(rate),
             waiting: BTreeMap::new(),
             history: Default::default(),
+            has_guessed: false,
+            warning: None,
         }
     }
 
@@ -59,7 +81,10 @@ impl Receiver {
     /// Takes the payload of a packet; then [`pop`](Self::pop) all that is ready. Cues are timed on
     /// the clock of `arrival`, or without it from the first packet.
     pub fn push(&mut self, timestamp: u32, payload: &[u8], arrival: Option<Nanos>) {
-        let start = self.clock.observe(timestamp, arrival);
+        let start = self.clock.observe(timestamp);
+        if arrival.is_some_and(|arrival| self.clock.steer(start, arrival) == Course::Restarted) {
+            self.history = Default::default();
+        }
         let mut times = [Some(start); FLOWS as usize];
         for (flow, unit) in unit::parse(payload) {
             let flow = if self.catalogue.syntax == Syntax::Graphics { flow } else { 0 };
@@ -94,11 +119,8 @@ impl Receiver {
         for (&(_, flow), waiting) in
             self.waiting.iter_mut().filter(|(_, waiting)| waiting.entry.is_none())
         {
-            let label = match &waiting.arrived {
-                Arrived::Whole(body) => Some(body.label),
-                Arrived::Fragments(assembly) => assembly.label(),
-            };
-            waiting.entry = label.and_then(|label| self.catalogue.find(flow, label.index));
+            waiting.entry =
+                waiting.label().and_then(|label| self.catalogue.find(flow, label.index));
         }
     }
 
@@ -125,19 +147,17 @@ impl Receiver {
         }
     }
 
+    /// What has been worked around since the last call.
+    pub fn take_warning(&mut self) -> Option<Warning> {
+        self.warning.take()
+    }
+
     /// The next cue. Each sample comes once.
     pub fn pop(&mut self) -> Option<Cue> {
         loop {
             let is_crowded = self.waiting.len() > MAX_RTP_WAITING;
             let first = self.waiting.first_entry()?;
-            let Waiting { arrived, entry, is_given_up } = first.get();
-            let is_ready = match arrived {
-                Arrived::Whole(_) => entry.is_some(),
-                Arrived::Fragments(assembly) => {
-                    assembly.is_settled() && (entry.is_some() || assembly.label().is_none())
-                }
-            };
-            if !(is_ready || *is_given_up || is_crowded) {
+            if !(first.get().is_ready() || is_crowded) {
                 return None;
             }
             let (key, waiting) = first.remove_entry();
@@ -155,6 +175,9 @@ impl Receiver {
             Arrived::Whole(body) => body,
             Arrived::Fragments(assembly) => assembly.finish()?,
         };
+        if waiting.entry.is_none() && !std::mem::replace(&mut self.has_guessed, true) {
+            self.warning = Some(Warning::DescriptionMissing);
+        }
         let entry = waiting.entry.unwrap_or_else(|| self.catalogue.fallback(flow));
         let sample = stored(&body, entry.format())?;
         // A sample that was overtaken must not outlast the one that follows it.

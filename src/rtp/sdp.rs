@@ -194,7 +194,7 @@ fn parse_media(lines: &[Line<'_>], common: &[Line<'_>]) -> Result<Media, Error> 
         })
     };
 
-    let (mut payloads, mut seen) = (Vec::new(), Vec::new());
+    let (mut payloads, mut seen) = (Vec::<Result<Payload, Error>>::new(), Vec::new());
     for number in formats.iter().filter_map(|format| format.parse::<u8>().ok()) {
         if seen.contains(&number) {
             continue;
@@ -210,12 +210,19 @@ fn parse_media(lines: &[Line<'_>], common: &[Line<'_>]) -> Result<Media, Error> 
         let rate = fields.next().and_then(|rate| Timescale::new(rate.parse().ok()?));
         let parameters = attribute("fmtp", number)
             .map(|(line, list)| list.parse().map_err(|error| line.error(error)));
-        payloads.push(Payload {
-            number,
-            syntax,
-            rate: rate.ok_or_else(|| line.error("the clock rate is missing or zero"))?,
-            parameters: parameters.transpose()?.unwrap_or_default(),
-        });
+        let rate = rate.ok_or_else(|| line.error("the clock rate is missing or zero"));
+        payloads.push(rate.and_then(|rate| {
+            Ok(Payload {
+                number,
+                syntax,
+                rate,
+                parameters: parameters.transpose()?.unwrap_or_default(),
+            })
+        }));
+    }
+    // A fault counts only if it leaves nothing to choose from.
+    if payloads.iter().any(Result::is_ok) {
+        payloads.retain(Result::is_ok);
     }
     Ok(Media {
         name: name.to_string(),
@@ -223,7 +230,7 @@ fn parse_media(lines: &[Line<'_>], common: &[Line<'_>]) -> Result<Media, Error> 
         protocol: protocol.to_string(),
         connection: value_of(lines, "c").or_else(|| value_of(common, "c")).unwrap_or_default(),
         formats: formats.iter().map(ToString::to_string).collect(),
-        payloads,
+        payloads: payloads.into_iter().collect::<Result<_, _>>()?,
         direction: direction_of(lines).or_else(|| direction_of(common)).unwrap_or_default(),
     })
 }

@@ -1,15 +1,16 @@
 //! From cues to payloads.
 
 use std::collections::BTreeMap;
+use std::ops::{Range, RangeInclusive};
 
 use super::unit::{DESCRIPTION_HEADER, MAX_DURATION, MAX_SIZE, Unit, WHOLE_HEADER};
 use super::window::{ACTIVE, Window};
 use super::{Parameters, fragmentation};
-use crate::text::{Admitted, Cue, DisplayFlags, Parts, TextFormat, Unifier};
+use crate::text::{Admitted, Content, Cue, DisplayFlags, Parts, TextFormat, Unifier};
 use crate::{Error, Nanos, Ticks, Timescale};
 
 /// The static description indexes.
-pub(super) const STATIC: std::ops::RangeInclusive<u8> = 129..=254;
+pub(super) const STATIC: RangeInclusive<u8> = 129..=254;
 /// An in-band description goes again with a sample that comes this much later, for late joiners.
 const DESCRIPTION_INTERVAL: Nanos = Nanos::from_seconds(1);
 /// A cue that would need more copies is sent with an unknown duration.
@@ -27,11 +28,19 @@ pub struct Settings {
     pub repeat: u32,
     /// Whether all descriptions go in band. Otherwise only those go that the first format lacks.
     pub in_band: bool,
+    /// Turns relative lengths into the pixels of a picture of this size, for a small display.
+    pub picture: Option<(u16, u16)>,
 }
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { max_payload: 1388, aggregation: Nanos::ZERO, repeat: 0, in_band: false }
+        Self {
+            max_payload: 1388,
+            aggregation: Nanos::ZERO,
+            repeat: 0,
+            in_band: false,
+            picture: None,
+        }
     }
 }
 
@@ -51,8 +60,10 @@ pub struct Packet {
 struct Flow {
     /// For each dynamic index, its description and when that was last sent.
     window: Window<(u16, Option<Nanos>)>,
-    /// The latest timestamp, and when its cue ends.
-    latest: Option<(Ticks, Option<Nanos>)>,
+    /// From the start of the latest cue to the timestamp that it was given.
+    latest: Option<RangeInclusive<Ticks>>,
+    /// When that cue ends.
+    end: Option<Nanos>,
     /// The rest of a cue that is too long for one unit.
     rest: Option<Cue>,
 }
@@ -60,14 +71,14 @@ struct Flow {
 /// A packet that has room for more.
 struct Batch {
     flow: u8,
-    times: std::ops::Range<Ticks>,
+    times: Range<Ticks>,
     descriptions: Vec<u8>,
     samples: Vec<u8>,
 }
 
 /// Packs one stream. See the [module](super) for an example.
 pub struct Sender {
-    /// They may change between cues.
+    /// The size of packets, aggregation and repeats may change between cues.
     pub settings: Settings,
     unifier: Unifier,
     source: Admitted,
@@ -81,10 +92,11 @@ impl Sender {
     /// `format` fixes the region and the static descriptions. The clock rate is its timescale,
     /// unless another is given.
     pub fn new(format: TextFormat, rate: Option<Timescale>, settings: Settings) -> Self {
-        let mut unifier = Unifier::new(&TextFormat {
-            timescale: rate.unwrap_or(format.timescale),
-            ..format.clone()
-        });
+        let own = TextFormat { timescale: rate.unwrap_or(format.timescale), ..format.clone() };
+        let mut unifier = match settings.picture.filter(|_| own.region.is_none()) {
+            Some(picture) => Unifier::in_pixels(&own, picture),
+            None => Unifier::new(&own),
+        };
         let static_count =
             if settings.in_band { 0 } else { format.entries.len().min(STATIC.count()) };
         let source = unifier.admit(format, true);
@@ -123,14 +135,16 @@ impl Sender {
         let flow = self.flows.entry(self.unifier.format().flow(cue.description)).or_default();
         // RTP cannot say that a scroll is under way, so the pieces of one go as a whole.
         if scrolls(&cue, self.unifier.format()) {
-            if cue.before > Nanos::ZERO
-                && flow.latest.is_some_and(|(_, end)| end > Some(cue.start + Nanos::from_millis(1)))
-            {
+            if cue.before > Nanos::ZERO && flow.end > Some(cue.start + Nanos::from_millis(1)) {
                 return Ok(());
             }
             cue.end = cue.end.map(|end| end + cue.after);
         }
-        flow.rest = None;
+        (flow.rest, flow.end) = (None, cue.end);
+        if cue.end.is_none() {
+            cue.end =
+                needed_duration(&cue, self.unifier.format()).map(|duration| cue.start + duration);
+        }
         self.send(cue)?;
         // The rest would go out ahead of what other flows have before it.
         if self.unifier.format().has_several_flows() { Ok(()) } else { self.send_rests(Nanos::MAX) }
@@ -166,7 +180,7 @@ impl Sender {
     pub fn discard(&mut self) {
         (self.batch, self.packets) = (None, Vec::new());
         for flow in self.flows.values_mut() {
-            (flow.latest, flow.rest) = (None, None);
+            (flow.latest, flow.end, flow.rest) = (None, None, None);
             flow.window.values_mut().for_each(|(_, sent)| *sent = None);
         }
     }
@@ -193,9 +207,13 @@ impl Sender {
         let (rate, id) = (self.rate(), self.unifier.format().flow(cue.description));
         let flow = self.flows.entry(id).or_default();
         // A receiver would take a second sample with the same timestamp for a repeat.
-        let start = rate.ticks(cue.start);
-        let start = start + Ticks(flow.latest.is_some_and(|(latest, _)| latest == start).into());
-        flow.latest = Some((start, cue.end));
+        let asked = rate.ticks(cue.start);
+        let start = flow
+            .latest
+            .take()
+            .filter(|taken| taken.contains(&asked))
+            .map_or(asked, |taken| *taken.end() + Ticks(1));
+        flow.latest = Some(asked..=start);
         let longest = Ticks::from(MAX_DURATION);
         let length = cue
             .end
@@ -212,6 +230,10 @@ impl Sender {
         let room = self.settings.max_payload.min(MAX_SIZE);
         let mut units =
             fragmentation::units(cue.syntax.split(&cue.sample), index, duration, id, room)?;
+        if !description.is_empty() {
+            *self.flows.entry(id).or_default().window.store(index, (cue.description, None)) =
+                (cue.description, Some(cue.start));
+        }
         let fits = description.len() + units[0].len() <= room;
         if let ([unit], true) = (&units[..], fits) {
             self.aggregate(id, start..start + duration.into(), index, &description, unit);
@@ -245,7 +267,7 @@ impl Sender {
         if sent.is_some_and(|sent| sent.distance(cue.start) < DESCRIPTION_INTERVAL) {
             return Ok((index, Vec::new()));
         }
-        *sent = Some(cue.start);
+
         Ok((index, Unit::Description { index, entry }.to_bytes(id)))
     }
 
@@ -253,7 +275,7 @@ impl Sender {
     fn aggregate(
         &mut self,
         flow: u8,
-        times: std::ops::Range<Ticks>,
+        times: Range<Ticks>,
         index: u8,
         description: &[u8],
         unit: &[u8],
@@ -308,6 +330,19 @@ impl Sender {
             self.packets.extend_from_within(first..first + count);
         }
     }
+}
+
+/// Section 4.1.2 forbids an unknown duration with scrolling or karaoke.
+fn needed_duration(cue: &Cue, format: &TextFormat) -> Option<Nanos> {
+    const USUAL: Nanos = Nanos::from_seconds(5);
+    let sung = match cue.syntax.parse(&cue.sample) {
+        Content::Text(sample) => sample
+            .karaoke
+            .map(|karaoke| karaoke.events.iter().map(|event| event.end_time).fold(0, u32::max)),
+        Content::Image(_) => None,
+    };
+    let is_needed = !cue.is_blank() && (sung.is_some() || scrolls(cue, format));
+    is_needed.then(|| USUAL.max(format.timescale.nanos(sung.unwrap_or(0).into())))
 }
 
 fn scrolls(cue: &Cue, format: &TextFormat) -> bool {

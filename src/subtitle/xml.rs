@@ -1,5 +1,6 @@
 //! XML as a tree whose elements know their line. No external entity is ever resolved.
 
+use quick_xml::escape::resolve_xml_entity;
 use quick_xml::events::{BytesStart, Event};
 
 use crate::Error;
@@ -101,29 +102,59 @@ pub fn root_name(text: &str) -> Option<String> {
     }
 }
 
+/// What could be read of a document.
+pub struct Document {
+    /// As far as the fault.
+    pub root: Option<Element>,
+    /// The first thing that XML forbids but that has an evident meaning, such as a bare `&`.
+    pub blemish: Option<Error>,
+    /// What ended the reading.
+    pub fault: Option<Error>,
+}
+
 /// The root element.
 pub fn parse(text: &str) -> Result<Element, Error> {
-    let (root, fault) = parse_leniently(text);
+    let Document { root, fault, .. } = parse_leniently(text);
     fault.map_or(Ok(root.unwrap_or_default()), Err)
 }
 
-/// The root element as far as the first fault, and that fault.
-pub fn parse_leniently(text: &str) -> (Option<Element>, Option<Error>) {
-    let mut open = Vec::new();
-    let fault = read_into(text, &mut open).err();
+pub fn parse_leniently(text: &str) -> Document {
+    let (mut open, mut blemish) = (Vec::new(), None);
+    let fault = read_into(text, &mut open, &mut blemish).err();
     let root = open.into_iter().rev().reduce(|child, mut parent| {
         parent.children.push(child);
         parent
     });
-    (root, fault)
+    Document { root, blemish, fault }
+}
+
+fn blemish_in(event: &Event<'_>) -> Option<&'static str> {
+    match event {
+        Event::Text(text) if text.xml10_content().contains('&') => Some("a bare & should be &amp;"),
+        Event::GeneralRef(name)
+            if !name.is_char_ref() && resolve_xml_entity(&name.xml10_content()).is_none() =>
+        {
+            Some("this entity is not one of XML's own")
+        }
+        Event::Start(tag)
+            if tag.attributes().take(MAX_MARKUP_DEPTH).any(|attribute| attribute.is_err()) =>
+        {
+            Some("an attribute is repeated")
+        }
+        _ => None,
+    }
 }
 
 /// Leaves the root in `open`, and after a fault the elements inside it that were open too.
-fn read_into(text: &str, open: &mut Vec<Element>) -> Result<(), Error> {
+fn read_into(
+    text: &str,
+    open: &mut Vec<Element>,
+    blemish: &mut Option<Error>,
+) -> Result<(), Error> {
     let mut reader = quick_xml::Reader::from_str(text);
     reader.config_mut().expand_empty_elements = true;
     reader.config_mut().allow_dangling_amp = true;
-    let (mut line, mut column, mut counted) = (1, 1, 0);
+    let (mut line, mut column, mut counted, mut has_ended) = (1, 1, 0, false);
     loop {
         let position = text.floor_char_boundary(reader.buffer_position() as usize).max(counted);
         for character in text[counted..position].chars() {
@@ -134,10 +165,22 @@ fn read_into(text: &str, open: &mut Vec<Element>) -> Result<(), Error> {
             line,
             problem: format!("this is not well-formed XML at column {column}: {problem}"),
         };
+        let event = reader.read_event();
+        if has_ended {
+            match event {
+                Ok(Event::Comment(_) | Event::PI(_)) => continue,
+                Ok(Event::Text(text)) if text.xml10_content().trim().is_empty() => continue,
+                Ok(Event::Eof) => {}
+                _ => _ = blemish.get_or_insert(fault("more follows the root element".into())),
+            }
+            return Ok(());
+        }
+        let event = event.map_err(|error| fault(error.to_string()))?;
+        let found = blemish.is_none().then(|| blemish_in(&event)).flatten();
         let mut add_text = |text: &str| {
             open.last_mut().into_iter().for_each(|element| element.text.push_str(text))
         };
-        match reader.read_event().map_err(|error| fault(error.to_string()))? {
+        match event {
             Event::Text(text) => add_text(&text.xml10_content()),
             Event::CData(text) => add_text(&text.xml10_content()),
             Event::GeneralRef(name) => {
@@ -150,7 +193,7 @@ fn read_into(text: &str, open: &mut Vec<Element>) -> Result<(), Error> {
                 let place = open.last().map_or(0, |parent| parent.text.len());
                 open.push(Element::open(&tag, (line, column), place).map_err(fault)?);
             }
-            Event::End(_) if open.len() == 1 => return Ok(()),
+            Event::End(_) if open.len() == 1 => has_ended = true,
             Event::End(_) => match (open.pop(), open.last_mut()) {
                 (Some(element), Some(parent)) => parent.children.push(element),
                 _ => return Err(fault("a tag closes that was never opened".into())),
@@ -163,5 +206,6 @@ fn read_into(text: &str, open: &mut Vec<Element>) -> Result<(), Error> {
             }
             _ => {}
         }
+        *blemish = blemish.take().or(found.map(|problem| fault(problem.into())));
     }
 }

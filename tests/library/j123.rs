@@ -226,3 +226,42 @@ proptest! {
         prop_assert_eq!(cues_of(&file), (vec![(1000, 5000, sample)], Vec::new()));
     }
 }
+
+#[test]
+fn lines_of_the_source_join_with_a_space_except_in_chinese_and_japanese() {
+    let document = "<tsml><body><telop>안녕\n 😀\n a\n 字\n 幕 <a href='tel:1'>t</a><a href='mailto:a@example.org'>m</a></telop></body></tsml>";
+    let sample = TextSample::parse(&parse(document.as_bytes(), None).unwrap().cues[0].sample);
+    assert_eq!(sample.text, "안녕 😀 a 字幕 tm");
+    assert_eq!(
+        Vec::from_iter(sample.links.iter().map(|link| &link.url)),
+        ["tel:1", "mailto:a@example.org"]
+    );
+}
+
+#[test]
+fn what_is_evident_but_malformed_is_read_with_a_warning_and_fails_the_check() {
+    let plain = record_j123(TextFormat::default(), Vec::new()).0;
+    let blank = |bytes: &mut [u8]| bytes[4..8].copy_from_slice(b"free");
+    for (body, after) in [
+        ("<telop>a & b</telop>", ""),
+        ("<telop>&nbsp;</telop>", ""),
+        ("<telop end='1' end='2'>a</telop>", ""),
+        ("<telop>a</telop>", "<tsml/>"),
+        ("<telop>a</telop><telop begin='9' end='1'/>", ""),
+    ] {
+        let mut plain = plain.clone();
+        let own = top_level(&plain)[2].1.clone();
+        blank(&mut plain[own]);
+        let file = with_formatted_text(
+            &plain,
+            &[],
+            format!("<tsml><body>{body}</body></tsml>{after}").as_bytes(),
+        );
+        let (cues, warnings) = cues_of(&file);
+        assert_eq!(
+            (cues.len(), warnings.len(), check(&mut &file[..]).unwrap().len()),
+            (1, 1, 1),
+            "{body}"
+        );
+    }
+}

@@ -394,6 +394,51 @@ fn graphics_carry_their_flow_in_the_unit_header_and_no_box() {
     assert_eq!(Vec::from_iter(received.into_iter().map(|(cue, _)| cue)), cues);
 }
 
+#[test]
+fn scrolling_and_karaoke_never_have_an_unknown_duration() {
+    let mut description = Description::default();
+    description.flags = DisplayFlags::SCROLL_OUT;
+    let karaoke = b"\0\0\0\x16krok\0\0\0\0\0\x01\0\0\x1b\x58\0\0\0\x01";
+    for (format, modifiers, duration) in [
+        (TextFormat::relative(&[description]), &b""[..], 5000),
+        (TextFormat::default(), karaoke, 7000),
+    ] {
+        let packets =
+            send(&mut sender_with(format, |_| {}), [cue(0, None, stored(b"x", modifiers))]);
+        assert_eq!(packets[0].payload, whole(129, duration, b"x", modifiers));
+    }
+}
+
+#[test]
+fn cues_that_start_together_are_not_taken_for_repeats() {
+    let cues = [b"a", b"b", b"c", b"d"].map(|text| cue(1000, Some(2000), stored(text, b"")));
+    let packets = send(&mut sender_with(TextFormat::default(), |_| {}), cues);
+    assert_eq!(
+        Vec::from_iter(packets.iter().map(|packet| packet.time.0)),
+        [1000, 1001, 1002, 1003]
+    );
+}
+
+#[test]
+fn reserved_bits_are_ignored_and_a_missing_description_is_one_warning() {
+    let mut receiver = Receiver::new(Syntax::Text, Timescale::MILLIS, &Parameters::default());
+    let received = [128, 255].map(|index| {
+        receiver.push(index.into(), &[&[0x79], &whole(index, 10, b"x", b"")[1..]].concat(), None);
+        (receiver.pop().is_some(), receiver.take_warning())
+    });
+    assert_eq!(received, [(true, Some(j124::Warning::DescriptionMissing)), (true, None)]);
+}
+
+#[test]
+fn a_sender_that_starts_again_is_followed_and_a_late_repeat_is_not() {
+    let mut receiver = Receiver::new(Syntax::Text, Timescale::MILLIS, &Parameters::default());
+    let starts = [(0, 0), (0, 3000), (0, 60_000), (1000, 61_000)].map(|(time, arrival)| {
+        receiver.push(time, &whole(129, 1000, b"x", b""), Some(Nanos(arrival * MS)));
+        receiver.pop().map(|cue| cue.start.0 / MS)
+    });
+    assert_eq!(starts, [Some(0), None, Some(60_000), Some(61_000)]);
+}
+
 #[derive(Debug, Clone)]
 struct Stream {
     /// Each with its font size.

@@ -242,7 +242,13 @@ impl Playback {
         let mut media: Vec<_> = media.into_iter().map(Vec::into_iter).collect();
         while !demux.is_superseded() {
             let pending = runs.iter().zip(&mut media).filter_map(|(run, samples)| {
-                Some((run.span.decode_time(&samples.as_slice().first()?.0), run, samples))
+                let time = run.span.decode_time(&samples.as_slice().first()?.0);
+                // Only the gap after such a run tells an overlay that it has all for a frame.
+                Some((
+                    if self.streams[run.track].overlaps { Nanos::MIN } else { time },
+                    run,
+                    samples,
+                ))
             });
             let Some((_, run, samples)) = pending.min_by_key(|(time, ..)| *time) else {
                 break;

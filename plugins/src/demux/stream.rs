@@ -72,7 +72,7 @@ pub struct Stream {
     movie: Arc<Movie>,
     pub track: Track,
     /// Whether its samples overlap, as the flows of timed graphics do.
-    overlaps: bool,
+    pub overlaps: bool,
     observed: Observed,
     description: u16,
     announced: Option<Announced>,

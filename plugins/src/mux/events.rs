@@ -65,15 +65,12 @@ impl J124Mux {
                 let tags = if is_global { &mut state.global_tags } else { &mut input.tags };
                 *tags = tags.merge(tag.tag(), gst::TagMergeMode::Replace);
                 self.apply_tags(state);
-                match rights::from_tags(tag.tag()) {
-                    Some((rights, true)) if rights.prohibits_copy() => {
+                match rights::of_input(tag.tag()) {
+                    Some(Ok(rights)) => state.carry(rights),
+                    Some(Err(refusal)) => {
                         state.is_refused = true;
-                        state.fail(gst::error_msg!(
-gst::ResourceError::NotAuthorized,
-("The input is copy-guarded and may not be recorded; its owner can set enforce-rights=false on j124demux")
-));
+                        state.fail(refusal);
                     }
-                    Some((rights, _)) => state.carry(rights),
                     None => {}
                 }
                 Ok(())
@@ -132,6 +129,9 @@ gst::ResourceError::NotAuthorized,
     /// A restart takes effect when the last flushing pad is done.
     fn flush_stop(&self, kind: TrackKind, event: gst::Event) -> bool {
         let mut state = self.state.lock();
+        if state.is_stopping {
+            return false;
+        }
         state.inputs.iter_mut().for_each(|input| input.is_flushing &= input.kind != kind);
         if !state.is_restarting || state.inputs.iter().any(|input| input.is_flushing) {
             return true;
@@ -154,6 +154,9 @@ gst::ResourceError::NotAuthorized,
         }
         let is_playing = self.obj().current_state() == gst::State::Playing;
         let mut state = self.state.lock();
+        if state.is_stopping {
+            return false;
+        }
         state.reset();
         (state.flow, state.has_played) = (Ok(gst::FlowSuccess::Ok), is_playing);
         for (kind, event) in kept {

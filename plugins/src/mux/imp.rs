@@ -150,7 +150,10 @@ impl ElementImpl for J124Mux {
                 self.has_room.notify_all();
             }
             gst::StateChange::PausedToReady => {
-                self.state.lock().inputs.iter_mut().for_each(|input| input.is_flushing = true);
+                let mut state = self.state.lock();
+                state.is_stopping = true;
+                state.inputs.iter_mut().for_each(|input| input.is_flushing = true);
+                drop(state);
                 self.set_flow(gst::FlowError::Flushing);
             }
             _ => {}

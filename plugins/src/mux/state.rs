@@ -74,6 +74,8 @@ pub struct State {
     pub has_played: bool,
     /// Whether an input may not be copied.
     pub is_refused: bool,
+    /// Whether the element is on its way to READY, which no end of a flush may undo.
+    pub is_stopping: bool,
     /// Whether a flush is going downstream, after which a new file starts.
     pub is_restarting: bool,
 }
@@ -93,6 +95,7 @@ impl Default for State {
             configured_at: None,
             has_played: false,
             is_refused: false,
+            is_stopping: false,
             is_restarting: false,
         }
     }

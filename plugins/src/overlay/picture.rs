@@ -92,16 +92,19 @@ impl Picture {
     }
 }
 
-/// The first frame, if it is animated.
+/// Turned as its Exif data says. Of an animation, the first frame.
 fn decode(file: &[u8]) -> Result<RgbaImage, Box<dyn std::error::Error>> {
-    let decoder = ImageReader::new(Cursor::new(file)).with_guessed_format()?.into_decoder()?;
+    let mut decoder = ImageReader::new(Cursor::new(file)).with_guessed_format()?.into_decoder()?;
     let (width, height) = decoder.dimensions();
     if !(1..=MAX_IMAGE_PIXELS).contains(&(u64::from(width) * u64::from(height)))
         || f64::from(width.max(height)) > LONGEST_SIDE
     {
         return Err(format!("it has {width}x{height} pixels; the limit is {MAX_IMAGE_PIXELS} in all, and {LONGEST_SIDE} a side").into());
     }
-    Ok(image::DynamicImage::from_decoder(decoder)?.into_rgba8())
+    let orientation = decoder.orientation();
+    let mut decoded = image::DynamicImage::from_decoder(decoder)?;
+    orientation.into_iter().for_each(|orientation| decoded.apply_orientation(orientation));
+    Ok(decoded.into_rgba8())
 }
 
 /// Premultiplied first, or the colour of clear pixels would bleed into the edges.

@@ -205,7 +205,17 @@ impl<'a> Typeset<'a> {
 
     /// The colours of a run's glyphs and of any highlight behind them (clause 9.17.1.2).
     fn colours(&self, look: Look, variant: Variant) -> (Rgba, Option<Rgba>) {
-        let own = if look.is_link { LINK_COLOUR } else { look.style.colour };
+        let own = match look.style.colour {
+            _ if look.is_link => LINK_COLOUR,
+            // Clause 9.6: it is invisible, also where blending twice would show it.
+            same if same == self.script.description.background
+                && !look.is_highlighted
+                && !variant.is_lit =>
+            {
+                Rgba::TRANSPARENT
+            }
+            own => own,
+        };
         let Rgba([red, green, blue, alpha]) = self.script.description.background;
         let inverse =
             if alpha < FAINT { own.contrast() } else { Rgba([red, green, blue, u8::MAX]) };

@@ -85,9 +85,9 @@ impl ElementImpl for Depay {
 
 impl RTPBaseDepayloadImpl for Depay {
     fn set_caps(&self, caps: &gst::Caps) -> Result<(), gst::LoggableError> {
-        let session = self
-            .session(caps)
-            .ok_or_else(|| gst::loggable_error!(gst::CAT_RUST, "The caps have no clock-rate"))?;
+        let session = self.session(caps).ok_or_else(|| {
+            gst::loggable_error!(gst::CAT_RUST, "The caps have no clock-rate, or an unknown sver")
+        })?;
         if self.stream.lock().as_ref().is_none_or(|stream| stream.session != session) {
             self.drain();
             let stream = Stream::new(session);
@@ -101,6 +101,8 @@ impl RTPBaseDepayloadImpl for Depay {
         &self,
         rtp: &gst_rtp::RTPBuffer<'_, gst_rtp::rtp_buffer::Readable>,
     ) -> Option<gst::Buffer> {
+        // The bindings lend a copy of the mapping, and what is mapped through that is never unmapped.
+        let rtp = gst_rtp::RTPBuffer::from_buffer_readable(rtp.buffer()).ok()?;
         if self.stream.lock().as_ref()?.ssrc.is_some_and(|ssrc| ssrc != rtp.ssrc()) {
             self.drain();
             self.restart();
@@ -132,24 +134,23 @@ impl RTPBaseDepayloadImpl for Depay {
 impl Depay {
     fn session(&self, caps: &gst::Caps) -> Option<Session> {
         let fields = caps.structure(0)?;
-        let mut parameters = Parameters::default();
-        for (name, value) in fields.iter() {
-            // A caps filter on a command line makes numbers of numbers.
-            let text = value.transform::<String>().ok().and_then(|text| text.get::<String>().ok());
-            if let Err(error) = parameters.set(name, &text.unwrap_or_default()) {
-                gst::element_imp_warning!(
-                    self,
-                    gst::StreamError::Format,
-                    ("{error}; it is ignored")
-                );
-            }
+        let parameters = super::parameters(fields, |error| {
+            gst::element_imp_warning!(self, gst::StreamError::Format, ("{error}; it is ignored"));
+        });
+        if !parameters.has_known_version() {
+            gst::element_imp_error!(
+                self,
+                gst::StreamError::Format,
+                ("The stream has sver={:?}, and only 60 is known", parameters.versions)
+            );
+            return None;
         }
         let is_text = self
             .obj()
             .src_pad()
             .pad_template_caps()
             .can_intersect(&caps::text::template_of(Syntax::Text));
-        let rate = Timescale::new(fields.get::<i32>("clock-rate").ok()?.try_into().ok()?)?;
+        let rate = super::clock_rate(fields)?;
         Some(Session {
             syntax: if is_text { Syntax::Text } else { Syntax::Graphics },
             rate,
@@ -196,7 +197,11 @@ impl Depay {
             let format = Some(stream.receiver.format())
                 .filter(|&format| self.announced.lock().as_ref() != Some(format))
                 .cloned();
+            let warning = stream.receiver.take_warning();
             drop(guard);
+            if let Some(warning) = warning {
+                gst::element_imp_warning!(self, gst::StreamError::Decode, ("{warning}"));
+            }
             format.into_iter().for_each(|format| self.announce(format));
             let _ = self.obj().push(meta::to_buffer(cue));
         }

@@ -15,6 +15,8 @@ use gst::glib;
 use gst::prelude::*;
 use gst::subclass::prelude::*;
 use gst_rtp::subclass::prelude::*;
+use j124::Timescale;
+use j124::rtp::Parameters;
 use j124::text::Syntax;
 use once_cell::sync::Lazy;
 
@@ -40,6 +42,21 @@ mod subclassing {
 /// GStreamer has encoding names in capitals.
 fn encoding_name(syntax: Syntax) -> String {
     j124::rtp::encoding_name(syntax).to_uppercase()
+}
+
+fn clock_rate(fields: &gst::StructureRef) -> Option<Timescale> {
+    Timescale::new(fields.get::<i32>("clock-rate").ok()?.try_into().ok()?)
+}
+
+/// A value that cannot be read is left out, and goes to `report`.
+fn parameters(fields: &gst::StructureRef, mut report: impl FnMut(j124::Error)) -> Parameters {
+    let mut parameters = Parameters::default();
+    for (name, value) in fields.iter() {
+        // A caps filter on a command line makes numbers of numbers.
+        let text = value.transform::<String>().ok().and_then(|text| text.get::<String>().ok());
+        parameters.set(name, &text.unwrap_or_default()).unwrap_or_else(&mut report);
+    }
+    parameters
 }
 
 fn rtp_caps(syntax: Syntax) -> gst::caps::Builder<gst::caps::NoFeature> {

@@ -11,6 +11,7 @@ use parking_lot::Mutex;
 
 use super::alarm::Alarm;
 use crate::properties::properties;
+use crate::rights;
 use crate::text::TextInput;
 use crate::time::{clock_time, gap_end};
 
@@ -31,6 +32,8 @@ struct State {
     segment: gst::FormattedSegment<gst::ClockTime>,
     sender: Option<Sender>,
     alarm: Option<Alarm>,
+    /// Whether the input may not be sent on.
+    is_refused: bool,
 }
 
 #[derive(Default)]
@@ -69,7 +72,14 @@ impl ElementImpl for Pay {
 impl RTPBasePayloadImpl for Pay {
     /// The first caps fix those of the session. Descriptions that come later go in band.
     fn set_caps(&self, caps: &gst::Caps) -> Result<(), gst::LoggableError> {
-        let (rate, settings) = (self.wanted_rate(), self.sender_settings());
+        // Downstream's caps may hold an answer to our offer.
+        let wanted = self.obj().src_pad().peer_query_caps(None);
+        let answer = wanted
+            .structure(0)
+            .map(|fields| (super::clock_rate(fields), super::parameters(fields, drop)));
+        let ((rate, answer), mut settings) = (answer.unwrap_or_default(), self.sender_settings());
+        let length = |length: Option<u32>| length?.try_into().ok();
+        settings.picture = length(answer.width).zip(length(answer.height));
         let mut state = self.state.lock();
         state
             .input
@@ -83,7 +93,10 @@ impl RTPBasePayloadImpl for Pay {
         let name = super::encoding_name(format.syntax());
         let sender = state.sender.insert(Sender::new(format, rate, settings));
         let (rate, mut fields) = (sender.rate(), gst::Structure::new_empty("application/x-rtp"));
-        sender.parameters().pairs().into_iter().for_each(|(name, value)| fields.set(name, value));
+        let mut own = sender.parameters();
+        (own.tx, own.ty, own.layer) =
+            (answer.tx.or(own.tx), answer.ty.or(own.ty), answer.layer.or(own.layer));
+        own.pairs().into_iter().for_each(|(name, value)| fields.set(name, value));
         drop(state);
         self.obj().set_options("video", true, &name, rate.get());
         Ok(self.obj().set_outcaps(Some(&fields))?)
@@ -110,6 +123,12 @@ impl RTPBasePayloadImpl for Pay {
                 self.state.lock().segment =
                     segment.segment().downcast_ref().cloned().unwrap_or_default();
             }
+            gst::EventView::Tag(tag) if let Some(Err(refusal)) = rights::of_input(tag.tag()) => {
+                self.state.lock().is_refused = true;
+                self.post_error_message(refusal);
+            }
+            // It would let the pipeline start, which costs the refused input a play.
+            gst::EventView::Eos(_) if self.state.lock().is_refused => return false,
             gst::EventView::Eos(_) => _ = self.send(|sender| sender.skip_to(Nanos::MAX)),
             gst::EventView::FlushStop(_) => {
                 let mut state = self.state.lock();
@@ -123,12 +142,6 @@ impl RTPBasePayloadImpl for Pay {
 }
 
 impl Pay {
-    /// The clock rate that downstream insists on, as after an offer.
-    fn wanted_rate(&self) -> Option<Timescale> {
-        let wanted = self.obj().src_pad().peer_query_caps(None);
-        Timescale::new(wanted.structure(0)?.get::<i32>("clock-rate").ok()?.try_into().ok()?)
-    }
-
     fn sender_settings(&self) -> j124::rtp::Settings {
         let (own, mut settings) = (self.settings.lock().clone(), j124::rtp::Settings::default());
         settings.max_payload = gst_rtp::calc_payload_len(self.obj().mtu(), 0, 0) as usize;
@@ -151,7 +164,9 @@ impl Pay {
         let is_live = settings.aggregation > Nanos::ZERO
             && crate::pads::live_latency(self.obj().sink_pad()).is_some();
         let mut guard = self.state.lock();
-        let State { sender, segment, alarm, .. } = &mut *guard;
+        let State { sender, segment, alarm, is_refused: false, .. } = &mut *guard else {
+            return Err(gst::FlowError::Error);
+        };
         let sender = sender.as_mut().ok_or(gst::FlowError::NotNegotiated)?;
         sender.settings = settings;
         let outcome = work(sender);

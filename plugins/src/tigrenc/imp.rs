@@ -147,7 +147,18 @@ impl TigrEnc {
             }
             gst::EventView::FlushStop(_) => self.state.lock().next_start = None,
             gst::EventView::Eos(_) => {
-                let file = self.state.lock().files.as_mut().and_then(Files::finish);
+                let mut state = self.state.lock();
+                let file = state.files.as_mut().and_then(Files::finish);
+                let is_empty =
+                    state.files.is_some() && file.is_none() && state.next_start.is_none();
+                drop(state);
+                if is_empty {
+                    gst::element_imp_warning!(
+                        self,
+                        gst::StreamError::Encode,
+                        ("The image file is empty")
+                    );
+                }
                 // Upstream has ended, and cannot report it.
                 if let Some(Err(
                     flow @ (gst::FlowError::NotLinked | gst::FlowError::NotNegotiated),

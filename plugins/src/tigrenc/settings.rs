@@ -71,7 +71,7 @@ impl Settings {
     pub fn image_sample(&self, file: &[u8], timescale: Timescale) -> Result<Vec<u8>, String> {
         let kind = ImageKind::of_file(file).or(file.is_empty().then_some(ImageKind::Png));
         let mut image = ImageSample::new(
-            kind.ok_or("the input is not a PNG, JPEG or GIF image, nor timed text")?,
+            kind.ok_or("the input is not a PNG, JPEG or GIF image; text must come through tx3gparse or tx3genc")?,
             file,
         );
         image.scroll_delay = self.scroll.delay(self.scroll_delay, timescale);

@@ -132,6 +132,9 @@ fn flows_come_back_from_a_file_in_any_structure_and_through_playbin() {
                 "filesrc location={file} ! j124demux name=d d.video_0 ! queue ! avdec_h264 ! tx3goverlay name=o ! {SCREEN} d.subtitle_0 ! queue ! o.text_sink"
             )));
         }
+        assert_two_flows(&play(&format!(
+            "filesrc location={file} ! j124demux name=d d.video_0 ! avdec_h264 ! tx3goverlay name=o ! {SCREEN} d.subtitle_0 ! o.text_sink"
+        )));
         let told = succeed(&format!("j124 inspect {file}"));
         assert!(
             told.contains("text, tigr 200x100")
@@ -261,4 +264,15 @@ fn what_the_encoder_cannot_take_is_a_clear_error() {
     }
     run(&format!("{} ! x. {} ! x. tigrmix name=x ! fakesink", logo("red"), logo("blue")))
         .assert_one_warning("same content-id");
+}
+
+#[test]
+fn text_in_the_translucent_colour_of_its_box_is_invisible() {
+    let text = |words: &str| {
+        format!(
+            "filesrc location={} ! tx3genc color=0x80ff0000 background-color=0x80ff0000 font-size=40",
+            file_of(words)
+        )
+    };
+    assert!(render(&video(1), "", &text("WWW")) == render(&video(1), "", &text(".")));
 }

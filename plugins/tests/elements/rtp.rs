@@ -30,18 +30,6 @@ fn samples(source: &str) -> (Vec<Sample>, gst::Caps) {
     (samples.collect(), stream.caps.clone().unwrap())
 }
 
-/// An even port that is free, as are the three after it.
-fn free_ports() -> u16 {
-    let is_free = |port: u16| UdpSocket::bind(("127.0.0.1", port)).is_ok();
-    static NEXT: std::sync::atomic::AtomicU16 = std::sync::atomic::AtomicU16::new(0);
-    let next = || {
-        20_000
-            + std::process::id() as u16 % 250 * 40
-            + NEXT.fetch_add(4, std::sync::atomic::Ordering::Relaxed)
-    };
-    std::iter::repeat_with(next).find(|&port| (port..port + 4).all(is_free)).unwrap()
-}
-
 #[test]
 fn every_feature_of_timed_text_comes_through_byte_for_byte() {
     let source = format!("filesrc location={FEATURES} ! tx3gparse");
@@ -242,4 +230,32 @@ fn tshark_reads_the_headers_of_what_rtpbin_sends() {
     let expected = ["65534\t1000\t0", "65535\t1000\t0", "0\t1000\t1", "1\t2500\t1"]
         .map(|rest| format!("2\t98\t0x00000007\t{rest}\n"));
     assert_eq!(read, expected.concat());
+}
+
+#[test]
+fn an_answer_from_a_small_display_places_and_sizes_a_subtitle_file() {
+    let offer = file_of(
+        "v=0\nm=video 4000 RTP/AVP 98\na=rtpmap:98 3gpp-tt/1000\na=fmtp:98 tx=100; ty=90; layer=0; max-h=120; max-w=160; sver=60\na=recvonly\n",
+    );
+    let answer = succeed(&format!("j124 sdp --answer {offer} {}", file_of(CAPTIONS)));
+    assert!(
+        answer.contains("tx=100; ty=90; layer=0; width=160; height=120")
+            && answer.contains("a=sendonly"),
+        "{answer}"
+    );
+    let agreed =
+        "application/x-rtp,tx=(string)100,ty=(string)90,width=(string)160,height=(string)120";
+    let (_, caps) = samples(&format!("{} ! rtptx3gpay ! {agreed}", parsed(CAPTIONS)));
+    assert!(answer.contains(caps.structure(0).unwrap().get::<&str>("tx3g").unwrap()), "{caps}");
+}
+
+#[test]
+fn guarded_input_and_unknown_versions_are_refused() {
+    let ledger = scratch("rtp.sqlite");
+    run(&format!(
+        "filesrc location={} ! j124demux rights-ledger={ledger} ! rtptx3gpay ! fakesink",
+        *SUBTITLED
+    ))
+    .assert_error(&["copy-guarded"]);
+    run(&format!("{} ! rtptx3gpay ! capssetter caps=\"application/x-rtp,sver=(string)990\" ! rtptx3gdepay ! fakesink", parsed(CAPTIONS))).assert_error(&["sver=[990]"]);
 }

@@ -83,6 +83,12 @@ Examples:
         /// The shell
         shell: clap_complete::Shell,
     },
+    /// Write the manual pages, for a package
+    #[command(hide = true)]
+    Man {
+        /// Where they go
+        folder: PathBuf,
+    },
 }
 
 fn profile(name: String) -> Profile {

@@ -38,6 +38,7 @@ fn run(command: Command) -> anyhow::Result<ExitCode> {
         Command::Fragment(job) => fragment::run(&job)?,
         Command::Sdp(job) => sdp::run(&job)?,
         Command::Serve(settings) => serve::run(settings)?,
+        Command::Man { folder } => clap_mangen::generate_to(Arguments::command(), folder)?,
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Arguments::command(), "j124", &mut script);

@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, Read, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow};
 use j124::codec::SampleEntry;
@@ -18,18 +18,26 @@ use crate::arguments::SdpJob;
 use crate::sources::FileSource;
 
 pub fn run(job: &SdpJob) -> Result<()> {
-    let payload =
-        |file: &std::path::PathBuf| describe(file, job).with_context(|| file.display().to_string());
+    let offer = job.answer.as_deref().map(|path| {
+        let parsed = read(path, MAX_SDP_SIZE).and_then(|bytes| Ok(Session::parse(&bytes)?));
+        parsed.with_context(|| path.display().to_string())
+    });
+    let offer = offer.transpose()?;
+    let mut settings = Settings::default();
+    (settings.in_band, settings.picture) =
+        (job.in_band_descriptions, offer.as_ref().and_then(display_size));
+    let payload = |file: &PathBuf| {
+        describe(file, job.payload_type, settings).with_context(|| file.display().to_string())
+    };
     let payloads = job.files.iter().map(payload).collect::<Result<Vec<_>>>()?;
     let mut terminal = Terminal::new(job.address);
-    let session = match &job.answer {
+    let session = match &offer {
         None => terminal.offer(Direction::Send, payloads),
         Some(offer) => {
             terminal.max_size = (job.max_width, job.max_height);
             terminal.stream =
                 payloads.into_iter().next().map(|payload| (payload.syntax, payload.parameters));
-            let parsed = read(offer, MAX_SDP_SIZE).and_then(|bytes| Ok(Session::parse(&bytes)?));
-            let answer = terminal.answer(&parsed.with_context(|| offer.display().to_string())?);
+            let answer = terminal.answer(offer);
             if answer.media.iter().all(|media| media.port == 0) {
                 eprintln!(
                     "warning: every stream is rejected: none is timed text or graphics in a version, size and direction that suits"
@@ -39,6 +47,13 @@ pub fn run(job: &SdpJob) -> Result<()> {
         }
     };
     Ok(write!(io::stdout(), "{session}")?)
+}
+
+/// What the offerer can show, to which a subtitle file is then fitted.
+fn display_size(offer: &Session) -> Option<(u16, u16)> {
+    let offered = &offer.media.iter().find_map(|media| media.payloads.first())?.parameters;
+    let length = |length: Option<u32>| length?.try_into().ok();
+    length(offered.max_width).zip(length(offered.max_height))
 }
 
 /// One byte more than `limit` at most, so that the parser can name the limit.
@@ -51,9 +66,7 @@ fn read(path: &Path, limit: usize) -> Result<Vec<u8>> {
 }
 
 /// What the payloader says of a file, when that comes through `j124demux`, `tx3gparse` or `tigrenc`.
-fn describe(path: &Path, job: &SdpJob) -> Result<Payload> {
-    let mut settings = Settings::default();
-    settings.in_band = job.in_band_descriptions;
+fn describe(path: &Path, number: u8, mut settings: Settings) -> Result<Payload> {
     let format = match Reader::open(&mut FileSource::open(path)?) {
         Ok(reader) => {
             let track = reader.movie().tracks.iter().find(|track| track.kind == TrackKind::Text);
@@ -82,10 +95,5 @@ fn describe(path: &Path, job: &SdpJob) -> Result<Payload> {
     };
     let syntax = format.syntax();
     let sender = Sender::new(format, None, settings);
-    Ok(Payload {
-        number: job.payload_type,
-        syntax,
-        rate: sender.rate(),
-        parameters: sender.parameters(),
-    })
+    Ok(Payload { number, syntax, rate: sender.rate(), parameters: sender.parameters() })
 }

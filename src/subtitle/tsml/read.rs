@@ -4,14 +4,16 @@ use super::syntax;
 use crate::subtitle::collector::skip;
 use crate::subtitle::xml::{Content, Element};
 use crate::subtitle::{Subtitles, encoding, xml};
-use crate::text::{CharRange, Cue, Description, Link, Style, TextBox, TextFormat, TextSample};
+use crate::text::{
+    CharRange, Cue, Description, Link, Style, StyleRecord, TextBox, TextFormat, TextSample,
+};
 use crate::{Error, Nanos, Warning};
 
 /// Reads as far as the document is well-formed; a fault is the last warning.
 /// The last cue may have no end: it lasts as long as the content.
 pub fn read(bytes: &[u8], encoding: Option<&str>) -> Result<Subtitles, Error> {
     let (text, warning) = encoding::decode_japanese(bytes, encoding)?;
-    let (root, fault) = xml::parse_leniently(&text);
+    let xml::Document { root, blemish, fault } = xml::parse_leniently(&text);
     let root = root.unwrap_or_default();
     let mut values = Values { warnings: Vec::from_iter(warning) };
     let mut description = values.defaults(&root);
@@ -35,6 +37,9 @@ pub fn read(bytes: &[u8], encoding: Option<&str>) -> Result<Subtitles, Error> {
     cues.retain(|cue| !cue.is_blank() && cue.end != Some(cue.start));
 
     let mut warnings = values.warnings;
+    if let Some(Error::Subtitles { line, problem }) = blemish {
+        warnings.push(Warning::LineSkipped { line, problem });
+    }
     if let Some(Error::Subtitles { line, problem }) = fault {
         warnings.push(Warning::LineSkipped {
             line,
@@ -107,7 +112,8 @@ impl Values {
         }
         let wraps = self.get(telop, "wrap", syntax::truth) == Ok(Some(true));
 
-        let mut letters = Letters { sample: TextSample::default(), default, has_fold: false };
+        let mut letters =
+            Letters { sample: TextSample::default(), count: 0, default, has_fold: false };
         self.add_content(
             telop,
             Marks { style: default, is_reversed: false, link: None },
@@ -117,7 +123,8 @@ impl Values {
         sample.wrap = wraps.then_some(true);
 
         let rows = |line: &str| {
-            let columns: usize = line.chars().map(|letter| 1 + usize::from(is_wide(letter))).sum();
+            let columns: usize =
+                line.chars().map(|letter| 1 + usize::from(letter >= '\u{2e80}')).sum();
             if wraps { columns.div_ceil(COLUMNS).max(1) } else { 1 }
         };
         let lines = sample.text.lines().map(rows).sum();
@@ -169,14 +176,16 @@ struct Marks<'a> {
 
 struct Letters {
     sample: TextSample,
+    /// Its characters, which would be slow to count each time.
+    count: u16,
     default: Style,
     /// Whether the source has gone on to a new line since the last letter.
     has_fold: bool,
 }
 
 /// Chinese and Japanese, which have no spaces between words.
-fn is_wide(letter: char) -> bool {
-    letter >= '\u{2e80}'
+fn has_no_spaces(letter: char) -> bool {
+    matches!(letter, '\u{2e80}'..='\u{312f}' | '\u{3190}'..='\u{9fff}' | '\u{f900}'..='\u{faff}' | '\u{ff00}'..='\u{ffef}' | '\u{20000}'..)
 }
 
 impl Letters {
@@ -189,7 +198,7 @@ impl Letters {
             let line = if self.has_fold { line.trim_start_matches(BLANKS) } else { line };
             let line = if is_folded { line.trim_end_matches(BLANKS) } else { line };
             if !line.is_empty() {
-                let ends_word = |last: char| !last.is_whitespace() && !is_wide(last);
+                let ends_word = |last: char| !last.is_whitespace() && !has_no_spaces(last);
                 if std::mem::take(&mut self.has_fold) && self.sample.text.ends_with(ends_word) {
                     self.add(" ", marks);
                 }
@@ -200,13 +209,22 @@ impl Letters {
     }
 
     fn add(&mut self, text: &str, marks: Marks<'_>) {
-        // Appending counts the characters so far, which must not go on for ever in a full sample.
-        if self.sample.text.len() + char::MAX_LEN_UTF8 > u16::MAX.into() {
+        let TextSample { text: all, styles, highlights, links, .. } = &mut self.sample;
+        let text = &text[..text.floor_char_boundary(usize::from(u16::MAX) - all.len())];
+        let range = CharRange::new(self.count, self.count + text.chars().count() as u16);
+        if range.is_empty() {
             return;
         }
-        let range = self.sample.append(text, marks.style, self.default);
-        let TextSample { highlights, links, .. } = &mut self.sample;
+        all.push_str(text);
+        self.count = range.end;
         let touches = |last: &CharRange| last.end == range.start;
+        if marks.style != self.default {
+            match styles.last_mut().filter(|last| touches(&last.range) && last.style == marks.style)
+            {
+                Some(last) => last.range.end = range.end,
+                None => styles.push(StyleRecord { range, style: marks.style }),
+            }
+        }
         if marks.is_reversed {
             match highlights.last_mut().filter(|last| touches(last)) {
                 Some(last) => last.end = range.end,

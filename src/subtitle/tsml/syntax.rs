@@ -24,7 +24,11 @@ pub struct Fault {
 pub fn time(text: &str) -> Option<Nanos> {
     let text = text.trim();
     let is_number = text.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.');
-    if is_number { format!("{text}ms").parse().ok() } else { text.parse().ok() }
+    match text.parse() {
+        Ok(millis) if is_number => Some(Nanos::from_millis(millis)),
+        _ if is_number => format!("{text}ms").parse().ok(),
+        _ => text.parse().ok(),
+    }
 }
 
 /// `#rrggbb`. People also write names.
@@ -43,9 +47,9 @@ pub fn faults(bytes: &[u8]) -> Vec<Fault> {
         Ok(decoded) => decoded,
         Err(error) => return vec![syntax(error.to_string())],
     };
-    let (root, error) = xml::parse_leniently(&text);
+    let xml::Document { root, blemish, fault } = xml::parse_leniently(&text);
     let mut faults = Vec::from_iter(warning.map(|warning| syntax(warning.to_string())));
-    faults.extend(error.map(|error| syntax(error.to_string())));
+    faults.extend(blemish.into_iter().chain(fault).map(|error| syntax(error.to_string())));
     if let Some(root) = &root {
         visit(root, "", 0, &mut faults);
     }
@@ -109,6 +113,15 @@ fn visit(element: &Element, parent: &str, nesting: usize, faults: &mut Vec<Fault
                     value.escape_debug().to_string()
                 ),
             );
+        }
+    }
+    let [begin, end] = ["begin", "end"].map(|name| element.attribute(name).and_then(time));
+    if end.is_some() && end < begin {
+        fault(FaultKind::Value, "this telop ends before it begins".into());
+    }
+    for single in ["head", "body", "layout", "region"] {
+        if element.children(single).count() > 1 {
+            fault(FaultKind::Syntax, format!("<{name}> has more than one <{single}>"));
         }
     }
     let is_default_font = name == "font" && matches!(parent, "head" | "layout");

@@ -26,11 +26,15 @@ pub fn init() {
     });
 }
 
+/// Names the scratch folder of a test that runs in a process of its own.
+pub const OWN_SCRATCH: &str = "J124_TEST_SCRATCH";
+
 /// A folder for this run's files. The next run empties it.
 static SCRATCH: LazyLock<PathBuf> = LazyLock::new(|| {
     // Under cargo-nextest each test is a process of its own.
     let name = std::env::var("NEXTEST").map_or(String::new(), |_| std::process::id().to_string());
     let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("elements{name}"));
+    let folder = std::env::var_os(OWN_SCRATCH).map_or(folder, PathBuf::from);
     let _ = std::fs::remove_dir_all(&folder);
     std::fs::create_dir_all(&folder).unwrap();
     folder
@@ -316,4 +320,19 @@ pub fn stop(process: &mut std::process::Child) -> bool {
         let _ = Command::new("bash").args(["-c", &format!("kill {}", process.id())]).status();
     }
     process.wait().unwrap().success()
+}
+
+/// An even port that is free, as are the three after it.
+pub fn free_ports() -> u16 {
+    let is_free = |port: u16| {
+        std::net::UdpSocket::bind(("127.0.0.1", port)).is_ok()
+            && std::net::TcpListener::bind(("127.0.0.1", port)).is_ok()
+    };
+    static NEXT: std::sync::atomic::AtomicU16 = std::sync::atomic::AtomicU16::new(0);
+    let next = || {
+        20_000
+            + std::process::id() as u16 % 250 * 40
+            + NEXT.fetch_add(4, std::sync::atomic::Ordering::Relaxed)
+    };
+    std::iter::repeat_with(next).find(|&port| (port..port + 4).all(is_free)).unwrap()
 }

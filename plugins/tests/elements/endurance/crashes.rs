@@ -1,5 +1,6 @@
 //! Recordings that end badly.
 
+use super::{dice, scaled};
 use crate::support::capture::{Capture, demux, piped};
 use crate::support::*;
 
@@ -21,22 +22,50 @@ fn remux_line(muxer: &str, sink: &str) -> String {
     )
 }
 
+/// Checks that each whole fragment plays, and that `j124 fragment` recovers at least those.
+/// Returns how many there are.
+#[track_caller]
+fn assert_recovers(file: &str) -> usize {
+    let bytes = std::fs::read(file).unwrap_or_default();
+    let is_whole = |start: usize| {
+        start + u32::from_be_bytes(bytes[start..start + 4].try_into().unwrap()) as usize
+            <= bytes.len()
+    };
+    let fragments =
+        top_level(&bytes).iter().filter(|(kind, start)| kind == "mdat" && is_whole(*start)).count();
+    if fragments > 0 {
+        let (recovered, frames) = (format!("{file}.recovered.mp4"), 50 * fragments);
+        assert_plays_the_start(file, frames);
+        assert!(ffmpeg::packets(file, "v").len() >= frames);
+        succeed(&format!("j124 fragment {file} {recovered}"));
+        assert_valid(&recovered);
+        assert_plays_the_start(&recovered, frames).assert_clean();
+    }
+    fragments
+}
+
 #[test]
-fn m8_a_killed_muxer_leaves_a_file_that_plays() {
-    let file = scratch("killed.mp4");
+fn m8_a_muxer_that_is_killed_at_any_moment_leaves_its_whole_fragments() {
+    let (file, mut roll) = (scratch("killed.mp4"), dice(3));
     let line = remux_line(
         "j124mux",
-        &format!("identity sleep-time=5000 ! filesink location={file} buffer-mode=unbuffered"),
+        &format!("identity sleep-time=150 ! filesink location={file} buffer-mode=unbuffered"),
     );
-    let mut muxer =
-        command("gst-launch-1.0").args(line.split_whitespace().skip(1)).spawn().unwrap();
-    wait_until("three fragments", || {
-        std::fs::exists(&file).unwrap() && box_order(&file).matches("moof").count() >= 3
-    });
-    muxer.kill().unwrap();
-    muxer.wait().unwrap();
-    assert_plays_the_start(&file, 150);
-    assert!(ffmpeg::packets(&file, "v").len() >= 150);
+    let (kills, whole) = (scaled(4, 200), std::fs::metadata(&*INDEXED).unwrap().len());
+    let fragments = Vec::from_iter((0..kills).map(|_| {
+        let _ = std::fs::remove_file(&file);
+        let mut muxer =
+            command("gst-launch-1.0").args(line.split_whitespace().skip(1)).spawn().unwrap();
+        let least = roll(whole);
+        wait_until("the moment", || std::fs::metadata(&file).is_ok_and(|file| file.len() >= least));
+        muxer.kill().unwrap();
+        muxer.wait().unwrap();
+        assert_recovers(&file)
+    }));
+    let counts =
+        Vec::from_iter((0..=10).map(|count| fragments.iter().filter(|&&own| own == count).count()));
+    println!("{kills} kills, by the number of whole fragments from 0 to 10: {counts:?}");
+    assert!(counts[1..10].iter().sum::<usize>() > 0);
 }
 
 /// A limit on file size stands in for the disk. Writes past it fail.
@@ -51,6 +80,7 @@ fn m8_a_full_disk_is_an_error_and_what_fitted_plays() {
     ));
     assert!(!is_ok && printed.contains("ERROR"), "{printed}");
     assert_plays_the_start(&file, 100).assert_one_warning("cut short");
+    assert!(assert_recovers(&file) >= 2);
 }
 
 #[test]

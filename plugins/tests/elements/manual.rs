@@ -1,0 +1,112 @@
+//! The README and the manual: their commands run, and the tests that they name exist.
+
+use std::fs;
+use std::path::Path;
+
+use crate::support::*;
+
+const ROOT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/..");
+
+/// The shell blocks of a page, except those that build or install.
+fn commands(page: &str) -> String {
+    let blocks = page.split("```sh\n").skip(1).map(|rest| rest.split("```").next().unwrap());
+    blocks
+        .filter(|block| !["scripts/", "meson ", "cargo "].iter().any(|tool| block.contains(tool)))
+        .collect()
+}
+
+/// Runs them in order, in a folder with the files that they name. Servers get a free port, and end with the page.
+fn run_page(path: &Path, film: &str) {
+    let mut script = commands(&fs::read_to_string(path).unwrap()).replace("~/Videos", ".");
+    for (real, headless) in [
+        ("autovideosink", "fakesink"),
+        ("autoaudiosink", "fakesink"),
+        (" playbin ", " playbin video-sink=fakesink audio-sink=fakesink "),
+    ] {
+        script = script.replace(real, headless);
+    }
+    let (folder, port) =
+        (scratch(&format!("page-{}", path.file_stem().unwrap().display())), free_ports());
+    for (usual, free) in
+        [(8124, port), (5004, port), (5005, port + 1), (5006, port + 2), (5007, port + 3)]
+    {
+        script = script
+            .replace(&format!(":{usual}"), &format!(":{free}"))
+            .replace(&format!("={usual}"), &format!("={free}"));
+    }
+    let in_background = |line: &str| match line
+        .split('#')
+        .next()
+        .filter(|line| line.starts_with("j124 serve"))
+    {
+        Some(line) => format!(
+            "timeout 80 {line} --listen 127.0.0.1:{port} & trap \"kill $!\" EXIT; curl -s --noproxy '*' --retry 30 --retry-delay 1 --retry-connrefused 127.0.0.1:{port}/healthz\n"
+        ),
+        None => format!("{line}\n"),
+    };
+    fs::create_dir(&folder).unwrap();
+    fs::write(format!("{folder}/in.srt"), "1\n00:00:00,500 --> 00:00:02,000\nHello\n").unwrap();
+    fs::copy(picture::image_file("red", "png"), format!("{folder}/logo.png")).unwrap();
+    fs::write(format!("{folder}/page.sh"), String::from_iter(script.lines().map(in_background)))
+        .unwrap();
+    let printed = succeed(&format!(
+        "cd {folder} && for name in in talk subtitled; do cp {film} $name.mp4; done && head -c -3000 {film} >crashed.mp4 && \
+         no_proxy=127.0.0.1 bash -e -o pipefail page.sh"
+    ));
+    assert!(
+        !printed.contains("ERROR") && !printed.contains("GStreamer-CRITICAL"),
+        "{}: {printed}",
+        path.display()
+    );
+}
+
+#[test]
+fn every_command_runs() {
+    let cues = picture::file_of("1\n00:00:00,500 --> 00:00:02,000\nHello\n");
+    let film = ffmpeg::make(
+        "manual.mp4",
+        &format!("-i {} -f srt -i {cues} -t 3 -c copy -c:s mov_text -movflags faststart", *SOURCE),
+    );
+    let docs = fs::read_dir(format!("{ROOT}/docs")).unwrap().map(|entry| entry.unwrap().path());
+    let pages = docs.chain([format!("{ROOT}/README.md").into()]);
+    let pages = Vec::from_iter(
+        pages.filter(|path| fs::read_to_string(path).is_ok_and(|page| !commands(&page).is_empty())),
+    );
+    assert!(pages.len() > 10);
+    std::thread::scope(|scope| {
+        for some in pages.chunks(3) {
+            scope.spawn(|| some.iter().for_each(|page| run_page(page, &film)));
+        }
+    });
+}
+
+#[test]
+fn the_tests_of_the_conformance_page_exist() {
+    let page = fs::read_to_string(format!("{ROOT}/docs/conformance.md")).unwrap();
+    let named = Vec::from_iter(
+        page.lines()
+            .filter(|line| line.starts_with('|'))
+            .flat_map(|row| row.split('`'))
+            .filter_map(|word| word.split_once("::")),
+    );
+    assert!(named.len() > 50);
+    for (module, test) in named {
+        let places = [
+            "tests/library",
+            "plugins/tests/elements",
+            "plugins/tests/elements/endurance",
+            "ledger/tests",
+            "src",
+        ];
+        let files = places
+            .map(|place| format!("{ROOT}/{place}/{module}.rs"))
+            .into_iter()
+            .chain([format!("{ROOT}/src/{module}/mod.rs")]);
+        assert!(
+            files
+                .filter_map(|file| fs::read_to_string(file).ok())
+                .any(|source| source.contains(&format!("fn {test}("))),
+            "{module}::{test}"
+        );
+    }
+}

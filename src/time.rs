@@ -179,10 +179,13 @@ impl Timescale {
     }
 }
 
-/// Splits off whole seconds, which keeps the product in 64 bits: this runs for every sample.
+/// This runs for every sample, so it stays in 64 bits: by splitting off whole seconds if it must.
 #[inline]
 fn rescale(count: i64, from: i64, to: i64) -> i64 {
     let (from_rate, to_rate) = (from.unsigned_abs(), to.unsigned_abs());
+    if let Some(product @ 0..) = count.checked_mul(to) {
+        return ((product.unsigned_abs() + from_rate / 2) / from_rate).cast_signed();
+    }
     let rest = (count.rem_euclid(from).unsigned_abs() * to_rate + from_rate / 2) / from_rate;
     count.div_euclid(from).saturating_mul(to).saturating_add_unsigned(rest)
 }

@@ -53,9 +53,46 @@ impl Payload for Media {
     }
 }
 
-/// The bytes of `pieces` back to back, from as few reads as their places allow.
-pub fn gather<S: Source>(source: &mut S, pieces: &[Media]) -> Result<Vec<u8>, OpenError<S::Error>> {
-    let mut bytes = vec![0; pieces.iter().map(Payload::size).sum()];
+/// Adds `pieces` to the end of `bytes`, from as few reads as their places allow.
+pub fn gather<S: Source>(
+    source: &mut S,
+    pieces: &[Media],
+    bytes: &mut Vec<u8>,
+) -> Result<(), OpenError<S::Error>> {
+    let ranges = || pieces.iter().filter_map(|piece| Some(piece.extent()?.range()));
+    let span = ranges()
+        .reduce(|span, next| span.start.min(next.start)..span.end.max(next.end))
+        .unwrap_or_default();
+    let size: usize = pieces.iter().map(Payload::size).sum();
+    if span.end - span.start > 2 * size as u64 + MERGE_DISTANCE {
+        let start = bytes.len();
+        bytes.resize(start + size, 0);
+        return gather_scattered(source, pieces, &mut bytes[start..]);
+    }
+    let block = source.read(span.clone()).map_err(OpenError::Source)?;
+    bytes.reserve(size);
+    for piece in pieces {
+        bytes.extend_from_slice(match piece {
+            Media::Made(made) => made,
+            Media::Source(extent) => part_of(&block, span.start, &extent.range())?,
+        });
+    }
+    Ok(())
+}
+
+/// `block` starts at `offset` in the input.
+fn part_of<'a>(block: &'a [u8], offset: u64, range: &Range<u64>) -> Result<&'a [u8], Error> {
+    let part = block.get((range.start - offset) as usize..(range.end - offset) as usize);
+    part.ok_or_else(|| {
+        Error::Invalid(format!("the input has shrunk: byte {} is gone", range.end - 1))
+    })
+}
+
+fn gather_scattered<S: Source>(
+    source: &mut S,
+    pieces: &[Media],
+    bytes: &mut [u8],
+) -> Result<(), OpenError<S::Error>> {
     let mut moves: Vec<(Range<u64>, usize)> = Vec::new();
     let mut position = 0;
     for piece in pieces {
@@ -78,40 +115,10 @@ pub fn gather<S: Source>(source: &mut S, pieces: &[Media]) -> Result<Vec<u8>, Op
         let (together, later) = rest.split_at(rest.iter().take_while(joins).count());
         let block = source.read(span.clone()).map_err(OpenError::Source)?;
         for (from, to) in together {
-            let part =
-                block.get((from.start - span.start) as usize..(from.end - span.start) as usize);
-            let part = part.ok_or_else(|| {
-                Error::Invalid(format!("the input has shrunk: byte {} is gone", from.end - 1))
-            })?;
+            let part = part_of(&block, span.start, from)?;
             bytes[*to..][..part.len()].copy_from_slice(part);
         }
         rest = later;
     }
-    Ok(bytes)
-}
-
-/// Shows the bytes of `pieces` to `consume`. If they lie together, they are not copied.
-pub fn lend<S: Source, T>(
-    source: &mut S,
-    pieces: &[Media],
-    consume: impl FnOnce(&[&[u8]]) -> T,
-) -> Result<T, OpenError<S::Error>> {
-    let ranges = || pieces.iter().filter_map(|piece| Some(piece.extent()?.range()));
-    let span = ranges()
-        .reduce(|span, next| span.start.min(next.start)..span.end.max(next.end))
-        .unwrap_or_default();
-    let size: u64 = ranges().map(|range| range.end - range.start).sum();
-    if span.end - span.start <= 2 * size + MERGE_DISTANCE {
-        let block = source.read(span.clone()).map_err(OpenError::Source)?;
-        let slices = pieces.iter().map(|piece| match piece {
-            Media::Made(bytes) => Some(&bytes[..]),
-            Media::Source(run) => {
-                block.get((run.offset - span.start) as usize..)?.get(..run.size as usize)
-            }
-        });
-        if let Some(slices) = slices.collect::<Option<Vec<_>>>() {
-            return Ok(consume(&slices));
-        }
-    }
-    Ok(consume(&[&gather(source, pieces)?]))
+    Ok(())
 }

@@ -31,7 +31,7 @@ mod stored;
 mod trim;
 
 pub use catalogue::{Catalogue, Excerpt};
-pub use media::{Media, gather, lend};
+pub use media::{Media, gather};
 pub use restart::Restart;
 pub use stored::Fragment;
 use trim::Trim;

@@ -85,6 +85,7 @@ pub struct Reader {
     stated_duration: Option<Nanos>,
     has_seen_end: bool,
     stop: Nanos,
+    batch: Nanos,
     file_length: u64,
     warnings: Vec<Warning>,
     reported_damage: Vec<Warning>,
@@ -149,6 +150,11 @@ impl Reader {
     /// Ends reading once all that shows before `stop` has been handed out.
     pub fn set_stop(&mut self, stop: Option<Nanos>) {
         self.stop = stop.unwrap_or(Nanos::MAX);
+    }
+
+    /// Hands out this many seconds at a time, within bounds on size and the current fragment.
+    pub fn set_batch(&mut self, seconds: u8) {
+        self.batch = BATCH * seconds.max(1).into();
     }
 
     /// Tells the reader that a sample was not all there. It hands out no more from past `length`.
@@ -227,7 +233,7 @@ impl Reader {
 
     fn take_runs(&mut self, start: Nanos, first_track: usize) -> Vec<Run> {
         let bounds = self.bounds();
-        let mut horizon = start + BATCH;
+        let mut horizon = start + self.batch;
         let mut runs = Vec::with_capacity(self.lanes.len());
         for (track, lane) in self.lanes.iter_mut().enumerate() {
             let span = lane.span();

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::flows::Flows;
 use super::fragments::Fragments;
 use super::lane::Lane;
-use super::{OpenError, Reader, SEPARATE_TRACK_LAG, Source, Span, head};
+use super::{BATCH, OpenError, Reader, SEPARATE_TRACK_LAG, Source, Span, head};
 use crate::boxes::mvex::PRIMING_ALLOWANCE;
 use crate::table::{REORDER_DEPTH, SampleTable};
 use crate::{Edit, FileType, Movie, Nanos, Ticks, Timescale, Track, TrackKind};
@@ -91,6 +91,7 @@ impl Reader {
             measured_until: None,
             stated_duration,
             stop: Nanos::MAX,
+            batch: BATCH,
             file_length: u64::MAX,
             warnings: moov.warnings.into_iter().chain(damage).collect(),
             reported_damage: Vec::new(),

@@ -295,7 +295,10 @@ pub fn fragmented(mut input: &[u8]) -> Vec<u8> {
     while let Some(step) = fragmenter.next_step(&mut input).unwrap() {
         file.apply(
             step.output
-                .try_map(|media| gather(&mut input, &media).map(|bytes| vec![bytes]))
+                .try_map(|media| {
+                    let mut bytes = Vec::new();
+                    gather(&mut input, &media, &mut bytes).map(|()| vec![bytes])
+                })
                 .unwrap(),
         );
     }

@@ -3,7 +3,7 @@
 use std::fs::File;
 
 use crate::Result;
-use crate::inputs::{LARGE, SMALL};
+use crate::inputs::{LARGE, LONG, SMALL};
 use crate::measure::{OUTPUT, Report, bytes_before_media, run, verdict};
 
 fn demux(demuxer: &str, file: &str, link: &str) -> String {
@@ -12,40 +12,45 @@ fn demux(demuxer: &str, file: &str, link: &str) -> String {
     )
 }
 
-fn remux(file: &str, properties: &str, output: &str) -> String {
+fn remux(file: &str) -> String {
     format!(
         "gst-launch-1.0 -q filesrc location={file} ! j124demux name=d \
-         j124mux name=m {properties} ! filesink location={output} \
+         j124mux name=m ! filesink location={OUTPUT} \
          d.video_0 ! queue ! m.video_0 d.audio_0 ! queue ! m.audio_0"
     )
 }
 
+type Job = (&'static str, fn(&str) -> String);
+const JOBS: [Job; 3] = [
+    ("demux", |file| demux("j124demux", file, "fakesink async=false")),
+    ("remux", remux),
+    ("j124 fragment", |file| format!("j124 fragment {file} {OUTPUT}")),
+];
+
 pub fn run_all(report: &mut Report) -> Result<()> {
-    for (input, demux_goal) in [(SMALL, 0.5), (LARGE, 1.0)] {
+    for input in [SMALL, LARGE] {
         input.prepare()?;
         let (name, file) = (input.name, input.file);
         // Without queues qtdemux is at its best: it then has no thread to wake for each sample.
         for (how, link) in [("", "fakesink async=false"), (" through queues", "queue ! fakesink")] {
             let (ours, peer) = (demux("j124demux", file, link), demux("qtdemux", file, link));
-            report.compare(
-                &format!("Demux{how}, {name}"),
-                &ours,
-                ("qtdemux", &peer),
-                demux_goal,
-            )?;
+            report.compare(&format!("Demux{how}, {name}"), &ours, ("qtdemux", &peer), 0.3)?;
         }
         let ffmpeg = format!("ffmpeg -v error -i {file} -c copy -movflags frag_keyframe {OUTPUT}");
-        report.compare(
-            &format!("Remux, {name}"),
-            &remux(file, "", OUTPUT),
-            ("FFmpeg", &ffmpeg),
-            1.0,
-        )?;
+        report.compare(&format!("Remux, {name}"), &remux(file), ("FFmpeg", &ffmpeg), 0.5)?;
+    }
+
+    for (job, command) in JOBS {
+        let name = format!("Ten times the length: {job}, {}", LONG.name);
+        if report.wants(&name) {
+            LONG.prepare()?;
+            report.compare(&name, &command(LONG.file), ("2 h", &command(SMALL.file)), 11.0)?;
+        }
     }
 
     let name = format!("Bytes before the first media, {}", SMALL.name);
     if report.wants(&name) {
-        run(&remux(SMALL.file, "", OUTPUT))?;
+        run(&remux(SMALL.file))?;
         let (ours, peer) = (
             bytes_before_media(&mut File::open(OUTPUT)?)?,
             bytes_before_media(&mut File::open(SMALL.file)?)?,

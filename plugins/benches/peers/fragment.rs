@@ -20,5 +20,5 @@ pub fn run_all(report: &mut Report) -> Result<()> {
     }
     let ours = format!("j124 fragment {} {OUTPUT}", LARGE.file);
     let copy = format!("dd if={} of={OUTPUT} bs=1M status=none", LARGE.file);
-    report.compare(&format!("j124 fragment, {}", LARGE.name), &ours, ("dd", &copy), 1.3)
+    report.compare(&format!("j124 fragment, {}", LARGE.name), &ours, ("dd", &copy), 1.1)
 }

@@ -21,6 +21,9 @@ pub const SMALL: Input = Input {
     audio_rate: "32k",
 };
 
+pub const LONG: Input =
+    Input { name: "20 h of small samples", file: "long.mp4", minutes: 1200, ..SMALL };
+
 pub const LARGE: Input = Input {
     name: "20 min of 720p",
     file: "large.mp4",

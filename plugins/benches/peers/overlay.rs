@@ -100,7 +100,7 @@ pub fn run_all(report: &mut Report) -> Result<()> {
         times[ROUNDS / 2]
     });
     let rows = [
-        (still, "textoverlay", stock, 0.2),
+        (still, "textoverlay", stock, 0.1),
         (karaoke, "our static text", still, 2.0),
         (scrolling, "our static text", still, 2.0),
     ];

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use gst::prelude::*;
 use gst::subclass::prelude::*;
 use j124::read::{OpenError, Reader, Run, Snap, Source};
 use j124::{Extent, Nanos, Sample, TrackKind};
@@ -21,6 +22,11 @@ const MEASURE_LATER: usize = 64;
 /// The least that reverse playback steps back at a time.
 const REVERSE_STEP: Nanos = Nanos::from_millis(500);
 
+/// From a disk, a batch of small samples grows towards this many bytes, up to this many seconds.
+/// Each batch wakes a thread behind every queue, which costs as much as many such samples.
+const BATCH_SIZE: u64 = 128 << 10;
+const LONGEST_BATCH: u8 = 8;
+
 type Samples = Vec<(Sample<Extent>, gst::Buffer)>;
 
 /// An open file.
@@ -28,7 +34,10 @@ pub struct Playback {
     reader: Reader,
     streams: Vec<Stream>,
     has_pads: bool,
+    is_local: bool,
     is_measuring: bool,
+    /// In seconds.
+    batch: u8,
     timeline: Timeline,
     /// In reverse playback, the stretch that is being sent forwards.
     stretch: Option<Range<Nanos>>,
@@ -113,7 +122,8 @@ impl Playback {
         if let Some(rights) = reader.movie().rights {
             demux.admit(rights, input)?;
         }
-        let is_measuring = input.is_local() && !reader.measure(input, MEASURE_FIRST)?;
+        let is_local = input.is_local();
+        let is_measuring = is_local && !reader.measure(input, MEASURE_FIRST)?;
         let movie = std::sync::Arc::new(reader.movie().clone());
         let tracks = movie.tracks.iter().enumerate();
         let streams = tracks.map(|(index, track)| {
@@ -132,7 +142,9 @@ impl Playback {
             streams: streams.collect(),
             reader,
             has_pads: false,
+            is_local,
             is_measuring,
+            batch: 1,
             timeline: Timeline {
                 segment: gst::FormattedSegment::new(),
                 seqnum: gst::Seqnum::next(),
@@ -189,6 +201,7 @@ impl Playback {
 
     fn restart(&mut self) {
         self.flows.reset();
+        self.batch = 1;
         self.streams.iter_mut().for_each(|stream| stream.restart(self.timeline.start()));
     }
 
@@ -208,6 +221,7 @@ impl Playback {
         if self.is_measuring {
             self.is_measuring = !self.reader.measure(input, MEASURE_LATER)?;
         }
+        self.reader.set_batch(self.batch);
         let Some(mut runs) = self.reader.next_runs(input)? else {
             self.add_pads(demux, &[]);
             return self.step_back(input);
@@ -239,6 +253,7 @@ impl Playback {
     /// that only the other track can drain, so samples go singly, in the order of their times.
     fn push(&mut self, demux: &J124Demux, runs: &[Run], media: Vec<Samples>) -> Result<(), Halt> {
         let as_lists = self.streams.iter().all(|stream| pads::takes_lists(&stream.pad));
+        self.size_next_batch(&media, as_lists);
         let mut media: Vec<_> = media.into_iter().map(Vec::into_iter).collect();
         while !demux.is_superseded() {
             let pending = runs.iter().zip(&mut media).filter_map(|(run, samples)| {
@@ -262,6 +277,19 @@ impl Playback {
             }
         }
         Ok(())
+    }
+
+    fn size_next_batch(&mut self, media: &[Samples], as_lists: bool) {
+        let size: u64 =
+            media.iter().flatten().map(|(sample, _)| u64::from(sample.payload.size)).sum();
+        // A sink plays a whole list before the next pad gets anything.
+        let is_at_sink = |stream: &Stream| {
+            let element = stream.pad.peer().and_then(|peer| peer.parent());
+            element.is_some_and(|element| element.is::<gst_base::BaseSink>())
+        };
+        let may_grow =
+            as_lists && self.is_local && size < BATCH_SIZE && !self.streams.iter().any(is_at_sink);
+        self.batch = if may_grow { self.batch + 1 } else { self.batch - 1 }.clamp(1, LONGEST_BATCH);
     }
 
     /// Sends the gap or the EOS that follows a run.

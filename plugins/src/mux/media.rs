@@ -28,6 +28,31 @@ impl Payload for Media {
     }
 }
 
+/// The header in a buffer of its own, and the media in few. A sink spends more on a small buffer
+/// than it costs to copy, so those are joined; larger ones are shared.
+pub fn to_buffers(pieces: Vec<Media>) -> Result<Vec<gst::Buffer>, gst::FlowError> {
+    const SHARED_SIZE: usize = 2 << 10;
+    let mut pieces = pieces.into_iter();
+    let mut buffers = Vec::from_iter(pieces.next().map(|header| header.buffer));
+    while !pieces.as_slice().is_empty() {
+        let count = pieces.as_slice().iter().take_while(|piece| piece.size < SHARED_SIZE).count();
+        if count < 2 {
+            buffers.extend(pieces.next().map(|piece| piece.buffer));
+            continue;
+        }
+        let mut joined =
+            Vec::with_capacity(pieces.as_slice()[..count].iter().map(Payload::size).sum());
+        for piece in pieces.by_ref().take(count) {
+            for memory in piece.buffer.iter_memories() {
+                joined
+                    .extend_from_slice(&memory.map_readable().map_err(|_| gst::FlowError::Error)?);
+            }
+        }
+        buffers.push(gst::Buffer::from_mut_slice(joined));
+    }
+    Ok(buffers)
+}
+
 /// The frame in `buffer`, timed in running time. `None` if it holds nothing that MP4 stores.
 pub fn to_frame(
     buffer: gst::Buffer,

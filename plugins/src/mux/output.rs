@@ -9,7 +9,7 @@ use j124::write::Output;
 
 use super::CAT;
 use super::imp::J124Mux;
-use super::media::Media;
+use super::media::{self, Media};
 use super::stall::TICK;
 use crate::byte_stream::{self, ByteStream};
 use crate::spool::{self, Spool};
@@ -92,9 +92,7 @@ impl J124Mux {
         }
         let stream = delivery.stream.get_or_insert_with(|| ByteStream::begin(&self.srcpad));
         match work {
-            Work::Write(Output::Append(pieces)) => {
-                stream.append(pieces.into_iter().map(|piece| piece.buffer))?
-            }
+            Work::Write(Output::Append(pieces)) => stream.append(media::to_buffers(pieces)?)?,
             Work::Write(Output::Spool(pieces)) => self.spool(delivery, &pieces),
             Work::Write(Output::AppendSpooled) => {
                 self.append_spooled(delivery.spool.take(), stream)?

@@ -1,25 +1,28 @@
 //! `j124 fragment`.
 
 use std::fs::{File, Permissions};
-use std::io::{self, BufRead, BufReader, IoSlice, IsTerminal, Read, Seek, Write};
+use std::io::{self, BufRead, BufReader, IsTerminal, Read};
 use std::os::fd::AsFd;
-use std::os::unix::fs::{FileExt, MetadataExt, PermissionsExt};
+use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::Path;
+use std::thread;
 
 use anyhow::{Context, Result, ensure};
 use bytes::Bytes;
 use indicatif::{ProgressBar, ProgressStyle};
-use j124::fragment::{Fragmenter, Media, Options, lend};
+use j124::fragment::{Fragmenter, Media, Options, gather};
 use j124::limits::MAX_PUSH_WINDOW;
 use j124::mux::Settings;
 use j124::read::Source;
 use j124::write::Output;
-use j124::{CopyGuard, Nanos};
+use j124::{CopyGuard, Nanos, Payload};
 
 use crate::arguments::FragmentJob;
+use crate::scribe::Scribe;
 use crate::sources::{FileSource, StreamSource};
 
-const BLOCK_SIZE: usize = 64 << 10;
+const READ_SIZE: usize = 64 << 10;
+const WRITE_SIZE: usize = 512 << 10;
 
 pub fn run(job: &FragmentJob) -> Result<()> {
     let cannot_write = || format!("cannot write {}", job.output.display());
@@ -69,7 +72,7 @@ fn convert(job: &FragmentJob, output: &File, folder: Option<&Path>) -> Result<()
         }
         false => Box::new(File::open(&job.input).with_context(cannot_read)?),
     };
-    let mut stream = BufReader::with_capacity(BLOCK_SIZE, stream);
+    let mut stream = BufReader::with_capacity(READ_SIZE, stream);
     let blocks = std::iter::from_fn(|| {
         let block = stream.fill_buf().map(Bytes::copy_from_slice);
         stream.consume(block.as_ref().map_or(0, Bytes::len));
@@ -93,44 +96,44 @@ fn options(job: &FragmentJob, can_patch: bool) -> Result<Options> {
     Ok(options)
 }
 
+/// One thread reads and another writes, since each copies all the media once.
 fn copy(
     job: &FragmentJob,
-    mut source: impl Source<Error = io::Error>,
-    mut output: &File,
+    source: impl Source<Error = io::Error>,
+    output: &File,
     folder: Option<&Path>,
 ) -> Result<()> {
-    let name = || job.input.display().to_string();
-    let cannot_write = || format!("cannot write {}", job.output.display());
-    let mut fragmenter =
-        Fragmenter::open(&mut source, options(job, folder.is_some())?).with_context(name)?;
+    let (scribe, write) = Scribe::new(output, folder);
+    thread::scope(|scope| {
+        let writer = scope.spawn(write);
+        let read = read(job, source, folder.is_some(), scribe);
+        let written = writer.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+        written.with_context(|| format!("cannot write {}", job.output.display()))?;
+        read.with_context(|| job.input.display().to_string())
+    })
+}
+
+fn read(
+    job: &FragmentJob,
+    mut source: impl Source<Error = io::Error>,
+    can_patch: bool,
+    scribe: Scribe,
+) -> Result<()> {
+    let mut fragmenter = Fragmenter::open(&mut source, options(job, can_patch)?)?;
     let bar = ProgressBar::no_length()
         .with_style(ProgressStyle::with_template("{wide_bar} {percent}% {eta}")?);
-    let mut spool: Option<File> = None;
     loop {
         let step = fragmenter.next_step(&mut source);
         for warning in fragmenter.take_warnings() {
-            bar.suspend(|| eprintln!("warning: {}: {warning}", name()));
+            bar.suspend(|| eprintln!("warning: {}: {warning}", job.input.display()));
         }
-        let Some(step) = step.with_context(name)? else { break };
-        let mut write = |pieces: Vec<Media>, file: &File| {
-            lend(&mut source, &Media::joined(pieces), |slices| write_all(file, slices))
-                .with_context(name)
-        };
+        let Some(step) = step? else { break };
         match step.output {
-            Output::Append(pieces) => write(pieces, output)?,
-            Output::Patch { offset, bytes } => output.write_all_at(&bytes, offset),
-            Output::Spool(pieces) => match &mut spool {
-                Some(spool) => write(pieces, spool)?,
-                empty => {
-                    let file = folder.map_or_else(tempfile::tempfile, tempfile::tempfile_in);
-                    write(pieces, empty.insert(file.context("cannot make a temporary file")?))?
-                }
-            },
-            Output::AppendSpooled => spool.take().map_or(Ok(()), |mut spool| {
-                spool.rewind().and_then(|()| io::copy(&mut spool, &mut output)).map(drop)
-            }),
+            Output::Append(pieces) => send_media(&mut source, &pieces, Output::Append, &scribe)?,
+            Output::Spool(pieces) => send_media(&mut source, &pieces, Output::Spool, &scribe)?,
+            Output::AppendSpooled => scribe.send(Output::AppendSpooled)?,
+            Output::Patch { offset, bytes } => scribe.send(Output::Patch { offset, bytes })?,
         }
-        .with_context(cannot_write)?;
         if let (position, Some(length)) = fragmenter.progress() {
             bar.set_length(job.end.unwrap_or(length).min(length).unsigned());
             bar.set_position(position.unsigned());
@@ -145,15 +148,22 @@ fn copy(
     Ok(())
 }
 
-fn write_all(mut file: &File, slices: &[&[u8]]) -> io::Result<()> {
-    let mut slices: Vec<IoSlice<'_>> =
-        slices.iter().filter(|slice| !slice.is_empty()).map(|slice| IoSlice::new(slice)).collect();
-    let mut rest = &mut slices[..];
-    while !rest.is_empty() {
-        match file.write_vectored(rest)? {
-            0 => return Err(io::ErrorKind::WriteZero.into()),
-            written => IoSlice::advance_slices(&mut rest, written),
-        }
+/// Sends `pieces` in blocks that stay in the processor's cache, each as the step that `step` makes.
+fn send_media(
+    source: &mut impl Source<Error = io::Error>,
+    pieces: &[Media],
+    step: fn(Vec<Vec<u8>>) -> Output<Vec<u8>>,
+    scribe: &Scribe,
+) -> Result<()> {
+    let mut size = 0;
+    let is_full = |piece: &Media| {
+        size = if size < WRITE_SIZE { size } else { 0 } + piece.size();
+        size >= WRITE_SIZE
+    };
+    for pieces in pieces.split_inclusive(is_full) {
+        let mut block = scribe.block();
+        gather(source, pieces, &mut block)?;
+        scribe.send(step(vec![block]))?;
     }
     Ok(())
 }

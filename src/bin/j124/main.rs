@@ -4,6 +4,7 @@ mod arguments;
 mod check;
 mod fragment;
 mod inspect;
+mod scribe;
 mod sdp;
 mod serve;
 mod sources;

@@ -121,10 +121,7 @@ fn mishandle(description: &str, rounds: u64) {
 
 #[allow(unsafe_code, reason = "the leak tracer reports when GStreamer shuts down")]
 fn mishandle_all() {
-    for (name, description) in pipelines()
-        .into_iter()
-        .filter(|(name, _)| name.contains(&std::env::var("ONLY").unwrap_or_default()))
-    {
+    for (name, description) in pipelines() {
         println!("{name}");
         let rounds = scaled(40, 1000);
         assert_eq!(build(&description).play().error, None, "{name}");

@@ -8,7 +8,7 @@ use std::time::UNIX_EPOCH;
 use bytes::Bytes;
 use hyper::header::{self, HeaderName};
 use hyper::{Method, StatusCode};
-use j124::fragment::{Excerpt, Media, lend};
+use j124::fragment::{Excerpt, Media, gather};
 use j124::{Extent, Payload};
 use tokio::task::spawn_blocking;
 
@@ -165,8 +165,8 @@ impl Download {
             }
         }
         self.source.may_block = may_block;
-        let block = lend(&mut self.source, &Media::joined(pieces), |slices| slices.concat())
-            .map_err(io::Error::other)?;
+        let mut block = Vec::new();
+        gather(&mut self.source, &pieces, &mut block).map_err(io::Error::other)?;
         (self.range.start, self.block_size) =
             (wanted.end, (self.block_size * 2).min(BLOCK_SIZES.end));
         Ok(block.into())

@@ -9,7 +9,7 @@ use http_body_util::BodyExt;
 use hyper::StatusCode;
 use hyper::body::Incoming;
 use j124::Nanos;
-use j124::fragment::{Fragmenter, Media, Options, gather};
+use j124::fragment::{Fragmenter, Options, gather};
 use j124::mux::Settings;
 use j124::read::OpenError;
 use j124::write::Output;
@@ -152,7 +152,9 @@ fn publish(
         {
             pieces.remove(0);
             let captions = fragment.captions(&movie, &pieces);
-            let media = gather(&mut source, &Media::joined(pieces))?.into();
+            let mut media = Vec::new();
+            gather(&mut source, &pieces, &mut media)?;
+            let media = media.into();
             if !channel.publish(turn, Parcel { number: 0, movie, fragment, media, captions }) {
                 return Err(Refusal::new(
                     StatusCode::CONFLICT,

@@ -33,13 +33,13 @@ impl Matrix {
     pub const IDENTITY: Self = Self::translation(0, 0);
 
     /// A shift by whole pixels, as clause 9.7 has for text.
-    pub const fn translation(x: i16, y: i16) -> Self {
+    pub(crate) const fn translation(x: i16, y: i16) -> Self {
         let (x, y) = (x as i32 * ONE, y as i32 * ONE);
         Self([ONE, 0, 0, 0, ONE, 0, x, y, 1 << 30])
     }
 
     /// Turns a picture of this size and moves it back to the origin.
-    pub fn oriented(orientation: Orientation, width: u16, height: u16) -> Self {
+    pub(crate) fn oriented(orientation: Orientation, width: u16, height: u16) -> Self {
         let [a, b, c, d] = orientation.entries();
         let shift = |along_x: i32, along_y: i32| {
             let overhang = along_x.min(0) * i32::from(width) + along_y.min(0) * i32::from(height);

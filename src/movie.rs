@@ -34,10 +34,10 @@ pub struct FileType {
 
 impl FileType {
     /// The brand of J.124.
-    pub const J124_BRAND: FourCC = FourCC(*b"sg92");
+    pub(crate) const J124_BRAND: FourCC = FourCC(*b"sg92");
 
     /// The brand of J.123, which plain MP4 has too.
-    pub const J123_BRAND: FourCC = FourCC(*b"isom");
+    pub(crate) const J123_BRAND: FourCC = FourCC(*b"isom");
 
     /// The file type that files of a profile are written with.
     pub fn of(profile: Profile) -> Self {

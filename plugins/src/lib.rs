@@ -9,6 +9,7 @@ mod dec;
 mod demux;
 mod enc;
 mod fragmenter;
+mod layout;
 mod mux;
 mod overlay;
 mod pads;

@@ -14,7 +14,10 @@
 //!     let mut fragmenter = Fragmenter::open(&mut input, options)?;
 //!     let mut file = MemoryFile::default();
 //!     while let Some(step) = fragmenter.next_step(&mut input)? {
-//!         file.apply(step.output.try_map(|media| gather(&mut input, &media).map(|bytes| vec![bytes]))?);
+//!         file.apply(step.output.try_map(|media| {
+//!             let mut bytes = Vec::new();
+//!             gather(&mut input, &media, &mut bytes).map(|()| vec![bytes])
+//!         })?);
 //!     }
 //!     Ok(file)
 //! }

@@ -2,7 +2,7 @@
 //!
 //! The [`Muxer`] mends timestamps, cuts fragments at key frames and interleaves them. It has no
 //! clock: when a live input falls silent, its caller decides when to
-//! [stop waiting](Muxer::stop_waiting_for). The [crate](crate) page has an example.
+//! [stop waiting](Muxer::stop_waiting_for). The [crate] page has an example.
 //!
 //! A file has at most one track of each kind (clause 6.4), so a [`TrackKind`] names a track.
 

@@ -98,7 +98,7 @@ impl Reader {
     }
 
     /// The ID and handler type of each track that is not video, audio or text, such as a hint track.
-    pub fn other_tracks(&self) -> &[(u32, FourCC)] {
+    pub(crate) fn other_tracks(&self) -> &[(u32, FourCC)] {
         &self.other_tracks
     }
 

@@ -79,7 +79,7 @@ pub struct Media {
 
 impl Media {
     /// Whether its address is that of a multicast group.
-    pub fn is_multicast(&self) -> bool {
+    pub(crate) fn is_multicast(&self) -> bool {
         let address = self.connection.split([' ', '/']).nth(2).and_then(|text| text.parse().ok());
         address.is_some_and(|address: IpAddr| address.is_multicast())
     }

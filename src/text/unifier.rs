@@ -20,7 +20,7 @@ pub struct Admitted {
 
 impl Admitted {
     /// Whether the cue's description found no place, so that it has to be imitated.
-    pub fn lacks_description(&self, cue: &Cue) -> bool {
+    pub(crate) fn lacks_description(&self, cue: &Cue) -> bool {
         self.place(cue).is_none()
     }
 

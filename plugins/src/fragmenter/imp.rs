@@ -107,7 +107,7 @@ impl ElementImpl for J124Fragmenter {
         name: Option<&str>,
         _: Option<&gst::Caps>,
     ) -> Option<gst::Pad> {
-        if self.settings.lock().fragment_duration == 0 {
+        if !self.settings.lock().layout.is_fragmented() {
             gst::element_imp_warning!(
                 self,
                 gst::LibraryError::Settings,

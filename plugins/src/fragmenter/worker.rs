@@ -48,6 +48,7 @@ fn read_all(
     mut send: impl FnMut(Parcel) -> bool,
 ) -> Result<(), Halt> {
     let settings = element.settings.lock().clone();
+    settings.layout.warn_of_mistaken_unit(&*element.obj());
     let options = settings.options(pads::peer_can_seek(&element.srcpad)).map_err(|error| {
         Halt::Failure(gst::error_msg!(gst::LibraryError::Settings, ("{error}")))
     })?;

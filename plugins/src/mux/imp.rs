@@ -197,13 +197,7 @@ impl J124Mux {
 
     fn check_settings(&self) -> Result<(), gst::StateChangeError> {
         let settings = self.settings.lock().clone();
-        if let Some(millis) = settings.mistaken_milliseconds() {
-            gst::element_imp_warning!(
-                self,
-                gst::LibraryError::Settings,
-                ("fragment-duration is in nanoseconds, not in milliseconds as in mp4mux; {millis} is taken as {millis} ms")
-            );
-        }
+        settings.layout().warn_of_mistaken_unit(&*self.obj());
         settings.validated(false).map(drop).map_err(|error| {
             self.post_error_message(error);
             gst::StateChangeError

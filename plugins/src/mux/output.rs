@@ -179,7 +179,7 @@ impl J124Mux {
         let is_answered = gst::Pad::query_default(&self.srcpad, Some(&*self.obj()), query);
         if let (true, gst::QueryViewMut::Latency(latency)) = (is_answered, query.view_mut()) {
             // A fragment leaves once its last frame is in.
-            let own = clock_time(self.settings.lock().fragment_duration());
+            let own = clock_time(self.settings.lock().layout().fragment_duration());
             let (is_live, min, max) = latency.result();
             latency.set(is_live, min.saturating_add(own), max.map(|max| max.saturating_add(own)));
         }

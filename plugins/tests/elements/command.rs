@@ -14,7 +14,7 @@ fn inspect_gives_json() {
     assert_eq!(told["tracks"][0]["samples"], 500);
     assert_eq!(
         told["cues"][0],
-        serde_json::json!({"track": 3, "start": 4.0, "end": 9.0, "text": "long & cue"})
+        serde_json::json!({"track": 3, "flow": null, "start": 4.0, "end": 9.0, "text": "long & cue"})
     );
     assert_eq!(
         told["fragments"].as_array().unwrap().len(),

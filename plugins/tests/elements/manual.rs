@@ -11,7 +11,9 @@ const ROOT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/..");
 fn commands(page: &str) -> String {
     let blocks = page.split("```sh\n").skip(1).map(|rest| rest.split("```").next().unwrap());
     blocks
-        .filter(|block| !["scripts/", "meson ", "cargo "].iter().any(|tool| block.contains(tool)))
+        .filter(|block| {
+            !["scripts/", "meson ", "cargo ", "sudo "].iter().any(|tool| block.contains(tool))
+        })
         .collect()
 }
 

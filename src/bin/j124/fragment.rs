@@ -10,19 +10,17 @@ use std::thread;
 use anyhow::{Context, Result, ensure};
 use bytes::Bytes;
 use indicatif::{ProgressBar, ProgressStyle};
-use j124::fragment::{Fragmenter, Media, Options, gather};
+use j124::fragment::{Fragmenter, Options};
 use j124::limits::MAX_PUSH_WINDOW;
 use j124::mux::Settings;
 use j124::read::Source;
-use j124::write::Output;
-use j124::{CopyGuard, Nanos, Payload};
+use j124::{CopyGuard, Nanos};
 
 use crate::arguments::FragmentJob;
 use crate::scribe::Scribe;
 use crate::sources::{FileSource, StreamSource};
 
 const READ_SIZE: usize = 64 << 10;
-const WRITE_SIZE: usize = 512 << 10;
 
 pub fn run(job: &FragmentJob) -> Result<()> {
     let cannot_write = || format!("cannot write {}", job.output.display());
@@ -117,7 +115,7 @@ fn read(
     job: &FragmentJob,
     mut source: impl Source<Error = io::Error>,
     can_patch: bool,
-    scribe: Scribe,
+    mut scribe: Scribe,
 ) -> Result<()> {
     let mut fragmenter = Fragmenter::open(&mut source, options(job, can_patch)?)?;
     let bar = ProgressBar::no_length()
@@ -128,12 +126,7 @@ fn read(
             bar.suspend(|| eprintln!("warning: {}: {warning}", job.input.display()));
         }
         let Some(step) = step? else { break };
-        match step.output {
-            Output::Append(pieces) => send_media(&mut source, &pieces, Output::Append, &scribe)?,
-            Output::Spool(pieces) => send_media(&mut source, &pieces, Output::Spool, &scribe)?,
-            Output::AppendSpooled => scribe.send(Output::AppendSpooled)?,
-            Output::Patch { offset, bytes } => scribe.send(Output::Patch { offset, bytes })?,
-        }
+        scribe.carry_out(step.output, &mut source)?;
         if let (position, Some(length)) = fragmenter.progress() {
             bar.set_length(job.end.unwrap_or(length).min(length).unsigned());
             bar.set_position(position.unsigned());
@@ -144,26 +137,6 @@ fn read(
         fragmenter.start().filter(|_| job.begin > Nanos::ZERO && io::stderr().is_terminal())
     {
         eprintln!("The output starts at {start} of the input.");
-    }
-    Ok(())
-}
-
-/// Sends `pieces` in blocks that stay in the processor's cache, each as the step that `step` makes.
-fn send_media(
-    source: &mut impl Source<Error = io::Error>,
-    pieces: &[Media],
-    step: fn(Vec<Vec<u8>>) -> Output<Vec<u8>>,
-    scribe: &Scribe,
-) -> Result<()> {
-    let mut size = 0;
-    let is_full = |piece: &Media| {
-        size = if size < WRITE_SIZE { size } else { 0 } + piece.size();
-        size >= WRITE_SIZE
-    };
-    for pieces in pieces.split_inclusive(is_full) {
-        let mut block = scribe.block();
-        gather(source, pieces, &mut block)?;
-        scribe.send(step(vec![block]))?;
     }
     Ok(())
 }

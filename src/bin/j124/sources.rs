@@ -11,6 +11,9 @@ use bytes::Bytes;
 use j124::read::{Source, Window};
 use rustix::io::{ReadWriteFlags, preadv2};
 
+/// A larger buffer, such as held a long `moov`, is given back at the next read.
+const KEPT_SIZE: usize = 8 << 20;
+
 /// A file, as long as it was when it was opened.
 pub struct FileSource {
     file: File,
@@ -44,7 +47,7 @@ impl Source for FileSource {
 
     fn read(&mut self, range: Range<u64>) -> io::Result<Cow<'_, [u8]>> {
         let size = range.end.min(self.length).saturating_sub(range.start) as usize;
-        if self.buffer.len() < size {
+        if self.buffer.len() < size || self.buffer.len() > size.max(KEPT_SIZE) {
             self.buffer = vec![0; size];
         }
         let buffer = &mut self.buffer[..size];

@@ -1,0 +1,106 @@
+//! The properties by which `j124mux` and `j124fragmenter` lay a file out.
+
+use gst::glib;
+use gst::prelude::*;
+use j124::Nanos;
+use j124::mux::Settings as Layout;
+
+const MILLISECOND: u64 = gst::ClockTime::MSECOND.nseconds();
+
+#[derive(Debug, Clone, Copy)]
+pub struct LayoutSettings {
+    fragment_duration: u64,
+    interleave_time: u64,
+    streamable: bool,
+}
+
+impl Default for LayoutSettings {
+    fn default() -> Self {
+        Self {
+            fragment_duration: Layout::FRAGMENT_DURATION.unsigned(),
+            interleave_time: Layout::INTERLEAVE.unsigned(),
+            streamable: false,
+        }
+    }
+}
+
+/// A property that holds nanoseconds.
+pub fn time_property(name: &str, blurb: &str, default: u64) -> glib::ParamSpec {
+    glib::ParamSpecUInt64::builder(name).blurb(blurb).default_value(default).mutable_ready().build()
+}
+
+impl LayoutSettings {
+    pub fn properties() -> Vec<glib::ParamSpec> {
+        let defaults = Self::default();
+        vec![
+            time_property(
+                "fragment-duration",
+                "Length of a fragment in nanoseconds, rounded up to a key frame (0 = not fragmented)",
+                defaults.fragment_duration,
+            ),
+            time_property(
+                "interleave-time",
+                "Length of a chunk of one track in nanoseconds, under 5 s",
+                defaults.interleave_time,
+            ),
+            glib::ParamSpecBoolean::builder("streamable")
+                .blurb("Never seek, even if the sink can: the file gets no durations and no index")
+                .mutable_ready()
+                .build(),
+        ]
+    }
+
+    /// Says whether the property is one of these.
+    pub fn set(&mut self, name: &str, value: &glib::Value) -> bool {
+        const CHECKED: &str = "GObject checks the type";
+        match name {
+            "fragment-duration" => self.fragment_duration = value.get().expect(CHECKED),
+            "interleave-time" => self.interleave_time = value.get().expect(CHECKED),
+            "streamable" => self.streamable = value.get().expect(CHECKED),
+            _ => return false,
+        }
+        true
+    }
+
+    pub fn get(&self, name: &str) -> Option<glib::Value> {
+        match name {
+            "fragment-duration" => Some(self.fragment_duration.to_value()),
+            "interleave-time" => Some(self.interleave_time.to_value()),
+            "streamable" => Some(self.streamable.to_value()),
+            _ => None,
+        }
+    }
+
+    pub fn unfragmented(self) -> Self {
+        Self { fragment_duration: 0, ..self }
+    }
+
+    /// The value of `fragment-duration`, if it was surely meant in `mp4mux`'s milliseconds.
+    fn mistaken_milliseconds(&self) -> Option<u64> {
+        Some(self.fragment_duration).filter(|duration| (1..MILLISECOND).contains(duration))
+    }
+
+    pub fn warn_of_mistaken_unit(&self, element: &impl IsA<gst::Element>) {
+        if let Some(millis) = self.mistaken_milliseconds() {
+            gst::element_warning!(
+                element,
+                gst::LibraryError::Settings,
+                ("fragment-duration is in nanoseconds, not in milliseconds as in mp4mux; {millis} is taken as {millis} ms")
+            );
+        }
+    }
+
+    pub fn fragment_duration(&self) -> Nanos {
+        let millis = self.mistaken_milliseconds();
+        Nanos::from_unsigned(millis.map_or(self.fragment_duration, |millis| millis * MILLISECOND))
+    }
+
+    pub fn is_fragmented(&self) -> bool {
+        self.fragment_duration > 0
+    }
+
+    pub fn validated(&self, sink_can_seek: bool) -> Result<Layout, j124::Error> {
+        let interleave = Nanos::from_unsigned(self.interleave_time);
+        Layout::new(self.fragment_duration(), interleave, sink_can_seek && !self.streamable)
+    }
+}

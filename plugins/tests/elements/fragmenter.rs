@@ -33,6 +33,13 @@ fn every_layout_pulled_or_pushed_becomes_the_same_programme() {
 }
 
 #[test]
+fn a_duration_in_milliseconds_gets_a_warning() {
+    let (file, outcome) = fragment(&pulled(&SOURCE), "fragment-duration=10000", "millis.mp4");
+    outcome.assert_one_warning("nanoseconds");
+    assert_eq!(box_order(&file).matches("mdat").count(), 2);
+}
+
+#[test]
 fn d1_a_cut_starts_at_the_key_frame_before_and_keeps_cue_tags_and_rights() {
     let (file, outcome) =
         fragment(&pulled(&SUBTITLED), "begin=5500000000 end=12200000000", "cut.mp4");

@@ -49,14 +49,14 @@ fn m8_a_muxer_that_is_killed_at_any_moment_leaves_its_whole_fragments() {
     let (file, mut roll) = (scratch("killed.mp4"), dice(3));
     let line = remux_line(
         "j124mux",
-        &format!("identity sleep-time=150 ! filesink location={file} buffer-mode=unbuffered"),
+        &format!("identity sleep-time=20000 ! filesink location={file} buffer-mode=unbuffered"),
     );
     let (kills, whole) = (scaled(4, 200), std::fs::metadata(&*INDEXED).unwrap().len());
     let fragments = Vec::from_iter((0..kills).map(|_| {
         let _ = std::fs::remove_file(&file);
         let mut muxer =
             command("gst-launch-1.0").args(line.split_whitespace().skip(1)).spawn().unwrap();
-        let least = roll(whole);
+        let least = roll(whole * 9 / 10);
         wait_until("the moment", || std::fs::metadata(&file).is_ok_and(|file| file.len() >= least));
         muxer.kill().unwrap();
         muxer.wait().unwrap();

@@ -33,6 +33,9 @@ built = custom_target(
   install_dir: [plugin_dir, get_option('bindir')],
 )
 
+# Meson would run the bare name, which the shell looks for on PATH.
+j124 = built[1].full_path()
+
 pages = ['j124.1']
 foreach subcommand : ['check', 'completions', 'fragment', 'inspect', 'sdp', 'serve']
   pages += 'j124-@0@.1'.format(subcommand)
@@ -40,7 +43,8 @@ endforeach
 custom_target(
   'manual',
   output: pages,
-  command: [built[1], 'man', '@OUTDIR@'],
+  command: ['env', j124, 'man', '@OUTDIR@'],
+  depends: built,
   install: true,
   install_dir: get_option('mandir') / 'man1',
 )
@@ -53,7 +57,8 @@ foreach shell, place : {
   custom_target(
     shell + ' completions',
     output: place[0],
-    command: [built[1], 'completions', shell],
+    command: ['env', j124, 'completions', shell],
+    depends: built,
     capture: true,
     install: true,
     install_dir: get_option('datadir') / place[1],

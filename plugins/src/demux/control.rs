@@ -9,8 +9,8 @@ use j124::read::Snap;
 
 use super::CAT;
 use super::imp::J124Demux;
-use super::playback::Worker;
 use super::stream::Timeline;
+use super::worker::Worker;
 use crate::startup::Startup;
 use crate::time::{clock_time, seek_times};
 use crate::upstream::{Halt, Input};

@@ -10,6 +10,7 @@ mod imp;
 mod playback;
 mod settings;
 mod stream;
+mod worker;
 
 use gst::glib;
 use gst::prelude::*;

@@ -1,4 +1,4 @@
-//! The streaming thread of `j124demux`.
+//! An open file: batches of its samples go to the pads.
 
 use std::ops::Range;
 
@@ -8,7 +8,6 @@ use j124::read::{OpenError, Reader, Run, Snap, Source};
 use j124::{Extent, Nanos, Sample, TrackKind};
 
 use super::CAT;
-use super::control::Command;
 use super::imp::J124Demux;
 use super::stream::{Stream, Timeline};
 use crate::pads;
@@ -29,7 +28,6 @@ const LONGEST_BATCH: u8 = 8;
 
 type Samples = Vec<(Sample<Extent>, gst::Buffer)>;
 
-/// An open file.
 pub struct Playback {
     reader: Reader,
     streams: Vec<Stream>,
@@ -44,73 +42,8 @@ pub struct Playback {
     flows: gst_base::UniqueFlowCombiner,
 }
 
-/// All that the streaming thread owns.
-pub struct Worker {
-    pub input: Input,
-    pub playback: Option<Playback>,
-}
-
-impl Worker {
-    /// Does one piece of work. `Flow(Eos)` is the end of the segment.
-    pub fn step(&mut self, demux: &J124Demux) -> Result<(), Halt> {
-        let command = demux.take_command();
-        if let Some(Command::Resume(offset)) = command {
-            self.input.clear();
-            self.playback = self.playback.take().filter(|_| offset > 0);
-        }
-        let playback = match &mut self.playback {
-            Some(playback) => playback,
-            empty => empty.insert(Playback::open(demux, &mut self.input)?),
-        };
-        match command {
-            Some(Command::Seek(timeline, snap)) => {
-                playback.seek(demux, &mut self.input, timeline, snap)?
-            }
-            Some(Command::Resume(offset @ 1..)) => {
-                playback.reader.resume_at(offset);
-                playback.restart();
-            }
-            _ => {}
-        }
-        let played = playback.play(demux, &mut self.input);
-        playback.report(demux);
-        played
-    }
-
-    /// Ends the streams. Without `is_clean` they get EOS even in a segment seek.
-    pub fn finish(&mut self, demux: &J124Demux, is_clean: bool) {
-        let Some(Playback { streams, timeline, reader, has_pads: true, .. }) = &mut self.playback
-        else {
-            return;
-        };
-        let end = match timeline.is_reversed() {
-            true => timeline.start(),
-            false => [timeline.stop(), reader.duration()]
-                .into_iter()
-                .flatten()
-                .min()
-                .unwrap_or(timeline.start()),
-        };
-        demux.shared.lock().segment.set_position(clock_time(end));
-        let is_segment_seek =
-            is_clean && timeline.segment.flags().contains(gst::SegmentFlags::SEGMENT);
-        let event = match is_segment_seek {
-            true => {
-                gst::event::SegmentDone::builder(clock_time(end)).seqnum(timeline.seqnum).build()
-            }
-            false => gst::event::Eos::builder().seqnum(timeline.seqnum).build(),
-        };
-        if is_segment_seek {
-            let message =
-                gst::message::SegmentDone::builder(clock_time(end)).seqnum(timeline.seqnum);
-            demux.post(message.src(&*demux.obj()).build());
-        }
-        streams.iter_mut().for_each(|stream| stream.finish(event.clone(), timeline));
-    }
-}
-
 impl Playback {
-    fn open(demux: &J124Demux, input: &mut Input) -> Result<Self, Halt> {
+    pub fn open(demux: &J124Demux, input: &mut Input) -> Result<Self, Halt> {
         let mut reader = Reader::open(input).map_err(|error| match error {
             OpenError::Source(halt) => halt,
             OpenError::Format(error) => {
@@ -164,14 +97,14 @@ impl Playback {
         Ok(playback)
     }
 
-    fn report(&mut self, demux: &J124Demux) {
+    pub fn report(&mut self, demux: &J124Demux) {
         for warning in self.reader.take_warnings() {
             gst::element_imp_warning!(demux, gst::StreamError::Demux, ("{warning}"));
         }
         demux.set_duration(self.reader.duration().map(clock_time));
     }
 
-    fn seek(
+    pub fn seek(
         &mut self,
         demux: &J124Demux,
         input: &mut Input,
@@ -199,6 +132,41 @@ impl Playback {
         Ok(())
     }
 
+    /// Goes on from a byte that upstream has jumped to.
+    pub fn resume_at(&mut self, offset: u64) {
+        self.reader.resume_at(offset);
+        self.restart();
+    }
+
+    pub fn finish(&mut self, demux: &J124Demux, is_clean: bool) {
+        let Self { streams, timeline, reader, has_pads: true, .. } = self else {
+            return;
+        };
+        let end = match timeline.is_reversed() {
+            true => timeline.start(),
+            false => [timeline.stop(), reader.duration()]
+                .into_iter()
+                .flatten()
+                .min()
+                .unwrap_or(timeline.start()),
+        };
+        demux.shared.lock().segment.set_position(clock_time(end));
+        let is_segment_seek =
+            is_clean && timeline.segment.flags().contains(gst::SegmentFlags::SEGMENT);
+        let event = match is_segment_seek {
+            true => {
+                gst::event::SegmentDone::builder(clock_time(end)).seqnum(timeline.seqnum).build()
+            }
+            false => gst::event::Eos::builder().seqnum(timeline.seqnum).build(),
+        };
+        if is_segment_seek {
+            let message =
+                gst::message::SegmentDone::builder(clock_time(end)).seqnum(timeline.seqnum);
+            demux.post(message.src(&*demux.obj()).build());
+        }
+        streams.iter_mut().for_each(|stream| stream.finish(event.clone(), timeline));
+    }
+
     fn restart(&mut self) {
         self.flows.reset();
         self.batch = 1;
@@ -217,7 +185,7 @@ impl Playback {
         Ok(())
     }
 
-    fn play(&mut self, demux: &J124Demux, input: &mut Input) -> Result<(), Halt> {
+    pub fn play(&mut self, demux: &J124Demux, input: &mut Input) -> Result<(), Halt> {
         if self.is_measuring {
             self.is_measuring = !self.reader.measure(input, MEASURE_LATER)?;
         }

@@ -4,9 +4,9 @@ use gst_video::{VideoInfo, VideoMultiviewFlags, VideoMultiviewMode};
 use j124::Nanos;
 use j124::text::{Cue, Stage, TextFormat};
 
+use super::paint::Variant;
 use super::rect::Rect;
 use super::settings::Placement;
-use super::typeset::Variant;
 
 /// Those of the frame, or of the window that shows it; in stereo video, those of one view.
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -13,9 +13,11 @@ use j124::{Nanos, Timescale};
 
 use super::canvas::{Canvas, Draw, ImageKey, Progress};
 use super::image::Image;
+use super::paint::Variant;
 use super::rect::{Rect, pixel};
+use super::script::Script;
 use super::settings::Settings;
-use super::typeset::{Script, Typeset, Variant};
+use super::typeset::Typeset;
 
 /// Text is rasterised in tiles, so that a ticker of any length takes bounded memory.
 const TILE: i32 = 4096;

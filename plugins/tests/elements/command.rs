@@ -90,6 +90,24 @@ fn a_failure_leaves_input_and_output_as_they_were() {
 }
 
 #[test]
+fn a_killed_command_leaves_no_file() {
+    let folder = scratch("killed_command");
+    std::fs::create_dir(&folder).unwrap();
+    let mut j124 = command("j124")
+        .args(["fragment", "-", &format!("{folder}/out.mp4")])
+        .stdin(std::process::Stdio::piped())
+        .spawn()
+        .unwrap();
+    // More than a pipe holds, so the command is at work when this returns.
+    let input = std::fs::read(&*STREAMED).unwrap();
+    assert!(input.len() > 200_000);
+    std::io::Write::write_all(j124.stdin.as_mut().unwrap(), &input).unwrap();
+    j124.kill().unwrap();
+    j124.wait().unwrap();
+    assert_eq!(std::fs::read_dir(&folder).unwrap().count(), 0);
+}
+
+#[test]
 fn real_files_of_other_writers_become_conforming() {
     let Some(folder) = shared_media() else { return };
     let files = succeed(&format!(

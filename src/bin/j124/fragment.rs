@@ -1,9 +1,9 @@
 //! `j124 fragment`.
 
-use std::fs::{File, Permissions};
+use std::fs::File;
 use std::io::{self, BufRead, BufReader, IsTerminal, Read};
 use std::os::fd::AsFd;
-use std::os::unix::fs::{MetadataExt, PermissionsExt};
+use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 use std::thread;
 
@@ -17,6 +17,7 @@ use j124::read::Source;
 use j124::{CopyGuard, Nanos};
 
 use crate::arguments::FragmentJob;
+use crate::draft::Draft;
 use crate::scribe::Scribe;
 use crate::sources::{FileSource, StreamSource};
 
@@ -41,14 +42,9 @@ pub fn run(job: &FragmentJob) -> Result<()> {
     }
     let target = job.output.canonicalize().or_else(|_| std::path::absolute(&job.output))?;
     let folder = target.parent().with_context(cannot_write)?;
-    let partial = tempfile::Builder::new()
-        .prefix(".j124-")
-        .permissions(Permissions::from_mode(0o666))
-        .tempfile_in(folder);
-    let partial =
-        partial.map_err(|error| io::Error::from(error.kind())).with_context(cannot_write)?;
-    convert(job, partial.as_file(), Some(folder))?;
-    partial.persist(&target).map(drop).with_context(cannot_write)
+    let draft = Draft::new(folder).with_context(cannot_write)?;
+    convert(job, &draft.file, Some(folder))?;
+    draft.publish(&target).with_context(cannot_write)
 }
 
 fn is_standard(path: &Path) -> bool {

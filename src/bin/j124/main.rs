@@ -2,6 +2,7 @@
 
 mod arguments;
 mod check;
+mod draft;
 mod fragment;
 mod inspect;
 mod scribe;

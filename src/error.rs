@@ -119,6 +119,12 @@ pub enum Warning {
     /// A cue came after the fragments that it was meant for. Reported once.
     #[error("a cue came after its time had been written; such cues are shown late")]
     CueTooLate,
+    /// Time leaps further than the text of one fragment may last. Reported once.
+    #[error(
+        "time leaps by over {} ticks of the text track, which is the limit; text beyond that in the fragment is left out",
+        crate::limits::MAX_TEXT_TICKS_IN_FRAGMENT
+    )]
+    TextTooLong,
     /// The rights changed after the header. Reported once.
     #[error("the rights changed after the header was written; the file keeps the earlier ones")]
     RightsTooLate,

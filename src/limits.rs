@@ -36,6 +36,10 @@ pub const MAX_OVERLAPPING_CUES: usize = 32;
 /// Bytes in a text sample. The text itself has at most 65,535.
 pub const MAX_TEXT_SAMPLE_SIZE: usize = 1 << 20;
 
+/// Ticks that the text of one written fragment covers: four years at the usual 1,000 a second.
+/// Each 2^31 of them take a sample, even where nothing shows.
+pub const MAX_TEXT_TICKS_IN_FRAGMENT: i64 = 1 << 37;
+
 /// Bytes in a sample of timed graphics, with its image file.
 pub const MAX_GRAPHICS_SAMPLE_SIZE: usize = 8 << 20;
 

@@ -151,9 +151,13 @@ impl<P: Payload> Muxer<P> {
     ) -> Option<Vec<Queued<P>>> {
         let is_flat = self.settings.structure == Structure::Flat;
         self.absorb_text(is_flat);
-        let text = self.text.as_mut()?;
+        let text = self.text.as_ref()?;
         let film_end = self.lanes.iter().map(Lane::shown_until).max().unwrap_or(Nanos::MIN);
         let until = if is_last { film_end.max(text.end()) } else { until };
+        if until > text.reach() {
+            self.warn_once(Warning::TextTooLong);
+        }
+        let text = self.text.as_mut()?;
         if self.settings.profile == Profile::J123 {
             self.formatted_text.add(text.take(until, is_flat), text.track_format()?);
             return None;

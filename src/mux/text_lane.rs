@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::flows::Flows;
 use super::progress::{Flow, Progress};
 use super::queue::Queued;
-use crate::limits::MAX_DESCRIPTIONS;
+use crate::limits::{MAX_DESCRIPTIONS, MAX_TEXT_TICKS_IN_FRAGMENT};
 use crate::text::{Admitted, Cue, CueList, Syntax, TextFormat, Unifier};
 use crate::{FourCC, Language, Nanos, Payload, Piece, Sample, Ticks, Timescale, Track, Warning};
 
@@ -160,6 +160,19 @@ impl TextLane {
     /// The samples up to `until`, with empty ones between cues. A cue that lasts longer is split,
     /// unless the file `is_flat`, where its one sample grows instead.
     pub fn take<P: Payload>(&mut self, until: Nanos, is_flat: bool) -> Taken<P> {
+        let taken = self.cover(until.min(self.reach()), is_flat);
+        self.written_until = self.written_until.max(until);
+        taken
+    }
+
+    /// How far the next samples may go. A wild timestamp would otherwise take billions of them.
+    pub fn reach(&self) -> Nanos {
+        let length =
+            |format: &TextFormat| format.timescale.nanos(Ticks(MAX_TEXT_TICKS_IN_FRAGMENT));
+        self.track_format().map_or(Nanos::MAX, |format| self.written_until + length(format))
+    }
+
+    fn cover<P: Payload>(&mut self, until: Nanos, is_flat: bool) -> Taken<P> {
         let mut taken = Taken { samples: Vec::new(), earlier_end: None };
         let Some(format) = self.track.as_ref().map(|(track, _)| track.format()) else {
             return taken;

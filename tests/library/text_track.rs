@@ -227,3 +227,19 @@ fn t6_silent_text_holds_nothing_up_and_a_late_caption_is_kept() {
     assert!(stored(&file).contains(&"1200000-1201000 late".into()));
     assert_eq!(warnings, [Warning::CueTooLate]);
 }
+
+#[test]
+fn a_cue_of_centuries_is_cut_short_and_the_film_is_kept() {
+    for structure in [Structure::Flat, Structure::Indexed, Structure::Streamed] {
+        let mut format = TextFormat::default();
+        format.timescale = Timescale::new(1_000_000_000).unwrap();
+        let mut recording = recording(structure, format);
+        recording.muxer.push_cue(cue(1000, 200 * 365 * 86_400_000, "A")).unwrap();
+        recording.muxer.end(TrackKind::Text);
+        recording.push(film(4));
+        let (file, warnings) = recording.finish();
+        assert_eq!(warnings, [Warning::TextTooLong]);
+        assert_eq!(read(&file)[0].len(), 100);
+        assert!((64..140).contains(&stored(&file).len()), "{}", stored(&file).len());
+    }
+}

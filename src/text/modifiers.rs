@@ -69,9 +69,11 @@ impl TextSample {
 
     /// The sample as it is stored, in UTF-8.
     pub fn to_bytes(&self) -> Vec<u8> {
-        let text = &self.text[..self.text.floor_char_boundary(u16::MAX.into())];
+        // A reader drops a first U+FEFF as a mark, which would shift every offset.
+        let mark = if self.text.starts_with('\u{feff}') { "\u{feff}" } else { "" };
+        let text = &self.text[..self.text.floor_char_boundary(usize::from(u16::MAX) - mark.len())];
         Builder::build(|out| {
-            out.u16(text.len() as u16).bytes(text.as_bytes());
+            out.u16((mark.len() + text.len()) as u16).bytes(mark.as_bytes()).bytes(text.as_bytes());
             if !self.styles.is_empty() {
                 out.boxed(b"styl", |out| {
                     write_list(out, &self.styles, |out, record| record.write(out))

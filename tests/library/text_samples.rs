@@ -97,6 +97,13 @@ fn utf_16_is_read_in_both_orders_and_its_mark_is_no_character() {
 }
 
 #[test]
+fn a_text_that_starts_like_a_mark_keeps_that_character() {
+    let sample = TextSample::parse(b"\0\x06\xfe\xff\xfe\xff\0a");
+    assert_eq!(sample.text, "\u{feff}a");
+    assert_eq!(TextSample::parse(&sample.to_bytes()), sample);
+}
+
+#[test]
 fn t4_offsets_count_code_points_and_line_breaks() {
     let mut sample = TextSample::default();
     sample.text = "Я日\r\n😀e\u{301}\u{91}\u{e0ff}!\u{2028}x".into();

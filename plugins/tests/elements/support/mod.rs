@@ -86,10 +86,11 @@ pub fn command(program: &str) -> Command {
 pub fn shell(line: &str) -> (bool, String) {
     let output =
         command("timeout").args(["90", "bash", "-o", "pipefail", "-c", line]).output().unwrap();
-    (
-        output.status.success(),
-        String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into(),
-    )
+    let mut printed = [output.stdout, output.stderr].concat();
+    if output.status.code() == Some(124) {
+        printed.extend(b"(timed out)\n");
+    }
+    (output.status.success(), String::from_utf8_lossy(&printed).into())
 }
 
 /// What a pipeline said on its way to an end.

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use j124::codec::{AudioCodec, AudioFormat, Format, SampleEntry};
+use j124::codec::{AudioCodec, AudioFormat, Format};
 use j124::fragment::{Catalogue, Fragmenter, Options};
 use j124::mux::{Frame, Muxer};
 use j124::read::{Reader, Snap};
@@ -61,10 +61,7 @@ pub fn graphics(bytes: &[u8]) {
 }
 
 fn entry_and_sample(bytes: &[u8], syntax: Syntax) {
-    let entry = SampleEntry::from_bytes(bytes)
-        .ok()
-        .filter(|entry| entry.format().kind() == TrackKind::Text);
-    let Some(entry) = entry.filter(|entry| entry.format().syntax() == syntax) else { return };
+    let Some(entry) = syntax.parse_entry(bytes) else { return };
     let mut cue =
         Cue::new(Nanos::ZERO, Some(Nanos::from_seconds(3)), bytes[entry.bytes().len()..].to_vec());
     let mut format = TextFormat::default();

@@ -44,16 +44,11 @@ pub fn check_sample(
             if !image.file.is_empty() && ImageKind::of_file(image.file) != Some(kind) {
                 fault(format!("this {} box does not hold a {kind} file", element.kind));
             }
-            let mut rest = &bytes[element.whole.len()..];
-            while !rest.is_empty() {
-                let modifier = Fields::of_box(rest, offset + (bytes.len() - rest.len()) as u64);
-                match modifier
-                    .and_then(|modifier| image.parse_modifier(modifier).map(|()| modifier))
-                {
-                    Ok(modifier) => rest = &rest[modifier.whole.len()..],
-                    Err(error) => return fault(error.to_string()),
-                }
-            }
+            let modifiers = &bytes[element.whole.len()..];
+            text::for_each_modifier(modifiers, element.end(), |modifier| {
+                image.parse_modifier(modifier)
+            })
+            .unwrap_or_else(|error| fault(error.to_string()));
         }
         (None, Some(text)) if &element.kind.0 == TEXT_BOX => {
             // It holds until the next sample of its flow, which may be long after its own duration.

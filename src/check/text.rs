@@ -93,7 +93,7 @@ pub fn check_sample(
     findings.unless(split.is_some(), Rule::TextSampleSyntax, offset, || {
         "this sample is shorter than its text".into()
     });
-    let Some((text, mut rest)) = split else { return };
+    let Some((text, modifiers)) = split else { return };
     check_encoding(text, offset, findings);
     findings.unless(text.len() <= INTEROPERABLE_LENGTH, Rule::TextLength, offset, || {
         format!("this sample has {} bytes of text", text.len())
@@ -101,21 +101,16 @@ pub fn check_sample(
 
     let mut sample = TextSample::default();
     let mut counts = [(b"krok", 0), (b"hclr", 0), (b"dlay", 0), (b"tbox", 0)];
-    while !rest.is_empty() {
-        let modifier = Fields::of_box(rest, offset + (bytes.len() - rest.len()) as u64);
-        match modifier.and_then(|modifier| sample.parse_modifier(modifier).map(|()| modifier)) {
-            Ok(modifier) => {
-                counts
-                    .iter_mut()
-                    .filter(|(kind, _)| **kind == modifier.kind.0)
-                    .for_each(|(_, count)| *count += 1);
-                rest = &rest[modifier.whole.len()..];
-            }
-            Err(error) => {
-                return findings
-                    .unless(false, Rule::TextSampleSyntax, offset, || error.to_string());
-            }
-        }
+    let walked =
+        for_each_modifier(modifiers, offset + (bytes.len() - modifiers.len()) as u64, |modifier| {
+            counts
+                .iter_mut()
+                .filter(|(kind, _)| **kind == modifier.kind.0)
+                .for_each(|(_, count)| *count += 1);
+            sample.parse_modifier(modifier)
+        });
+    if let Err(error) = walked {
+        return findings.unless(false, Rule::TextSampleSyntax, offset, || error.to_string());
     }
     for (kind, count) in counts {
         let rule = if kind == b"krok" { Rule::OneKaraoke } else { Rule::OneGlobalModifier };
@@ -128,6 +123,20 @@ pub fn check_sample(
         .iter()
         .for_each(|record| check_font(record.style.font_id, description, offset, findings));
     check_ranges(&sample, stored, findings);
+}
+
+/// `bytes` start at `offset` in the file. Unlike a reader, it allows no stray bytes at their end.
+pub fn for_each_modifier(
+    mut bytes: &[u8],
+    mut offset: u64,
+    mut visit: impl FnMut(Fields<'_>) -> Result<(), Error>,
+) -> Result<(), Error> {
+    while !bytes.is_empty() {
+        let modifier = Fields::of_box(bytes, offset)?;
+        visit(modifier)?;
+        (bytes, offset) = (&bytes[modifier.whole.len()..], modifier.end());
+    }
+    Ok(())
 }
 
 fn check_ranges(sample: &TextSample, stored: &Sample<Extent>, findings: &mut Findings) {

@@ -178,9 +178,7 @@ impl TextLane {
             return taken;
         };
         if format.syntax() == Syntax::Graphics {
-            let start = self.written_until;
-            self.written_until = start.max(until);
-            return self.flows.take(start..until, self.origin, format, is_flat);
+            return self.flows.take(self.written_until..until, self.origin, format, is_flat);
         }
         let timescale = format.timescale;
         while self.written_until < until {

@@ -27,7 +27,7 @@ impl Catalogue {
         let statics = parameters
             .descriptions
             .iter()
-            .filter_map(|(index, bytes)| Some((*index, parse(bytes, syntax)?)));
+            .filter_map(|(index, bytes)| Some((*index, syntax.parse_entry(bytes)?)));
         let statics: BTreeMap<_, _> = statics.filter(|(index, _)| STATIC.contains(index)).collect();
         let format = TextFormat {
             entries: statics.values().cloned().collect(),
@@ -45,7 +45,7 @@ impl Catalogue {
 
     /// Takes a description that came in band.
     pub fn define(&mut self, flow: u8, index: u8, bytes: &[u8]) {
-        if let Some(entry) = parse(bytes, self.syntax) {
+        if let Some(entry) = self.syntax.parse_entry(bytes) {
             self.windows.entry(flow).or_default().store(index, entry);
         }
     }
@@ -107,10 +107,4 @@ impl Catalogue {
             entries.len() - 1
         }) as u16
     }
-}
-
-fn parse(bytes: &[u8], syntax: Syntax) -> Option<SampleEntry> {
-    let suits =
-        |format: &Format| format.kind() == crate::TrackKind::Text && format.syntax() == syntax;
-    SampleEntry::from_bytes(bytes).ok().filter(|entry| suits(entry.format()))
 }

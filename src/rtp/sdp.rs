@@ -184,12 +184,11 @@ fn parse_media(lines: &[Line<'_>], common: &[Line<'_>]) -> Result<Media, Error> 
         .ok_or_else(|| first.error("the port is not a number up to 65535"))?;
     let attribute = |name: &str, number: u8| {
         lines.iter().filter(|line| line.kind == "a").find_map(|line| {
-            let (own, rest) = line
+            let (_, rest) = line
                 .value
                 .split_once(':')
                 .filter(|(own, _)| own.trim().eq_ignore_ascii_case(name))?;
-            let (format, value) =
-                rest.trim_start().split_once(char::is_whitespace).unwrap_or((own, ""));
+            let (format, value) = rest.trim_start().split_once(char::is_whitespace)?;
             (format.parse() == Ok(number)).then_some((line, value.trim()))
         })
     };

@@ -353,7 +353,5 @@ fn scrolls(cue: &Cue, format: &TextFormat) -> bool {
             .map(|setup| setup.flags),
         None => Some(format.description(cue.description).flags),
     };
-    flags.is_some_and(|flags| {
-        flags.has(DisplayFlags::SCROLL_IN) || flags.has(DisplayFlags::SCROLL_OUT)
-    })
+    flags.is_some_and(DisplayFlags::scrolls)
 }

@@ -84,6 +84,11 @@ impl DisplayFlags {
         self.0 & flag.0 == flag.0
     }
 
+    /// Whether the content scrolls in, out or both.
+    pub fn scrolls(self) -> bool {
+        self.has(Self::SCROLL_IN) || self.has(Self::SCROLL_OUT)
+    }
+
     /// These flags, and `flag` too if `is_set`.
     pub fn with(self, flag: Self, is_set: bool) -> Self {
         Self(self.0 | if is_set { flag.0 } else { 0 })

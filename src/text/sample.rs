@@ -112,10 +112,21 @@ impl TextSample {
     /// Adds text in `style`, with a record for it unless that is the `default`. Returns where it
     /// went. What a sample has no room for is left out.
     pub fn append(&mut self, text: &str, style: Style, default: Style) -> CharRange {
-        let start = self.char_count();
+        self.append_after(self.char_count(), text, style, default)
+    }
+
+    /// The same for a caller that knows the characters so far, which are slow to count each time.
+    pub(crate) fn append_after(
+        &mut self,
+        start: u16,
+        text: &str,
+        style: Style,
+        default: Style,
+    ) -> CharRange {
         let room = usize::from(u16::MAX).saturating_sub(self.text.len());
-        self.text.push_str(&text[..text.floor_char_boundary(room)]);
-        let range = CharRange::new(start, self.char_count());
+        let text = &text[..text.floor_char_boundary(room)];
+        self.text.push_str(text);
+        let range = CharRange::new(start, start + text.chars().count() as u16);
         match self.styles.last_mut() {
             _ if range.is_empty() || style == default => {}
             Some(last) if last.style == style && last.range.end == start => {

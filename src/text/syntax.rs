@@ -1,7 +1,9 @@
 //! How a sample is stored: as timed text, or as timed graphics, which may hold text too.
 
 use super::{TextBox, TextSample};
+use crate::TrackKind;
 use crate::boxes::{BoxHeader, Builder, Fields};
+use crate::codec::SampleEntry;
 use crate::graphics::{ImageKind, ImageSample, TEXT_BOX};
 use crate::limits::{MAX_GRAPHICS_SAMPLE_SIZE, MAX_TEXT_SAMPLE_SIZE};
 
@@ -64,6 +66,13 @@ impl Syntax {
     /// of an unknown kind are empty.
     pub fn parse(self, bytes: &[u8]) -> Content<'_> {
         self.split(bytes).content()
+    }
+
+    /// Reads the whole box of a sample entry. `None` unless it describes samples of this syntax.
+    pub fn parse_entry(self, bytes: &[u8]) -> Option<SampleEntry> {
+        let entry = SampleEntry::from_bytes(bytes).ok()?;
+        (entry.format().kind() == TrackKind::Text && entry.format().syntax() == self)
+            .then_some(entry)
     }
 
     /// The sample as it is stored. Timed text has no images, and gets an empty sample for one.

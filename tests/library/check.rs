@@ -173,17 +173,17 @@ fn breaking(rule: Rule) -> Vec<u8> {
         }
         Rule::KaraokeCombination => modified(&[karaoke(&[0, 1, 0, 4]), modifier(b"hlit", &[2, 6])]),
         Rule::GraphicsEntry => {
-let unused = (b"tigr", 2);
-[16, 36, 56].iter().fold(graphics(), |file, start| patched(&file, unused, start + 4, b"free"))
-}
-Rule::GraphicsFlags => patched(&graphics(), (b"png ", 0), 16, &[0, 2, 0, 0]),
-Rule::GraphicsSample => patched(&graphics(), (b"gif ", 0), 4, b"free"),
-Rule::TsmlSyntax => j123("<telop><br>text</telop>"),
-Rule::OneTsml => with_formatted_text(&j123(""), &[], b"<tsml/>"),
-Rule::TsmlValue => j123("<telop begin='soon'/>"),
-Rule::TsmlNesting => j123("<telop><font><a><rev><u>text</u></rev></a></font></telop>"),
-Rule::NoFragments => patched(streamed, (b"ftyp", 0), 8, b"isom\0\0\0\0isom"),
-_ => panic!("no file breaks {rule:?}"),
+            let unused = (b"tigr", 2);
+            [16, 36, 56].iter().fold(graphics(), |file, start| patched(&file, unused, start + 4, b"free"))
+        }
+        Rule::GraphicsFlags => patched(&graphics(), (b"png ", 0), 16, &[0, 2, 0, 0]),
+        Rule::GraphicsSample => patched(&graphics(), (b"gif ", 0), 4, b"free"),
+        Rule::TsmlSyntax => j123("<telop><br>text</telop>"),
+        Rule::OneTsml => with_formatted_text(&j123(""), &[], b"<tsml/>"),
+        Rule::TsmlValue => j123("<telop begin='soon'/>"),
+        Rule::TsmlNesting => j123("<telop><font><a><rev><u>text</u></rev></a></font></telop>"),
+        Rule::NoFragments => patched(streamed, (b"ftyp", 0), 8, b"isom\0\0\0\0isom"),
+        _ => panic!("no file breaks {rule:?}"),
     }
 }
 

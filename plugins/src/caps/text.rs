@@ -1,9 +1,8 @@
 //! The caps of timed text and timed graphics, which differ only in their name.
 
 use gst::prelude::*;
-use j124::codec::SampleEntry;
+use j124::Timescale;
 use j124::text::{Region, Syntax, TextFormat};
-use j124::{Timescale, TrackKind};
 
 use super::{bytes_of, structure};
 
@@ -68,10 +67,7 @@ pub fn from_caps(caps: &gst::CapsRef) -> Result<TextFormat, String> {
     let mut format = TextFormat::default();
     if let Ok(descriptions) = fields.get::<gst::ArrayRef<'_>>("descriptions") {
         let entry = |value: &gst::glib::SendValue| {
-            let entry = SampleEntry::from_bytes(&bytes_of(&value.get().ok()?)?).ok()?;
-            (entry.format().kind() == TrackKind::Text
-                && Some(entry.format().syntax()) == syntax(caps))
-            .then_some(entry)
+            syntax(caps)?.parse_entry(&bytes_of(&value.get().ok()?)?)
         };
         let entries: Option<Vec<_>> = descriptions.iter().map(entry).collect();
         format.entries = entries

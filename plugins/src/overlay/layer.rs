@@ -81,7 +81,8 @@ impl Layer {
                     return Ok(Self { shown, ..old });
                 }
                 let disparity = sample.disparity.or(format.description(cue.description).disparity);
-                let scene = Scene::new(sample, cue.description, format, output.canvas, settings)?;
+                let scene =
+                    Scene::new(sample, cue.description, format, output.canvas, &stage, settings)?;
                 (Art::Text(scene.into()), disparity.unwrap_or(0))
             }
             Content::Image(sample) => {

@@ -7,7 +7,8 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use j124::text::{
-    Appearance, Area, Cue, DisplayFlags, Link, Scroll, TextFormat, TextSample, is_blink_visible,
+    Appearance, Area, Cue, DisplayFlags, Link, Scroll, Stage, TextFormat, TextSample,
+    is_blink_visible,
 };
 use j124::{Nanos, Timescale};
 
@@ -50,10 +51,10 @@ impl Scene {
         description: u16,
         format: &TextFormat,
         canvas: Canvas,
+        stage: &Stage,
         settings: &Settings,
     ) -> Result<Self, cairo::Error> {
         let description = format.description(description).clone();
-        let stage = canvas.stage(format, settings.placement);
         let own_box = stage.text_box(&sample, &description);
         let text_box = own_box.unwrap_or(stage.fallback_box());
         let fills_region = description.flags.has(DisplayFlags::FILL_REGION) && stage.has_geometry;
@@ -71,8 +72,7 @@ impl Scene {
         } else {
             text_box.width() / stretch
         };
-        let scrolls = description.flags.has(DisplayFlags::SCROLL_IN)
-            || description.flags.has(DisplayFlags::SCROLL_OUT);
+        let scrolls = description.flags.scrolls();
         let script = Script {
             font_sizes: appearance.runs.iter().map(|(_, look)| font_size(look.style)).collect(),
             font_override: Some(settings.font_desc.clone()).filter(|font| !font.is_empty()),

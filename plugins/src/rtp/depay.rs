@@ -145,17 +145,8 @@ impl Depay {
             );
             return None;
         }
-        let is_text = self
-            .obj()
-            .src_pad()
-            .pad_template_caps()
-            .can_intersect(&caps::text::template_of(Syntax::Text));
-        let rate = super::clock_rate(fields)?;
-        Some(Session {
-            syntax: if is_text { Syntax::Text } else { Syntax::Graphics },
-            rate,
-            parameters,
-        })
+        let syntax = caps::text::syntax(&self.obj().src_pad().pad_template_caps())?;
+        Some(Session { syntax, rate: super::clock_rate(fields)?, parameters })
     }
 
     fn announce(&self, format: TextFormat) {

@@ -29,9 +29,7 @@ fn run_page(path: &Path, film: &str) {
     }
     let (folder, port) =
         (scratch(&format!("page-{}", path.file_stem().unwrap().display())), free_ports());
-    for (usual, free) in
-        [(8124, port), (5004, port), (5005, port + 1), (5006, port + 2), (5007, port + 3)]
-    {
+    for (usual, free) in [(8124, port), (5004, port), (5005, port + 1), (5006, port + 2)] {
         script = script
             .replace(&format!(":{usual}"), &format!(":{free}"))
             .replace(&format!("={usual}"), &format!("={free}"));

@@ -206,8 +206,14 @@ fn to_json(survey: &Survey, tree: &[BoxNode]) -> Value {
         })
     });
     let cues = survey.cues.iter().map(|cue| {
-json!({"track": cue.track, "flow": cue.flow, "start": seconds(cue.start), "end": seconds(cue.end), "text": cue.text})
-});
+        json!({
+            "track": cue.track,
+            "flow": cue.flow,
+            "start": seconds(cue.start),
+            "end": seconds(cue.end),
+            "text": cue.text,
+        })
+    });
     json!({
         "brand": movie.file_type.as_ref().map(|file_type| file_type.major_brand.to_string()),
         "duration": seconds(survey.duration),

@@ -4,9 +4,7 @@ use super::syntax;
 use crate::subtitle::collector::skip;
 use crate::subtitle::xml::{Content, Element};
 use crate::subtitle::{Subtitles, encoding, xml};
-use crate::text::{
-    CharRange, Cue, Description, Link, Style, StyleRecord, TextBox, TextFormat, TextSample,
-};
+use crate::text::{CharRange, Cue, Description, Link, Style, TextBox, TextFormat, TextSample};
 use crate::{Error, Nanos, Warning};
 
 /// Reads as far as the document is well-formed; a fault is the last warning.
@@ -176,7 +174,7 @@ struct Marks<'a> {
 
 struct Letters {
     sample: TextSample,
-    /// Its characters, which would be slow to count each time.
+    /// Its characters.
     count: u16,
     default: Style,
     /// Whether the source has gone on to a new line since the last letter.
@@ -209,22 +207,13 @@ impl Letters {
     }
 
     fn add(&mut self, text: &str, marks: Marks<'_>) {
-        let TextSample { text: all, styles, highlights, links, .. } = &mut self.sample;
-        let text = &text[..text.floor_char_boundary(usize::from(u16::MAX) - all.len())];
-        let range = CharRange::new(self.count, self.count + text.chars().count() as u16);
+        let range = self.sample.append_after(self.count, text, marks.style, self.default);
         if range.is_empty() {
             return;
         }
-        all.push_str(text);
         self.count = range.end;
+        let TextSample { highlights, links, .. } = &mut self.sample;
         let touches = |last: &CharRange| last.end == range.start;
-        if marks.style != self.default {
-            match styles.last_mut().filter(|last| touches(&last.range) && last.style == marks.style)
-            {
-                Some(last) => last.range.end = range.end,
-                None => styles.push(StyleRecord { range, style: marks.style }),
-            }
-        }
         if marks.is_reversed {
             match highlights.last_mut().filter(|last| touches(last)) {
                 Some(last) => last.end = range.end,

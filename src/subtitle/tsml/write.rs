@@ -166,10 +166,7 @@ impl Writer {
             ),
             ("a second background", description.background != self.defaults.background),
             ("placement", is_placed || sample.text_box.is_some()),
-            (
-                "scrolling",
-                flags.has(DisplayFlags::SCROLL_IN) || flags.has(DisplayFlags::SCROLL_OUT),
-            ),
+            ("scrolling", flags.scrolls()),
             ("vertical text", flags.has(DisplayFlags::VERTICAL)),
             ("karaoke", sample.karaoke.is_some()),
             ("blinking", !sample.blinks.is_empty()),

@@ -17,6 +17,7 @@ mod mux_pipelines;
 mod overlay;
 mod overlay_pixels;
 mod real_files;
+mod released;
 mod rights;
 mod rtp;
 mod server;

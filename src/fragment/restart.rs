@@ -3,7 +3,7 @@
 use super::{Fragment, Media};
 use crate::boxes::moof;
 use crate::write::{Chunk, Output, Structure, Writer};
-use crate::{Edit, Error, Movie, Nanos, Ticks, Track, TrackKind};
+use crate::{Edit, Error, Movie, Nanos, Sample, Ticks, Track, TrackKind};
 
 /// One viewer's stream. It makes headers only; the media of each fragment follows unchanged.
 pub struct Restart {
@@ -131,12 +131,18 @@ impl Restart {
         {
             return false;
         }
-        // The earliest time at which no track would be decoded before its own past.
-        let mut seam = Nanos::ZERO;
+        // The earliest time at which no track would be decoded or shown before its own past. With
+        // B-frames either can be the later, and the first frame of `next` may not show first.
+        let (chunks, mut seam) = (next.chunks(movie), Nanos::ZERO);
         for (index, (old, new)) in own.tracks.iter().zip(&movie.tracks).enumerate() {
-            let lead = next.tracks[index]
-                .map_or(Ticks::ZERO, |part| new.media_time(next.start()) - part.decoded_from);
-            seam = seam.max(old.movie_time(self.writer.decode_end(index) + lead));
+            let start = new.media_time(next.start());
+            let samples =
+                chunks.iter().filter(|chunk| chunk.track == index).flat_map(|chunk| &chunk.samples);
+            let shown_from = samples.map(Sample::composition_time).min().unwrap_or(start);
+            let decoded_from = next.tracks[index].map_or(start, |part| part.decoded_from);
+            let earliest = (self.writer.decode_end(index) + (start - decoded_from))
+                .max(self.writer.shown_end(index) + (start - shown_from));
+            seam = seam.max(old.movie_time(earliest));
         }
         self.shifts = own
             .tracks

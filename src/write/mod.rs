@@ -271,6 +271,10 @@ impl Writer {
         self.ends[track].decoded
     }
 
+    pub(crate) fn shown_end(&self, track: usize) -> Ticks {
+        self.ends[track].shown
+    }
+
     /// The size of the media, if the boxes can describe it and a reader would accept them.
     fn check_chunks<P: Payload>(&self, chunks: &[Chunk<P>]) -> Result<u64, Error> {
         let (mut size, mut count) = (0, 0);

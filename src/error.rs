@@ -119,6 +119,14 @@ pub enum Warning {
     /// A cue came after the fragments that it was meant for. Reported once.
     #[error("a cue came after its time had been written; such cues are shown late")]
     CueTooLate,
+    /// A sample of a text track is over the limit for its kind.
+    #[error("a text sample has {size} bytes, and the limit is {limit}; its cue is dropped")]
+    CueTooLarge {
+        /// Its size in bytes.
+        size: usize,
+        /// The most that it may have.
+        limit: usize,
+    },
     /// Time leaps further than the text of one fragment may last. Reported once.
     #[error(
         "time leaps by over {} ticks of the text track, which is the limit; text beyond that in the fragment is left out",

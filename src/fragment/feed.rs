@@ -4,7 +4,7 @@ use super::{Fragmenter, Media};
 use crate::mux::Frame;
 use crate::read::{OpenError, Run, Source};
 use crate::text::Cue;
-use crate::{Error, Extent, Nanos, Sample, TrackKind};
+use crate::{Error, Extent, Nanos, Sample, TrackKind, Warning};
 
 impl Fragmenter {
     /// Moves one batch on, or ends the tracks.
@@ -107,10 +107,11 @@ impl Fragmenter {
             );
             if kind == TrackKind::Text {
                 let syntax = track.descriptions[0].format().syntax();
-                if end > visible.start
-                    && start < visible.end
-                    && sample.payload.size as usize <= syntax.max_sample_size()
-                {
+                let (size, limit) = (sample.payload.size as usize, syntax.max_sample_size());
+                let is_visible = end > visible.start && start < visible.end;
+                if is_visible && size > limit {
+                    self.warnings.push(Warning::CueTooLarge { size, limit });
+                } else if is_visible {
                     let bytes = self
                         .reader
                         .sample_bytes(source, sample.payload)

@@ -19,6 +19,7 @@ pub struct Catalogue {
     ends: Vec<Option<Ticks>>,
     entries: Vec<Entry>,
     size: usize,
+    is_fragmented: bool,
     warnings: Vec<Warning>,
 }
 
@@ -48,12 +49,19 @@ impl Catalogue {
         }
         warnings.extend(fragmenter.take_warnings());
         let movie = movie.ok_or(Error::Invalid("it has no samples".into()))?;
-        Ok(Self { ends: fragmenter.muxer.visible_ends(), movie, entries, size, warnings })
+        let (ends, is_fragmented) =
+            (fragmenter.muxer.visible_ends(), fragmenter.reader.is_fragmented());
+        Ok(Self { ends, movie, entries, size, is_fragmented, warnings })
     }
 
     /// What the file says about itself, as J.124.
     pub fn movie(&self) -> &Movie {
         &self.movie
+    }
+
+    /// Whether the file's `moov` allows fragments after it, so that a recorder can add to it.
+    pub fn is_fragmented(&self) -> bool {
+        self.is_fragmented
     }
 
     /// The memory that it takes, in bytes.
@@ -121,7 +129,8 @@ impl Catalogue {
             }
         });
         let mut tail = Vec::new();
-        for output in restart.writer.clone().finish::<Vec<u8>>()? {
+        // The excerpt lives as long as a download, and has no more use for the writer's tables.
+        for output in restart.writer.take_over().finish::<Vec<u8>>()? {
             match output {
                 Output::Append(pieces) => tail = pieces.concat(),
                 Output::Patch { offset, bytes } if offset == first_end => index = bytes,

@@ -102,6 +102,10 @@ impl Reader {
         &self.other_tracks
     }
 
+    pub(crate) fn is_fragmented(&self) -> bool {
+        self.fragments.is_some()
+    }
+
     /// Whether all samples of the latest fragment have been handed out.
     pub(crate) fn is_between_fragments(&self) -> bool {
         self.fragments.is_some()

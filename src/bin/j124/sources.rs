@@ -30,7 +30,13 @@ impl FileSource {
             return Err(io::Error::new(io::ErrorKind::InvalidInput, "this is not a regular file"));
         }
         let file = File::open(path)?;
-        Ok(Self { length: file.metadata()?.len(), file, buffer: Vec::new(), may_block: true })
+        let length = file.metadata()?.len();
+        Ok(Self::new(file, length))
+    }
+
+    /// The first `length` bytes of a regular file.
+    pub fn new(file: File, length: u64) -> Self {
+        Self { file, length, buffer: Vec::new(), may_block: true }
     }
 
     pub fn file(&self) -> &File {

@@ -1,28 +1,41 @@
 //! `j124 serve`: files on demand, random access and live sources over plain HTTP.
 
+mod cache;
+mod conditions;
 mod connections;
-mod files;
+mod download;
+mod host;
+mod index;
 mod live;
+mod log;
 mod monitor;
 mod on_demand;
 mod page;
 mod range;
 mod reply;
+mod root;
 mod routes;
+mod socket;
+mod version;
 mod webvtt;
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
-use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+use tokio::sync::Semaphore;
 
 use crate::arguments::ServerSettings;
+
+/// Threads that wait for the disk. Further work queues for them.
+const DISK_THREADS: usize = 32;
 
 /// What all requests share.
 struct Server {
     settings: ServerSettings,
-    files: files::Files,
+    cache: cache::Cache,
+    /// One page at a time walks the root, so that pages cannot take all the disk threads.
+    listing_turn: Semaphore,
     channels: live::Channels,
     monitor: monitor::Monitor,
 }
@@ -30,6 +43,10 @@ struct Server {
 impl Server {
     fn idle_timeout(&self) -> Duration {
         Duration::from_nanos(self.settings.idle_timeout.unsigned())
+    }
+
+    fn reconnect_time(&self) -> Duration {
+        Duration::from_nanos(self.settings.reconnect_time.unsigned())
     }
 }
 
@@ -41,21 +58,23 @@ pub fn run(settings: ServerSettings) -> Result<()> {
         );
     }
     ensure!(settings.idle_timeout.unsigned() > 0, "the idle timeout must be above zero");
-    let files = files::Files::new(&settings.root)
-        .with_context(|| format!("cannot serve {}", settings.root.display()))?;
-    // The usual soft limit is 1,024 files. If it stays, connections wait their turn.
-    let limit = getrlimit(Resource::Nofile);
-    let _ = setrlimit(Resource::Nofile, Rlimit { current: limit.maximum, ..limit });
+    let root = &settings.root;
+    root.read_dir().with_context(|| format!("cannot serve {}", root.display()))?;
 
-    let server = Server {
+    let server = Arc::new(Server {
         settings,
-        files,
-        channels: live::Channels::default(),
-        monitor: monitor::Monitor::start(),
-    };
-    let runtime = tokio::runtime::Runtime::new()?;
-    let outcome = runtime.block_on(connections::accept(Arc::new(server)));
+        cache: cache::Cache::new(),
+        listing_turn: Semaphore::new(1),
+        channels: live::Channels::new(),
+        monitor: monitor::Monitor::start()?,
+    });
+    let runtime = tokio::runtime::Builder::new_multi_thread()
+        .max_blocking_threads(DISK_THREADS)
+        .enable_all()
+        .build()?;
+    let outcome = runtime.block_on(connections::accept(server.clone()));
     runtime.shutdown_background();
+    server.monitor.drain_logs();
     outcome
 }
 

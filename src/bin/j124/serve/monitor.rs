@@ -1,22 +1,18 @@
 //! The access log and the Prometheus metrics.
 
 use std::collections::BTreeMap;
-use std::io::Write;
 use std::net::SocketAddr;
-use std::sync::Mutex;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::mpsc::{SyncSender, sync_channel};
+use std::sync::{Arc, Mutex};
 
 use hyper::body::Body;
 use hyper::header::CONTENT_LENGTH;
 use hyper::http::request::Parts;
 
+use super::log::Log;
 use super::reply::Reply;
 use super::{Server, lock};
-
-/// Further lines are dropped: a log that nobody reads must not stop the server.
-const LOG_BACKLOG: usize = 4096;
 
 #[derive(Default)]
 pub struct Count(AtomicU64);
@@ -34,7 +30,7 @@ impl Count {
         Counted(self)
     }
 
-    fn get(&self) -> u64 {
+    pub fn get(&self) -> u64 {
         self.0.load(Relaxed)
     }
 }
@@ -45,23 +41,34 @@ impl Drop for Counted<'_> {
     }
 }
 
-#[derive(Default)]
 pub struct Monitor {
     pub connections: Count,
+    pub downloads: Count,
     pub viewers: Count,
     pub sent_bytes: Count,
     pub skipped_fragments: Count,
+    pub events: Arc<Log>,
+    access: Log,
     replies: Mutex<BTreeMap<u16, u64>>,
-    log: Option<SyncSender<String>>,
 }
 
 impl Monitor {
-    pub fn start() -> Self {
-        let (log, lines) = sync_channel::<String>(LOG_BACKLOG);
-        std::thread::spawn(move || {
-            lines.iter().try_for_each(|line| writeln!(std::io::stdout(), "{line}"))
-        });
-        Self { log: Some(log), ..Self::default() }
+    pub fn start() -> anyhow::Result<Self> {
+        Ok(Self {
+            connections: Count::default(),
+            downloads: Count::default(),
+            viewers: Count::default(),
+            sent_bytes: Count::default(),
+            skipped_fragments: Count::default(),
+            events: Log::events()?,
+            access: Log::access()?,
+            replies: Mutex::default(),
+        })
+    }
+
+    pub fn drain_logs(&self) {
+        self.access.drain();
+        self.events.drain();
     }
 
     pub fn count_reply(&self, status: u16) {
@@ -87,24 +94,30 @@ impl Monitor {
         let Parts { method, uri, version, .. } = request;
         let path = uri.path().escape_default();
         let line = format!(
-            "{} - - [{time}] \"{method} {path}{mark}{query} {version:?}\" {status} {size}",
+            "{} - - [{time}] \"{method} {path}{mark}{query} {version:?}\" {status} {size}\n",
             peer.ip()
         );
-        let _ = self.log.as_ref().map(|log| log.try_send(line));
+        self.access.add(line);
     }
 
     pub fn metrics(&self, server: &Server) -> String {
         let mut text = String::new();
         for (name, help, value) in [
             ("connections", "Open connections", self.connections.get()),
+            ("downloads", "Files being sent", self.downloads.get()),
             ("live_sources", "Live sources", server.channels.names().len() as u64),
             ("live_viewers", "Live streams being sent", self.viewers.get()),
-            ("index_cache_bytes", "Memory of the cached indexes", server.files.cache_size() as u64),
+            ("index_cache_bytes", "Memory of the cached indexes", server.cache.size() as u64),
             ("sent_bytes_total", "Media sent", self.sent_bytes.get()),
             (
                 "skipped_fragments_total",
                 "Fragments that slow viewers missed",
                 self.skipped_fragments.get(),
+            ),
+            (
+                "lost_log_lines_total",
+                "Lines that a log could not take",
+                self.access.lost_lines() + self.events.lost_lines(),
             ),
         ] {
             let kind = if name.ends_with("_total") { "counter" } else { "gauge" };

@@ -10,19 +10,23 @@ use tokio::task::spawn_blocking;
 
 use super::Server;
 use super::reply::{Refusal, Reply, ReplyExt, whole};
+use super::root::Root;
 use super::routes::Asked;
 
 const POLICY: &str = "default-src 'self'; style-src 'unsafe-inline'";
+const PARTIAL: &str =
+    "\n<p>There are too many files to list them all. The others are served too.</p>";
 
 pub async fn answer(server: &Arc<Server>, asked: &Asked) -> Result<Reply, Refusal> {
-    let shared = server.clone();
-    let files = spawn_blocking(move || shared.files.list()).await?;
+    let (root, turn) = (server.settings.root.clone(), server.listing_turn.acquire().await);
+    let files = spawn_blocking(move || Root::find(&root).map(|root| root.list())).await??;
+    drop(turn);
     let player = asked.text("play").map(|name| player(server, name, asked)).transpose()?;
     let page = format!(
         include_str!("page.html"),
         player = player.unwrap_or_default(),
         live = list("live:", &server.channels.names()),
-        files = list("", &files),
+        files = list("", &files.names) + if files.is_partial { PARTIAL } else { "" },
     );
     Ok(whole("text/html; charset=utf-8", page)
         .with(header::CONTENT_SECURITY_POLICY, POLICY)

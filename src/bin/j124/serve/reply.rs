@@ -61,6 +61,7 @@ impl Refusal {
             StatusCode::UNAUTHORIZED => {
                 reply.with(header::WWW_AUTHENTICATE, "Basic realm=\"j124 ingest\"")
             }
+            StatusCode::SERVICE_UNAVAILABLE => reply.with(header::RETRY_AFTER, 5),
             _ => reply,
         }
     }
@@ -72,6 +73,7 @@ impl From<io::Error> for Refusal {
             io::ErrorKind::PermissionDenied => StatusCode::FORBIDDEN,
             io::ErrorKind::FileTooLarge => StatusCode::PAYLOAD_TOO_LARGE,
             io::ErrorKind::InvalidData => StatusCode::UNSUPPORTED_MEDIA_TYPE,
+            io::ErrorKind::ResourceBusy => StatusCode::SERVICE_UNAVAILABLE,
             _ => StatusCode::INTERNAL_SERVER_ERROR,
         };
         Self::new(status, error)

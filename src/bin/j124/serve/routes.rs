@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::fmt::Display;
 use std::net::SocketAddr;
+use std::path::Path;
 use std::str::FromStr;
 use std::sync::Arc;
 
@@ -10,9 +11,13 @@ use hyper::body::Incoming;
 use hyper::http::request::Parts;
 use hyper::{Method, Request, StatusCode, header};
 use percent_encoding::percent_decode_str;
+use tokio::task::spawn_blocking;
+use tracing::warn;
 
+use super::conditions::{Precondition, Validators};
 use super::reply::{PLAIN_TEXT, Refusal, Reply, ReplyExt, whole};
-use super::{Server, live, on_demand, page};
+use super::root::Root;
+use super::{Server, host, live, on_demand, page};
 
 /// A request without its body.
 pub struct Asked {
@@ -30,8 +35,10 @@ impl Asked {
         value.map_err(|error| Refusal::new(StatusCode::BAD_REQUEST, format!("{key}: {error}")))
     }
 
+    /// The value of a field that is not a list. A repeated one is invalid, and counts as absent.
     pub fn header(&self, name: header::HeaderName) -> Option<&str> {
-        self.head.headers.get(name)?.to_str().ok()
+        let mut fields = self.head.headers.get_all(name).iter();
+        fields.next().filter(|_| fields.next().is_none())?.to_str().ok()
     }
 
     pub fn wants_subtitles(&self) -> Result<bool, Refusal> {
@@ -43,39 +50,76 @@ impl Asked {
     }
 }
 
-pub async fn answer(server: &Arc<Server>, peer: SocketAddr, request: Request<Incoming>) -> Reply {
+/// What a connection may ask for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Admission {
+    Full,
+    /// It came beyond `--max-connections`, and gets only health and metrics.
+    OverLimit,
+}
+
+#[derive(Clone, Copy)]
+enum Resource<'a> {
+    Page,
+    Player,
+    Health,
+    Metrics,
+    File(&'a str),
+    Live(&'a str),
+}
+
+pub async fn answer(
+    server: &Arc<Server>,
+    peer: SocketAddr,
+    admission: Admission,
+    request: Request<Incoming>,
+) -> Reply {
     let (head, body) = request.into_parts();
     let query = form_urlencoded::parse(head.uri.query().unwrap_or_default().as_bytes());
     let asked = Asked { query: query.into_owned().collect(), head };
-    let reply = route(server, &asked, body).await.unwrap_or_else(Refusal::into_reply);
+    let reply = route(server, admission, &asked, body).await.unwrap_or_else(|refusal| {
+        if refusal.0.is_server_error() && admission == Admission::Full {
+            warn!(path = asked.head.uri.path(), "{}: {}", refusal.0, refusal.1);
+        }
+        refusal.into_reply()
+    });
     server.monitor.record(peer, &asked.head, &reply);
     reply.with(header::X_CONTENT_TYPE_OPTIONS, "nosniff")
 }
 
-async fn route(server: &Arc<Server>, asked: &Asked, body: Incoming) -> Result<Reply, Refusal> {
-    let bad = |reason: &str| Refusal::new(StatusCode::BAD_REQUEST, reason);
+async fn route(
+    server: &Arc<Server>,
+    admission: Admission,
+    asked: &Asked,
+    body: Incoming,
+) -> Result<Reply, Refusal> {
+    host::check(&asked.head)?;
     let path = percent_decode_str(asked.head.uri.path())
         .decode_utf8()
-        .map_err(|_| bad("the path is not UTF-8"))?;
-    let (name, live_name) = match path.trim_start_matches('/') {
-        "transfer.cgi" => {
-            let name = asked.text("file").ok_or_else(|| bad("transfer.cgi needs file=NAME"))?;
-            (name, name.strip_prefix("live:"))
+        .map_err(|_| Refusal::new(StatusCode::BAD_REQUEST, "the path is not UTF-8"))?;
+    let path = path.trim_start_matches('/');
+    let resource = resource(path, asked)?;
+    if admission == Admission::OverLimit
+        && !matches!(resource, Resource::Health | Resource::Metrics)
+    {
+        return Err(Refusal::new(StatusCode::SERVICE_UNAVAILABLE, "too many connections"));
+    }
+    match (&asked.head.method, resource) {
+        (&Method::PUT | &Method::POST, Resource::Live(name)) => {
+            live::ingest(server, name, asked, body).await
         }
-        name => (name, name.strip_prefix("live/")),
-    };
-    match (&asked.head.method, live_name) {
-        (&Method::PUT | &Method::POST, Some(name)) => live::ingest(server, name, asked, body).await,
-        (&Method::GET | &Method::HEAD, Some(name)) => live::view(server, name, asked).await,
-        (&Method::GET | &Method::HEAD, None) => match name {
-            "" => page::answer(server, asked).await,
-            "player.js" => Ok(whole("text/javascript", include_str!("player.js"))),
-            "healthz" => Ok(whole(PLAIN_TEXT, "ok\n")),
-            "metrics" => Ok(whole("text/plain; version=0.0.4", server.monitor.metrics(server))),
-            _ => on_demand::answer(server, name, asked).await,
-        },
+        // The root may have a folder named live. A source of the same name comes first.
+        (&Method::GET | &Method::HEAD, Resource::Live(name))
+            if path.starts_with("live/")
+                && !server.channels.has(name)
+                && is_file(server, path).await =>
+        {
+            get(server, Resource::File(path), asked).await
+        }
+        (&Method::GET | &Method::HEAD, _) => get(server, resource, asked).await,
         (method, _) => {
-            let allowed = if live_name.is_some() { "GET, HEAD, PUT, POST" } else { "GET, HEAD" };
+            let is_live = matches!(resource, Resource::Live(_));
+            let allowed = if is_live { "GET, HEAD, PUT, POST" } else { "GET, HEAD" };
             let refusal = Refusal::new(
                 StatusCode::METHOD_NOT_ALLOWED,
                 format!("{method} is not allowed here"),
@@ -83,4 +127,46 @@ async fn route(server: &Arc<Server>, asked: &Asked, body: Incoming) -> Result<Re
             Ok(refusal.into_reply().with(header::ALLOW, allowed))
         }
     }
+}
+
+/// `transfer.cgi` reaches only media, so that a proxy can guard the other routes by their paths.
+fn resource<'a>(path: &'a str, asked: &'a Asked) -> Result<Resource<'a>, Refusal> {
+    Ok(match path {
+        "" => Resource::Page,
+        "player.js" => Resource::Player,
+        "healthz" => Resource::Health,
+        "metrics" => Resource::Metrics,
+        "transfer.cgi" => {
+            let name = asked.text("file").ok_or_else(|| {
+                Refusal::new(StatusCode::BAD_REQUEST, "transfer.cgi needs file=NAME")
+            })?;
+            name.strip_prefix("live:").map_or(Resource::File(name), Resource::Live)
+        }
+        _ => path.strip_prefix("live/").map_or(Resource::File(path), Resource::Live),
+    })
+}
+
+async fn is_file(server: &Server, name: &str) -> bool {
+    let (root, name) = (server.settings.root.clone(), name.to_owned());
+    let found = spawn_blocking(move || Root::find(&root).ok()?.resolve(Path::new(&name))).await;
+    matches!(found, Ok(Some(_)))
+}
+
+async fn get(
+    server: &Arc<Server>,
+    resource: Resource<'_>,
+    asked: &Asked,
+) -> Result<Reply, Refusal> {
+    let reply = match resource {
+        Resource::File(name) => return on_demand::answer(server, name, asked).await,
+        Resource::Live(name) => live::view(server, name, asked).await?,
+        Resource::Page => page::answer(server, asked).await?,
+        Resource::Player => whole("text/javascript", include_str!("player.js")),
+        Resource::Health => whole(PLAIN_TEXT, "ok\n"),
+        Resource::Metrics => whole("text/plain; version=0.0.4", server.monitor.metrics(server)),
+    };
+    Ok(match Validators::default().evaluate(asked)? {
+        Precondition::Holds => reply,
+        Precondition::NotModified => whole(PLAIN_TEXT, "").with_status(StatusCode::NOT_MODIFIED),
+    })
 }

@@ -9,6 +9,7 @@ use j124::fragment::Fragment;
 use j124::{Movie, Nanos};
 use tokio::sync::watch;
 
+use super::claim::Claims;
 use super::feed::Feed;
 use crate::serve::reply::Refusal;
 
@@ -29,8 +30,6 @@ pub struct Parcel {
 #[derive(Default)]
 pub struct Recent {
     parcels: VecDeque<Arc<Parcel>>,
-    /// Counts the feeds. Only the latest may publish.
-    turn: u64,
     /// Once it is over, what to tell a viewer that has had nothing.
     pub end: Option<Refusal>,
 }
@@ -44,21 +43,36 @@ impl Recent {
         self.parcels.get(usize::try_from(number.checked_sub(self.parcels.front()?.number)?).ok()?)
     }
 
-    /// What follows `number`, or a later start if that is gone.
-    pub fn after(&self, number: u64) -> Option<&Arc<Parcel>> {
-        self.numbered(number + 1)
-            .or_else(|| self.latest_start().filter(|parcel| parcel.number > number))
+    /// What follows `last`, or a later start if that is gone or cannot be decoded after `last`.
+    pub fn after(&self, last: &Parcel) -> Option<&Arc<Parcel>> {
+        self.numbered(last.number + 1)
+            .filter(|next| next.fragment.can_start() || Arc::ptr_eq(&next.movie, &last.movie))
+            .or_else(|| self.latest_start().filter(|parcel| parcel.number > last.number))
+    }
+
+    fn published(&self) -> u64 {
+        self.parcels.back().map_or(0, |last| last.number + 1)
     }
 }
 
-#[derive(Default)]
 pub struct Channel {
+    pub name: String,
     recent: watch::Sender<Recent>,
-    /// A feed that waits for the next of a series of requests.
-    pub paused_feed: Mutex<Option<Feed>>,
+    pub claims: Mutex<Claims>,
+    /// Feeds that wait for the next of a series of requests, the latest last.
+    pub paused_feeds: Mutex<Vec<Feed>>,
 }
 
 impl Channel {
+    pub fn new(name: &str) -> Self {
+        Self {
+            name: name.to_owned(),
+            recent: watch::Sender::default(),
+            claims: Mutex::default(),
+            paused_feeds: Mutex::default(),
+        }
+    }
+
     pub fn subscribe(&self) -> watch::Receiver<Recent> {
         self.recent.subscribe()
     }
@@ -71,23 +85,15 @@ impl Channel {
         self.recent.borrow().end.is_some()
     }
 
-    /// Takes the channel from any earlier feed, whose connection may be dead without a word.
-    pub fn take_turn(&self) -> u64 {
-        let mut turn = 0;
-        self.recent.send_modify(|recent| {
-            recent.turn += 1;
-            turn = recent.turn;
-        });
-        turn
+    /// How many fragments it has had.
+    pub fn published(&self) -> u64 {
+        self.recent.borrow().published()
     }
 
-    /// Numbers and adds a parcel. Returns `false` if the `turn` is over.
-    pub fn publish(&self, turn: u64, parcel: Parcel) -> bool {
-        self.recent.send_if_modified(|Recent { parcels, turn: current, end }| {
-            if turn != *current || end.is_some() {
-                return false;
-            }
-            let number = parcels.back().map_or(0, |last| last.number + 1);
+    /// Numbers and adds a parcel.
+    pub fn publish(&self, parcel: Parcel) {
+        self.recent.send_modify(|recent| {
+            let (number, parcels) = (recent.published(), &mut recent.parcels);
             parcels.push_back(Arc::new(Parcel { number, ..parcel }));
             while parcels.len() > MAX_FRAGMENTS
                 || (parcels.len() > 1
@@ -95,20 +101,12 @@ impl Channel {
             {
                 parcels.pop_front();
             }
-            true
-        })
+        });
     }
 
-    pub fn is_empty(&self) -> bool {
-        self.recent.borrow().parcels.is_empty()
-    }
-
-    /// Ends the channel, unless a `turn` is given and another has begun.
-    pub fn close(&self, turn: Option<u64>, reason: Refusal) {
+    pub fn close(&self, reason: Refusal) {
         self.recent.send_modify(|recent| {
-            if turn.is_none_or(|turn| turn == recent.turn) {
-                recent.end.get_or_insert(reason);
-            }
+            recent.end.get_or_insert(reason);
         });
     }
 }

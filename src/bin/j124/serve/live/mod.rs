@@ -1,9 +1,12 @@
 //! Live sources and their viewers (Appendix III).
 //!
-//! A request or the origin gives bytes to a [`feed::Feed`], whose thread cuts them into fragments
-//! and puts those on a [`channel::Channel`]. Each viewer reads the channel at its own pace.
+//! A request or the origin gives bytes to a [`feed::Feed`], whose [`cutter::Cutter`] makes
+//! fragments of them and puts those on a [`channel::Channel`] for as long as its [`claim::Claim`]
+//! holds. Each viewer reads the channel at its own pace.
 
 mod channel;
+mod claim;
+mod cutter;
 mod feed;
 mod ingest;
 mod origin;
@@ -13,46 +16,73 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 
 use channel::Channel;
+use claim::Claim;
 use hyper::StatusCode;
 pub use ingest::ingest;
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 pub use view::view;
 
 use super::lock;
 use super::reply::Refusal;
 
 const MAX_SOURCES: usize = 64;
+/// Each feed has a thread. There is room for every source and for one that is to replace it.
+const MAX_FEEDS: usize = 2 * MAX_SOURCES;
 const MAX_NAME_LENGTH: usize = 128;
 
-#[derive(Default)]
-pub struct Channels(Mutex<BTreeMap<String, Arc<Channel>>>);
+pub struct Channels {
+    by_name: Mutex<BTreeMap<String, Arc<Channel>>>,
+    threads: Arc<Semaphore>,
+}
 
 impl Channels {
-    fn get(&self, name: &str) -> Option<Arc<Channel>> {
-        lock(&self.0).get(name).filter(|channel| !channel.is_over()).cloned()
+    pub fn new() -> Self {
+        Self { by_name: Mutex::default(), threads: Arc::new(Semaphore::new(MAX_FEEDS)) }
     }
 
-    /// The channel of that name, and whether it is new.
-    fn open(&self, name: &str) -> Result<(Arc<Channel>, bool), Refusal> {
+    fn get(&self, name: &str) -> Option<Arc<Channel>> {
+        lock(&self.by_name).get(name).filter(|channel| !channel.is_over()).cloned()
+    }
+
+    pub fn has(&self, name: &str) -> bool {
+        self.get(name).is_some()
+    }
+
+    /// A claim on the channel of that name, and whether the channel is new.
+    fn claim(&self, name: &str) -> Result<(Claim, bool), Refusal> {
         if name.is_empty() || name.len() > MAX_NAME_LENGTH {
             return Err(Refusal::new(
                 StatusCode::BAD_REQUEST,
                 format!("a live source needs a name of 1 to {MAX_NAME_LENGTH} bytes"),
             ));
         }
-        let mut channels = lock(&self.0);
+        let mut channels = lock(&self.by_name);
+        if let Some(claim) = channels.get(name).and_then(Claim::new) {
+            return Ok((claim, false));
+        }
         channels.retain(|_, channel| !channel.is_over());
-        let is_new = !channels.contains_key(name);
-        if is_new && channels.len() == MAX_SOURCES {
+        if channels.len() == MAX_SOURCES {
             return Err(Refusal::new(
                 StatusCode::SERVICE_UNAVAILABLE,
                 format!("there are {MAX_SOURCES} live sources already"),
             ));
         }
-        Ok((channels.entry(name.to_owned()).or_default().clone(), is_new))
+        let channel = Arc::new(Channel::new(name));
+        channels.insert(name.to_owned(), channel.clone());
+        Ok((Claim::new(&channel).ok_or_else(no_source)?, true))
+    }
+
+    fn take_thread(&self) -> Result<OwnedSemaphorePermit, Refusal> {
+        self.threads.clone().try_acquire_owned().map_err(|_| {
+            Refusal::new(
+                StatusCode::SERVICE_UNAVAILABLE,
+                format!("there are {MAX_FEEDS} uploads already"),
+            )
+        })
     }
 
     pub fn names(&self) -> Vec<String> {
-        lock(&self.0)
+        lock(&self.by_name)
             .iter()
             .filter(|(_, channel)| !channel.is_over())
             .map(|(name, _)| name.clone())
@@ -65,7 +95,7 @@ impl Channels {
     }
 
     pub fn close_all(&self) {
-        lock(&self.0).values().for_each(|channel| channel.close(None, no_source()));
+        lock(&self.by_name).values().for_each(|channel| channel.close(no_source()));
     }
 }
 

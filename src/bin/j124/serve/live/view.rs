@@ -7,6 +7,7 @@ use hyper::{Method, StatusCode, header};
 use j124::fragment::Restart;
 use tokio::sync::watch::Receiver;
 use tokio::time::timeout;
+use tracing::{Instrument, error_span, info, warn};
 
 use super::channel::{Parcel, Recent};
 use super::{no_source, origin};
@@ -19,16 +20,12 @@ pub async fn view(server: &Arc<Server>, name: &str, asked: &Asked) -> Result<Rep
     let mut recent = match &server.settings.origin {
         None => server.channels.get(name).ok_or_else(no_source)?.subscribe(),
         Some(address) => {
-            let (channel, is_new) = server.channels.open(name)?;
+            let (claim, is_new) = server.channels.claim(name)?;
+            let recent = claim.channel.subscribe();
             if is_new {
-                tokio::spawn(origin::pull(
-                    server.clone(),
-                    address.clone(),
-                    name.to_owned(),
-                    channel.clone(),
-                ));
+                origin::pull(server, address, claim);
             }
-            channel.subscribe()
+            recent
         }
     };
     let first = wait_for(&mut recent, |recent| {
@@ -43,7 +40,7 @@ pub async fn view(server: &Arc<Server>, name: &str, asked: &Asked) -> Result<Rep
     let (sender, reply) = streamed(if wants_subtitles { webvtt::CONTENT_TYPE } else { MP4 });
     if asked.head.method == Method::GET {
         let viewer = Viewer { server: server.clone(), recent, restart, sender, wants_subtitles };
-        tokio::spawn(viewer.run(first, head));
+        tokio::spawn(viewer.run(first, head).instrument(error_span!("viewer", name)));
     }
     // Without it, nginx would hold back the end of each fragment.
     let reply = reply.with(header::HeaderName::from_static("x-accel-buffering"), "no");
@@ -86,16 +83,19 @@ impl Viewer {
                 self.send(header.into()).await?;
                 self.send(parcel.media.clone()).await?;
             }
-            let next =
-                wait_for(&mut self.recent, |recent| recent.after(parcel.number)).await.ok()?;
+            let next = wait_for(&mut self.recent, |recent| recent.after(&parcel)).await.ok()?;
             let skipped = next.number - parcel.number - 1;
-            server.monitor.skipped_fragments.add(skipped);
-            if !Arc::ptr_eq(&next.movie, &parcel.movie)
-                && !self.restart.resume(&next.movie, &next.fragment)
-            {
+            if skipped > 0 {
+                server.monitor.skipped_fragments.add(skipped);
+                info!("the viewer skips {skipped} fragments to reach the latest key frame");
+            }
+            let is_seam = !Arc::ptr_eq(&next.movie, &parcel.movie);
+            if is_seam && !self.restart.resume(&next.movie, &next.fragment) {
+                warn!("the stream ends, since the source is back with other tracks or rights");
                 return None;
             }
-            (header, is_joining, parcel) = (self.restart.header(&next.fragment), skipped > 0, next);
+            is_joining = is_seam || skipped > 0;
+            (header, parcel) = (self.restart.header(&next.fragment), next);
         }
     }
 

@@ -1,0 +1,108 @@
+//! A bounded cache of indexes. Requests wait for one as tasks, so a burst takes no threads.
+
+use std::fs::File;
+use std::os::unix::fs::MetadataExt;
+use std::path::Path;
+use std::sync::{Arc, Mutex};
+use std::time::Instant;
+
+use hyper::StatusCode;
+use lru::LruCache;
+use tokio::sync::{Mutex as AsyncMutex, Semaphore};
+use tokio::task::spawn_blocking;
+use tracing::{debug, error_span, warn};
+
+use super::index::Index;
+use super::reply::Refusal;
+use super::root::Root;
+use super::version::Version;
+use super::{Server, lock};
+
+const MAX_SIZE: usize = 256 << 20;
+const MAX_FILES: usize = 4096;
+/// Indexes that are made at once, which bounds the memory outside the cache.
+const INDEXERS: usize = 4;
+
+/// A file's device and inode.
+type Key = (u64, u64);
+/// Locked while the file is indexed.
+type Slot = Arc<AsyncMutex<Option<Entry>>>;
+
+struct Entry {
+    version: Version,
+    begun: Instant,
+    index: Result<Arc<Index>, Refusal>,
+}
+
+pub struct Cache {
+    /// Each with the memory that it takes.
+    slots: Mutex<LruCache<Key, (Slot, usize)>>,
+    indexers: Arc<Semaphore>,
+}
+
+impl Cache {
+    pub fn new() -> Self {
+        Self {
+            slots: Mutex::new(LruCache::unbounded()),
+            indexers: Arc::new(Semaphore::new(INDEXERS)),
+        }
+    }
+
+    pub fn size(&self) -> usize {
+        lock(&self.slots).iter().map(|(_, (_, size))| size).sum()
+    }
+
+    fn note_size(&self, key: Key, size: usize) {
+        let mut slots = lock(&self.slots);
+        if let Some((_, noted)) = slots.get_mut(&key) {
+            *noted = size;
+        }
+        let mut total: usize = slots.iter().map(|(_, (_, size))| size).sum();
+        while (total > MAX_SIZE || slots.len() > MAX_FILES)
+            && let Some((_, (_, size))) = slots.pop_lru()
+        {
+            debug!("the cache is full, and drops an index of {size} bytes");
+            total -= size;
+        }
+    }
+}
+
+/// The file of that name, and an index of it that is no older than this call.
+pub async fn open(server: &Arc<Server>, name: &str) -> Result<(File, Arc<Index>), Refusal> {
+    let (shared, owned_name) = (server.clone(), name.to_owned());
+    let (file, key, version) = spawn_blocking(move || find(&shared, &owned_name)).await??;
+    let found = Instant::now();
+    let slot = lock(&server.cache.slots).get_or_insert(key, Default::default).0.clone();
+    let mut entry = slot.lock_owned().await;
+    // Requests for a growing file each see another version, but those that wait share one index.
+    if let Some(entry) = entry.as_ref().filter(|it| it.version == version || it.begun > found) {
+        return Ok((file, entry.index.clone()?));
+    }
+    let turn = server.cache.indexers.clone().acquire_owned().await;
+    let (server, span) = (server.clone(), error_span!("file", name));
+    spawn_blocking(move || {
+        let (_turn, _span) = (turn, span.enter());
+        *entry = None;
+        let (begun, version) = (Instant::now(), Version::of(&file)?);
+        let index = Index::read(&file, version, MAX_SIZE).map(Arc::new);
+        server.cache.note_size(key, index.as_ref().map_or(0, |index| index.catalogue.size()));
+        match &index {
+            // A disk that failed may work next time.
+            Err(refusal) if refusal.0.is_server_error() => return Err(refusal.clone()),
+            Err(refusal) => warn!("it cannot be served: {}", refusal.1),
+            Ok(_) => {}
+        }
+        *entry = Some(Entry { version, begun, index: index.clone() });
+        Ok((file, index?))
+    })
+    .await?
+}
+
+fn find(server: &Server, name: &str) -> Result<(File, Key, Version), Refusal> {
+    let path = Root::find(&server.settings.root)?
+        .resolve(Path::new(name))
+        .ok_or_else(|| Refusal::new(StatusCode::NOT_FOUND, format!("there is no file {name:?}")))?;
+    let file = File::open(path)?;
+    let (metadata, version) = (file.metadata()?, Version::of(&file)?);
+    Ok((file, (metadata.dev(), metadata.ino()), version))
+}

@@ -1,0 +1,131 @@
+//! The thread of a feed, which cuts its bytes into fragments and publishes them.
+
+use std::cell::Cell;
+use std::io;
+use std::sync::{Arc, OnceLock};
+use std::time::Duration;
+
+use bytes::Bytes;
+use hyper::StatusCode;
+use j124::Nanos;
+use j124::fragment::{Fragmenter, Options, gather};
+use j124::mux::Settings;
+use j124::read::{OpenError, Source};
+use j124::write::Output;
+use tokio::runtime::Handle;
+use tokio::sync::{mpsc, oneshot};
+use tokio::time::{Instant, sleep_until, timeout};
+use tracing::{info, warn};
+
+use super::channel::Parcel;
+use super::claim::Claim;
+use crate::serve::reply::Refusal;
+use crate::sources::StreamSource;
+
+/// The most that is held of a source: the fragment that is arriving, and the one before it.
+const MAX_HELD: u64 = 64 << 20;
+/// Key frames further apart than this each start a fragment, where viewers can join.
+const FRAGMENT_DURATION: Nanos = Nanos::from_millis(500);
+
+pub enum Message {
+    Block(Bytes),
+    /// Answered once all earlier blocks have been dealt with.
+    Mark(oneshot::Sender<()>),
+    End,
+}
+
+pub struct Cutter {
+    inbox: mpsc::Receiver<Message>,
+    failure: Arc<OnceLock<Refusal>>,
+    idle_timeout: Duration,
+    runtime: Handle,
+    latest_block: Instant,
+}
+
+impl Cutter {
+    pub fn new(
+        inbox: mpsc::Receiver<Message>,
+        failure: Arc<OnceLock<Refusal>>,
+        idle_timeout: Duration,
+    ) -> Self {
+        let (runtime, latest_block) = (Handle::current(), Instant::now());
+        Self { inbox, failure, idle_timeout, runtime, latest_block }
+    }
+
+    pub fn run(mut self, mut claim: Claim, reconnect_time: Duration) {
+        let (is_cut, mut fragments) = (Cell::new(false), 0_u64);
+        let blocks = std::iter::from_fn(|| self.next_block(&is_cut).map(Ok));
+        let outcome = cut(StreamSource::new(blocks, MAX_HELD), |parcel| {
+            if is_cut.get() && claim.would_displace() {
+                let problem = "the source broke off within its first fragment";
+                return Err(Refusal::new(StatusCode::BAD_REQUEST, problem));
+            }
+            claim.publish(parcel).map(|()| fragments += 1)
+        });
+        match outcome {
+            Ok(()) if fragments == 0 => warn!("the source has left without sending media"),
+            Ok(()) if is_cut.get() => {
+                warn!(fragments, "the source has broken off or fallen silent")
+            }
+            Ok(()) => info!(fragments, "the source has left"),
+            Err(refusal) => {
+                warn!(fragments, "the source is refused: {}", refusal.1);
+                claim.fail();
+                let _ = self.failure.set(refusal);
+            }
+        }
+        if fragments > 0 {
+            let deadline = self.latest_block + reconnect_time;
+            self.runtime.spawn(async move {
+                sleep_until(deadline).await;
+                drop(claim);
+            });
+        }
+    }
+
+    /// `None` at the end, with `is_cut` set if the source did not mark it.
+    fn next_block(&mut self, is_cut: &Cell<bool>) -> Option<Bytes> {
+        loop {
+            let message = async { timeout(self.idle_timeout, self.inbox.recv()).await };
+            match self.runtime.block_on(message) {
+                Ok(Some(Message::Block(block))) => {
+                    self.latest_block = Instant::now();
+                    return Some(block);
+                }
+                Ok(Some(Message::Mark(answer))) => drop(answer.send(())),
+                Ok(Some(Message::End)) => return None,
+                Ok(None) | Err(_) => {
+                    is_cut.set(true);
+                    return None;
+                }
+            }
+        }
+    }
+}
+
+fn cut(
+    mut source: impl Source<Error = io::Error>,
+    mut publish: impl FnMut(Parcel) -> Result<(), Refusal>,
+) -> Result<(), Refusal> {
+    let mut options = Options::default();
+    options.layout =
+        Settings::new(FRAGMENT_DURATION, Settings::INTERLEAVE, false).map_err(OpenError::Format)?;
+    (options.describes_fragments, options.keeps_cuts) = (true, true);
+    let mut fragmenter = Fragmenter::open(&mut source, options)?;
+    let mut movie = None;
+    loop {
+        let step = fragmenter.next_step(&mut source);
+        fragmenter.take_warnings().iter().for_each(|warning| warn!("{warning}"));
+        let Some(step) = step? else { return Ok(()) };
+        movie = movie.or_else(|| fragmenter.movie().cloned().map(Arc::new));
+        if let (Some(fragment), Output::Append(mut pieces), Some(movie)) =
+            (step.fragment, step.output, movie.clone())
+        {
+            pieces.remove(0);
+            let captions = fragment.captions(&movie, &pieces);
+            let mut media = Vec::new();
+            gather(&mut source, &pieces, &mut media)?;
+            publish(Parcel { number: 0, movie, fragment, media: media.into(), captions })?;
+        }
+    }
+}

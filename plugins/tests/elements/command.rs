@@ -75,6 +75,9 @@ fn a_failure_leaves_input_and_output_as_they_were() {
     ));
     for (line, reason) in [
         ("j124 fragment in.mp4 link.mp4", "is the input"),
+        ("j124 fragment - in.mp4 --end 1s <in.mp4", "is the input"),
+        ("j124 fragment in.mp4 - >>in.mp4", "is the input"),
+        ("j124 fragment - - <link.mp4 1<>in.mp4", "is the input"),
         ("j124 fragment in.mp4 out.mp4 --begin 1h", "past the end"),
         ("j124 fragment out.mp4 new.mp4", "out.mp4: "),
         ("j124 fragment in.mp4 /dev/full", "No space left"),
@@ -86,6 +89,81 @@ fn a_failure_leaves_input_and_output_as_they_were() {
             succeed(&format!("cd {folder}; cmp in.mp4 {}; ls -A; cat out.mp4", *SOURCE)),
             "in.mp4\nlink.mp4\nout.mp4\nold\n"
         );
+    }
+}
+
+#[test]
+fn an_output_keeps_its_mode_and_links_to_it_stay() {
+    let (folder, fragment) = (scratch("links"), format!("j124 fragment {}", *SOURCE));
+    let printed = succeed(&format!(
+        "set -e; umask 022; mkdir -p {folder}/sub; cd {folder}; touch private shared; chmod 600 private; \
+         chmod 664 shared; ln -s shared link; ln -s sub/hop dangling; ln -s ../new sub/hop; \
+         for name in private link dangling; do {fragment} $name; done; \
+         cmp private shared; cmp private new; stat -c '%n %a' private shared new; readlink link dangling"
+    ));
+    assert_eq!(printed, "private 600\nshared 664\nnew 644\nshared\nsub/hop\n");
+    assert_valid(&format!("{folder}/new"));
+    let (is_ok, printed) = shell(&format!("cd {folder}; ln -s loop loop; {fragment} loop"));
+    assert!(!is_ok && printed.contains("symbolic links"), "{printed}");
+    assert!(succeed(&format!("cd {folder}; ln new twin; {fragment} new")).contains("hard links"));
+}
+
+#[test]
+fn any_rights_flag_replaces_the_rights_so_they_can_be_lifted() {
+    let file = scratch("lifted.mp4");
+    for (flags, is_guarded, count) in [
+        ("", true, Some(3)),
+        ("--copy-guard", true, None),
+        ("--copy-guard=false", false, None),
+        ("--limit-count 0", false, None),
+        ("--limit-period 0", false, None),
+        ("--limit-date ''", false, None),
+        ("--copy-guard=false --limit-count 5", true, Some(5)),
+    ] {
+        let told = succeed(&format!(
+            "j124 fragment {flags} {} {file} && j124 inspect --json {file}",
+            *SUBTITLED
+        ));
+        let rights = &serde_json::from_str::<serde_json::Value>(&told).unwrap()["rights"];
+        assert_eq!(rights["copy_guard"], is_guarded, "{flags}");
+        assert_eq!(rights["limit_count"].as_u64(), count, "{flags}");
+    }
+}
+
+#[test]
+fn check_gives_a_line_of_json_for_an_unreadable_file_too() {
+    let (_, printed) = shell(&format!("j124 check --json /no/such/file {} 2>&-", *INDEXED));
+    let lines: Vec<serde_json::Value> =
+        printed.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
+    assert_eq!(Vec::from_iter(lines.iter().map(|line| &line["conforms"])), [false, true]);
+    assert!(lines[0]["error"].as_str().unwrap().contains("No such file"));
+}
+
+#[test]
+fn a_full_standard_error_changes_no_result() {
+    let (cut, file) = (scratch("unheard.mp4"), scratch("unheard_recovered.mp4"));
+    succeed(&format!("head -c 99999 {} >{cut}; j124 fragment {cut} {file} 2>/dev/full", *INDEXED));
+    assert_valid(&file);
+    assert_eq!(succeed("j124 inspect /no/such/file 2>/dev/full; echo -n $?"), "2");
+}
+
+#[test]
+fn a_text_sample_over_the_limit_is_dropped_with_a_warning() {
+    let (file, output) = (scratch("huge_cue.mp4"), scratch("huge_cue_dropped.mp4"));
+    let cues = picture::file_of("1\n00:00:00,000 --> 00:00:02,000\nHello\n");
+    let source = ffmpeg::make(
+        "huge_cue_source.mp4",
+        &format!("-i {} -f srt -i {cues} -c copy -c:s mov_text -movflags faststart", *SOURCE),
+    );
+    // The text track is the last, and its first sample comes to reach into the padding.
+    let mut bytes = std::fs::read(source).unwrap();
+    let header = &bytes[..top_level(&bytes).last().unwrap().1];
+    let first_size = header.windows(4).rposition(|kind| kind == b"stsz").unwrap() + 16;
+    bytes[first_size..][..4].copy_from_slice(&2_000_000_u32.to_be_bytes());
+    bytes.extend([&3_000_000_u32.to_be_bytes()[..], b"free", &vec![0; 2_999_992]].concat());
+    std::fs::write(&file, bytes).unwrap();
+    for line in [format!("j124 fragment {file} {output}"), format!("j124 inspect {file}")] {
+        assert!(succeed(&line).contains("a text sample has 2000000 bytes"), "{line}");
     }
 }
 

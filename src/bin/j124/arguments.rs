@@ -3,7 +3,7 @@
 use std::net::SocketAddr;
 use std::path::PathBuf;
 
-use clap::builder::{NonEmptyStringValueParser, PossibleValuesParser, TypedValueParser};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, value_parser};
 use j124::{LimitDate, Nanos, Profile};
 
@@ -126,18 +126,25 @@ pub struct FragmentJob {
 #[derive(Args)]
 #[command(next_help_heading = "Rights (any of these replaces all of the input's)")]
 pub struct Rights {
-    /// Prohibit copying; any limit implies it
-    #[arg(long)]
-    pub copy_guard: bool,
-    /// When the file expires, in ISO 8601
-    #[arg(long, value_name = "DATE")]
-    pub limit_date: Option<LimitDate>,
-    /// For how many days after its download the file plays
-    #[arg(long, value_name = "DAYS", value_parser = value_parser!(u32).range(1..))]
+    /// Prohibit copying; any limit implies it. --copy-guard=false alone lifts all rights
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    pub copy_guard: Option<bool>,
+    /// When the file expires, in ISO 8601; empty for never
+    #[arg(long, value_name = "DATE", value_parser = expiry)]
+    pub limit_date: Option<Expiry>,
+    /// For how many days after its download the file plays; 0 for no limit
+    #[arg(long, value_name = "DAYS")]
     pub limit_period: Option<u32>,
-    /// How many times the file plays
-    #[arg(long, value_name = "PLAYS", value_parser = value_parser!(u32).range(1..))]
+    /// How many times the file plays; 0 for no limit
+    #[arg(long, value_name = "PLAYS")]
     pub limit_count: Option<u32>,
+}
+
+/// `None` is never. The alias keeps clap from reading a nested `Option` as an optional value.
+type Expiry = Option<LimitDate>;
+
+fn expiry(text: &str) -> Result<Expiry, j124::Error> {
+    (!text.is_empty()).then(|| text.parse()).transpose()
 }
 
 #[derive(Args)]
@@ -148,8 +155,8 @@ pub struct ServerSettings {
     /// The address to listen on
     #[arg(long, value_name = "ADDRESS", default_value = "127.0.0.1:8124")]
     pub listen: SocketAddr,
-    /// Accept live sources that give this token
-    #[arg(long, value_name = "TOKEN", env = "J124_INGEST_TOKEN", hide_env_values = true, value_parser = NonEmptyStringValueParser::new())]
+    /// Accept live sources that give this token; an empty one means none
+    #[arg(long, value_name = "TOKEN", env = "J124_INGEST_TOKEN", hide_env_values = true)]
     pub ingest_token: Option<String>,
     /// Be an edge: pull each live source once from this server
     #[arg(long, value_name = "URL")]

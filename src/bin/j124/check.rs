@@ -8,6 +8,7 @@ use j124::Profile;
 use j124::check::{self, Finding, Severity};
 use serde_json::json;
 
+use crate::report;
 use crate::sources::FileSource;
 
 pub fn run(files: &[PathBuf], as_json: bool, profile: Option<Profile>) -> anyhow::Result<ExitCode> {
@@ -15,10 +16,16 @@ pub fn run(files: &[PathBuf], as_json: bool, profile: Option<Profile>) -> anyhow
     for file in files {
         match examine(file, profile) {
             Ok((profile, findings)) => {
-                status = status.max(u8::from(!report(file, profile, &findings, as_json)?))
+                status = status.max(u8::from(!print(file, profile, &findings, as_json)?))
             }
             Err(error) => {
-                eprintln!("error: {}: {error}", file.display());
+                let name = file.display().to_string();
+                report::note(format_args!("error: {name}: {error}"));
+                if as_json {
+                    let error = error.to_string();
+                    let line = json!({"file": name, "profile": null, "conforms": false, "findings": [], "error": error});
+                    writeln!(io::stdout(), "{line}")?;
+                }
                 status = crate::TROUBLE;
             }
         }
@@ -33,7 +40,7 @@ fn examine(file: &Path, profile: Option<Profile>) -> anyhow::Result<(Profile, Ve
 }
 
 /// Returns whether the file conforms.
-fn report(file: &Path, profile: Profile, findings: &[Finding], as_json: bool) -> io::Result<bool> {
+fn print(file: &Path, profile: Profile, findings: &[Finding], as_json: bool) -> io::Result<bool> {
     let conforms = findings.iter().all(|finding| finding.rule.severity() != Severity::Error);
     let severity = |finding: &Finding| match finding.rule.severity() {
         Severity::Error => "error",

@@ -2,12 +2,10 @@
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, IsTerminal, Read};
-use std::os::fd::AsFd;
-use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 use std::thread;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use bytes::Bytes;
 use indicatif::{ProgressBar, ProgressStyle};
 use j124::fragment::{Fragmenter, Options};
@@ -17,7 +15,8 @@ use j124::read::Source;
 use j124::{CopyGuard, Nanos};
 
 use crate::arguments::FragmentJob;
-use crate::draft::Draft;
+use crate::output::{Output, is_standard};
+use crate::report;
 use crate::scribe::Scribe;
 use crate::sources::{FileSource, StreamSource};
 
@@ -25,30 +24,9 @@ const READ_SIZE: usize = 64 << 10;
 
 pub fn run(job: &FragmentJob) -> Result<()> {
     let cannot_write = || format!("cannot write {}", job.output.display());
-    if is_standard(&job.output) {
-        ensure!(!io::stdout().is_terminal(), "the output is a terminal; name a file, or pipe it");
-        return convert(job, &io::stdout().as_fd().try_clone_to_owned()?.into(), None);
-    }
-    if let Ok(existing) = job.output.metadata() {
-        let is_input = job
-            .input
-            .metadata()
-            .is_ok_and(|input| (input.dev(), input.ino()) == (existing.dev(), existing.ino()));
-        ensure!(!is_input, "{} is the input; name another output", job.output.display());
-        // A device or a pipe is written to, not replaced.
-        if !existing.is_file() {
-            return convert(job, &File::create(&job.output).with_context(cannot_write)?, None);
-        }
-    }
-    let target = job.output.canonicalize().or_else(|_| std::path::absolute(&job.output))?;
-    let folder = target.parent().with_context(cannot_write)?;
-    let draft = Draft::new(folder).with_context(cannot_write)?;
-    convert(job, &draft.file, Some(folder))?;
-    draft.publish(&target).with_context(cannot_write)
-}
-
-fn is_standard(path: &Path) -> bool {
-    path == Path::new("-")
+    let output = Output::open(&job.output, &job.input).with_context(cannot_write)?;
+    convert(job, output.file(), output.folder())?;
+    output.finish().with_context(cannot_write)
 }
 
 /// `folder` is where the output lies, if it is a file that can be patched.
@@ -82,10 +60,10 @@ fn options(job: &FragmentJob, can_patch: bool) -> Result<Options> {
     options.audio_track = job.audio_track.try_into().ok();
     options.text_track = job.text_track.try_into().ok();
     options.rights = job.rights.as_ref().map(|rights| CopyGuard {
-        copy_guard: rights.copy_guard,
-        limit_date: rights.limit_date,
-        limit_period: rights.limit_period,
-        limit_count: rights.limit_count,
+        copy_guard: rights.copy_guard.unwrap_or_default(),
+        limit_date: rights.limit_date.flatten(),
+        limit_period: rights.limit_period.filter(|&days| days > 0),
+        limit_count: rights.limit_count.filter(|&plays| plays > 0),
     });
     Ok(options)
 }
@@ -119,7 +97,7 @@ fn read(
     loop {
         let step = fragmenter.next_step(&mut source);
         for warning in fragmenter.take_warnings() {
-            bar.suspend(|| eprintln!("warning: {}: {warning}", job.input.display()));
+            bar.suspend(|| report::warning(&job.input, warning));
         }
         let Some(step) = step? else { break };
         scribe.carry_out(step.output, &mut source)?;
@@ -132,7 +110,7 @@ fn read(
     if let Some(start) =
         fragmenter.start().filter(|_| job.begin > Nanos::ZERO && io::stderr().is_terminal())
     {
-        eprintln!("The output starts at {start} of the input.");
+        report::note(format_args!("The output starts at {start} of the input."));
     }
     Ok(())
 }

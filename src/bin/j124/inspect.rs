@@ -8,10 +8,13 @@ use j124::codec::Format;
 use j124::inspect::{BoxNode, boxes};
 use j124::read::Reader;
 use j124::text::Content;
-use j124::{Allowance, CopyGuard, Fingerprint, Movie, Nanos, Ticks, Track, TrackKind, Usage};
+use j124::{
+    Allowance, CopyGuard, Fingerprint, Movie, Nanos, Ticks, Track, TrackKind, Usage, Warning,
+};
 use j124_ledger::{Key, Ledger};
 use serde_json::{Value, json};
 
+use crate::report;
 use crate::sources::FileSource;
 
 struct Survey {
@@ -68,9 +71,10 @@ fn survey(source: &mut FileSource, path: &Path, ledger: Option<&Path>) -> Result
             reached = reached.max(run.span.movie_time(sample.composition_end()));
 
             let format = track.descriptions[usize::from(sample.description)].format();
-            if track.kind == TrackKind::Text
-                && sample.payload.size as usize <= format.syntax().max_sample_size()
-            {
+            let (size, limit) = (sample.payload.size as usize, format.syntax().max_sample_size());
+            if track.kind == TrackKind::Text && size > limit {
+                report::warning(path, Warning::CueTooLarge { size, limit });
+            } else if track.kind == TrackKind::Text {
                 let text =
                     match format.syntax().parse(&reader.sample_bytes(source, sample.payload)?) {
                         Content::Text(sample) => sample.text,
@@ -100,10 +104,10 @@ fn survey(source: &mut FileSource, path: &Path, ledger: Option<&Path>) -> Result
         }
     }
     for warning in reader.take_warnings() {
-        eprintln!("warning: {}: {warning}", path.display());
+        report::warning(path, warning);
     }
     let left = movie.rights.filter(CopyGuard::is_limited).and_then(|rights| {
-        allowance(source, rights, ledger).inspect_err(|error| eprintln!("warning: {error}")).ok()
+        allowance(source, rights, ledger).inspect_err(|error| report::warning(path, error)).ok()
     });
     Ok(Survey { duration: reader.duration().unwrap_or(reached), left, movie, totals, cues })
 }

@@ -1,10 +1,15 @@
 //! The `j124` command: look at files, check them, fragment them and serve them.
 
+// These macros panic where their stream is closed or full.
+#![deny(clippy::print_stderr, clippy::print_stdout)]
+
 mod arguments;
 mod check;
 mod draft;
 mod fragment;
 mod inspect;
+mod output;
+mod report;
 mod scribe;
 mod sdp;
 mod serve;
@@ -25,7 +30,7 @@ fn main() -> ExitCode {
             .downcast_ref::<io::Error>()
             .is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe);
         if !is_unread {
-            eprintln!("error: {error:#}");
+            report::note(format_args!("error: {error:#}"));
         }
         ExitCode::from(TROUBLE)
     })

@@ -12,9 +12,10 @@ use j124::read::{OpenError, Reader};
 use j124::rtp::sdp::{Direction, Payload, Session};
 use j124::rtp::{Sender, Settings, Terminal};
 use j124::text::{TextBox, TextFormat};
-use j124::{Error, TrackKind};
+use j124::{Error, Track, TrackKind};
 
 use crate::arguments::SdpJob;
+use crate::report;
 use crate::sources::FileSource;
 
 pub fn run(job: &SdpJob) -> Result<()> {
@@ -35,12 +36,15 @@ pub fn run(job: &SdpJob) -> Result<()> {
         None => terminal.offer(Direction::Send, payloads),
         Some(offer) => {
             terminal.max_size = (job.max_width, job.max_height);
+            for file in job.files.iter().skip(1) {
+                report::warning(file, "it is left out, since an answer offers back one file");
+            }
             terminal.stream =
                 payloads.into_iter().next().map(|payload| (payload.syntax, payload.parameters));
             let answer = terminal.answer(offer);
             if answer.media.iter().all(|media| media.port == 0) {
-                eprintln!(
-                    "warning: every stream is rejected: none is timed text or graphics in a version, size and direction that suits"
+                report::note(
+                    "warning: every stream is rejected: none is timed text or graphics in a version, size and direction that suits",
                 );
             }
             answer
@@ -68,10 +72,19 @@ fn read(path: &Path, limit: usize) -> Result<Vec<u8>> {
 /// What the payloader says of a file, when that comes through `j124demux`, `tx3gparse` or `tigrenc`.
 fn describe(path: &Path, number: u8, mut settings: Settings) -> Result<Payload> {
     let format = match Reader::open(&mut FileSource::open(path)?) {
-        Ok(reader) => {
-            let track = reader.movie().tracks.iter().find(|track| track.kind == TrackKind::Text);
-            let track =
-                track.ok_or_else(|| anyhow!("it has no track of timed text or graphics"))?;
+        Ok(mut reader) => {
+            reader.take_warnings().iter().for_each(|warning| report::warning(path, warning));
+            let tracks = reader.movie().tracks.iter();
+            let mut tracks = tracks.filter(|track| track.kind == TrackKind::Text);
+            let track = tracks
+                .next()
+                .ok_or_else(|| anyhow!("it has no track of timed text or graphics"))?;
+            for Track { id, .. } in tracks {
+                report::warning(
+                    path,
+                    format_args!("text track {id} is left out, as only the first is described"),
+                );
+            }
             TextFormat::of_track(track, reader.movie())
         }
         Err(OpenError::Format(Error::NotIsoMedia)) => {
@@ -88,7 +101,11 @@ fn describe(path: &Path, number: u8, mut settings: Settings) -> Result<Payload> 
                     format.entries = vec![SampleEntry::graphics(images)];
                     format
                 }
-                None => j124::subtitle::parse(&bytes, None)?.format,
+                None => {
+                    let subtitles = j124::subtitle::parse(&bytes, None)?;
+                    subtitles.warnings.iter().for_each(|warning| report::warning(path, warning));
+                    subtitles.format
+                }
             }
         }
         Err(error) => return Err(error.into()),

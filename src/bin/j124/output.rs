@@ -1,0 +1,97 @@
+//! Where `j124 fragment` writes: a file that is replaced in one step, or a stream.
+
+use std::fs::{File, Metadata};
+use std::io::{self, IsTerminal};
+use std::os::fd::AsFd;
+use std::os::unix::fs::{FileTypeExt, MetadataExt};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, ensure};
+
+use crate::draft::{Draft, close};
+
+/// As many links in a row as Linux follows.
+const MAX_LINKS: usize = 40;
+
+pub enum Output {
+    File(Draft),
+    /// Standard output, a device or a pipe, which is written to and not replaced.
+    Stream(File),
+}
+
+impl Output {
+    /// Refuses to open `input` under any of its names.
+    pub fn open(path: &Path, input: &Path) -> Result<Self> {
+        let existing = match metadata(path, io::stdout()) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => None,
+            other => Some(other?),
+        };
+        let is_input = existing.as_ref().is_some_and(|output| {
+            metadata(input, io::stdin()).is_ok_and(|input| overwrites(output, &input))
+        });
+        ensure!(!is_input, "it is the input; name another output");
+        if is_standard(path) {
+            ensure!(
+                !io::stdout().is_terminal(),
+                "the output is a terminal; name a file, or pipe it"
+            );
+            return Ok(Self::Stream(io::stdout().as_fd().try_clone_to_owned()?.into()));
+        }
+        Ok(match existing {
+            None => Self::File(Draft::new(end_of_links(path)?, None)?),
+            Some(old) if old.is_file() => Self::File(Draft::new(path.canonicalize()?, Some(&old))?),
+            Some(_) => Self::Stream(File::create(path)?),
+        })
+    }
+
+    pub fn file(&self) -> &File {
+        match self {
+            Self::File(draft) => draft.file(),
+            Self::Stream(file) => file,
+        }
+    }
+
+    /// Where it lies, if it is a file that can be patched.
+    pub fn folder(&self) -> Option<&Path> {
+        match self {
+            Self::File(draft) => Some(draft.folder()),
+            Self::Stream(_) => None,
+        }
+    }
+
+    pub fn finish(self) -> io::Result<()> {
+        match self {
+            Self::File(draft) => draft.publish(),
+            Self::Stream(file) => close(file),
+        }
+    }
+}
+
+pub fn is_standard(path: &Path) -> bool {
+    path == Path::new("-")
+}
+
+/// `standard` is the stream that `-` stands for.
+fn metadata(path: &Path, standard: impl AsFd) -> io::Result<Metadata> {
+    match is_standard(path) {
+        true => File::from(standard.as_fd().try_clone_to_owned()?).metadata(),
+        false => path.metadata(),
+    }
+}
+
+/// A socket or a terminal may be both input and output, since its two directions are apart.
+fn overwrites(output: &Metadata, input: &Metadata) -> bool {
+    let is_duplex = output.file_type().is_socket() || output.file_type().is_char_device();
+    (output.dev(), output.ino()) == (input.dev(), input.ino()) && !is_duplex
+}
+
+/// The name to create for `path`, which does not exist or is a link to something that does not.
+fn end_of_links(path: &Path) -> io::Result<PathBuf> {
+    let mut path = std::path::absolute(path)?;
+    for _ in 0..=MAX_LINKS {
+        let Ok(target) = path.read_link() else { return Ok(path) };
+        path.pop();
+        path.push(target);
+    }
+    Err(rustix::io::Errno::LOOP.into())
+}

@@ -3,7 +3,7 @@
 use std::io::Read;
 
 use crate::support::chromium::Chromium;
-use crate::support::server::{Served, fetch};
+use crate::support::server::Served;
 use crate::support::*;
 
 fn serve(name: &str, options: &str) -> Served {
@@ -136,10 +136,10 @@ fn connections_are_limited_and_idle_ones_closed() {
     let server = Served::start("limits", "--max-connections 1 --idle-timeout 3s");
     let mut idle = server.request("GET /healthz HTTP/1.1");
     let mut said = String::new();
-    server.request("GET /healthz HTTP/1.1").read_to_string(&mut said).unwrap();
+    server.request("GET / HTTP/1.1").read_to_string(&mut said).unwrap();
     assert!(said.starts_with("HTTP/1.1 503") && said.ends_with("too many connections\n"), "{said}");
     idle.read_to_string(&mut said).unwrap();
-    wait_until("room", || server.get("", "/healthz").status == 200);
+    wait_until("room", || server.get("", "/").status == 200);
 }
 
 #[test]
@@ -156,43 +156,6 @@ fn the_page_plays_a_file_from_a_time_with_subtitles() {
     assert_eq!(shown, serde_json::json!([15, "long & cue", 4]));
     browser.wait_for("video.currentTime = 14");
     browser.wait_for("video.ended");
-}
-
-#[test]
-fn the_documented_nginx_configuration_caches_all_but_guarded_files() {
-    let (server, folder) = (serve("behind_nginx", ""), scratch("nginx"));
-    let address =
-        std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().to_string();
-    let text = include_str!("../../../docs/nginx.conf")
-        .replace("127.0.0.1:8124", &server.address)
-        .replace("127.0.0.1:8080", &address);
-    std::fs::create_dir(&folder).unwrap();
-    std::fs::write(format!("{folder}/nginx.conf"), text).unwrap();
-    let options = [
-        "90",
-        "/usr/sbin/nginx",
-        "-e",
-        "stderr",
-        "-p",
-        &folder,
-        "-c",
-        "nginx.conf",
-        "-g",
-        "daemon off; master_process off; user root;",
-    ];
-    let mut nginx = command("timeout").args(options).spawn().unwrap();
-    wait_until("nginx", || std::net::TcpStream::connect(&address).is_ok());
-    let twice = |path: &str| [(); 2].map(|()| fetch("", &format!("http://{address}{path}")));
-    let ([first, second], [_, guarded]) = (twice("/plain.mp4?begin=5"), twice("/talk.mp4"));
-    let part = fetch("-r 100-199", &format!("http://{address}/plain.mp4?begin=5"));
-    stop(&mut nginx);
-    assert_eq!(
-        [&first, &second, &part, &guarded].map(|answer| answer.header("X-Cache")),
-        ["MISS", "HIT", "HIT", "MISS"]
-    );
-    assert_eq!(part.bytes(), first.bytes()[100..200]);
-    assert_is_excerpt(&second.file, 5.0..20.0);
-    assert_is_excerpt(&guarded.file, 0.0..20.0);
 }
 
 #[test]

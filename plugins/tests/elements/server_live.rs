@@ -11,7 +11,7 @@ use crate::support::*;
 const OPTIONS: &str = "--ingest-token secret --reconnect-time 2s --idle-timeout 20s";
 
 /// A file as its fragments, the first with the header.
-fn fragments(file: &str) -> Vec<Vec<u8>> {
+pub fn fragments(file: &str) -> Vec<Vec<u8>> {
     let bytes = std::fs::read(file).unwrap();
     let starts =
         top_level(&bytes).into_iter().filter(|(kind, _)| kind == "moof").map(|(_, start)| start);
@@ -19,16 +19,16 @@ fn fragments(file: &str) -> Vec<Vec<u8>> {
     edges.windows(2).map(|edge| bytes[edge[0]..edge[1]].to_vec()).collect()
 }
 
-struct Encoder(TcpStream);
+pub struct Encoder(pub TcpStream);
 
 impl Encoder {
-    fn connect(server: &Served) -> Self {
+    pub fn connect(server: &Served) -> Self {
         Self(server.request(
             "PUT /live/news HTTP/1.1\r\nAuthorization: Bearer secret\r\nTransfer-Encoding: chunked",
         ))
     }
 
-    fn send(&mut self, fragments: &[Vec<u8>]) -> &mut Self {
+    pub fn send(&mut self, fragments: &[Vec<u8>]) -> &mut Self {
         for fragment in fragments {
             self.0
                 .write_all(
@@ -42,10 +42,18 @@ impl Encoder {
     fn finish(&mut self) {
         self.send(&[Vec::new()]);
     }
+
+    /// Finishes, and waits for the answer.
+    pub fn status(&mut self) -> String {
+        self.finish();
+        let mut line = [0; 12];
+        self.0.read_exact(&mut line).unwrap();
+        String::from_utf8_lossy(&line[9..]).into()
+    }
 }
 
 /// Joins, and saves the stream until it ends.
-fn watch(server: &Served, query: &str) -> JoinHandle<String> {
+pub fn watch(server: &Served, query: &str) -> JoinHandle<String> {
     let (mut socket, mut head) =
         (server.request(&format!("GET /live/news{query} HTTP/1.0")), Vec::new());
     while !head.ends_with(b"\r\n\r\n") {
@@ -59,7 +67,7 @@ fn watch(server: &Served, query: &str) -> JoinHandle<String> {
     })
 }
 
-fn wait_for_fragment(server: &Served, number: usize) {
+pub fn wait_for_fragment(server: &Served, number: usize) {
     let latest = || {
         server
             .get("", "/?play=live:news")
@@ -74,7 +82,7 @@ fn wait_for_fragment(server: &Served, number: usize) {
     wait_until("a fragment", || latest() >= Some(number));
 }
 
-fn frames(file: &str) -> usize {
+pub fn frames(file: &str) -> usize {
     ffmpeg::packets(file, "v:0").len()
 }
 
@@ -239,7 +247,7 @@ fn d5_viewers_carry_on_with_the_same_tracks_and_end_with_others() {
 #[test]
 fn an_edge_pulls_once_and_a_shutdown_ends_streams_whole() {
     let (mut origin, parts) = (Served::start("origin", OPTIONS), fragments(&STREAMED));
-    let edge = Served::start("edge", &format!("--origin {}", origin.url("")));
+    let edge = Served::start("edge", &format!("--reconnect-time 1s --origin {}", origin.url("")));
     edge.get("", "/live/news").assert_refused(404, "no such live source");
     let mut encoder = Encoder::connect(&origin);
     encoder.send(&parts[..1]);

@@ -1,11 +1,31 @@
 //! `j124 serve` on loopback, and curl as its client.
 
 use std::fs::File;
-use std::io::Write;
+use std::io::{BufRead, BufReader, Write};
 use std::net::TcpStream;
 use std::process::Child;
+use std::sync::LazyLock;
 
-use super::{command, scratch, stop, succeed, wait_until};
+use super::{command, ffmpeg, scratch, stop, succeed, wait_until};
+
+/// An unfinished J.124 stream that is several times larger than the buffers of a connection.
+pub static LARGE: LazyLock<String> = LazyLock::new(|| {
+    let second = ffmpeg::make(
+        "large_second.mp4",
+        "-f lavfi -i testsrc2=size=352x288,noise=alls=99:allf=t -t 1 -c:v libx264 -preset ultrafast -qp 10",
+    );
+    let long = ffmpeg::make("large_plain.mp4", &format!("-stream_loop 9 -i {second} -c copy"));
+    let file = scratch("large_stream.mp4");
+    succeed(&format!("j124 fragment {long} - --fragment-duration 1s >{file}"));
+    file
+});
+
+/// Reads past the head of a reply.
+pub fn body_of(socket: TcpStream) -> BufReader<TcpStream> {
+    let mut reply = BufReader::new(socket);
+    while reply.read_line(&mut String::new()).unwrap() > "\r\n".len() {}
+    reply
+}
 
 pub struct Served {
     pub process: Child,
@@ -57,10 +77,14 @@ pub fn fetch(options: &str, url: &str) -> Answer {
 
 impl Served {
     pub fn start(name: &str, options: &str) -> Self {
+        Self::start_at(name, "127.0.0.1:0", options)
+    }
+
+    pub fn start_at(name: &str, address: &str, options: &str) -> Self {
         let root = scratch(name);
         std::fs::create_dir(&root).unwrap();
         let process = command("j124")
-            .args(["serve", "--listen", "127.0.0.1:0", "--root", &root])
+            .args(["serve", "--listen", address, "--root", &root])
             .args(options.split_whitespace())
             .stdout(File::create(format!("{root}.log")).unwrap())
             .stderr(File::create(format!("{root}.errors")).unwrap())
@@ -70,11 +94,22 @@ impl Served {
             root,
             address: String::new(),
         };
-        let said = || std::fs::read_to_string(format!("{}.errors", served.root)).unwrap();
-        wait_until("the server", || said().contains('\n'));
-        served.address =
-            said().split_once("http://").unwrap().1.split('/').next().unwrap().to_owned();
+        wait_until("the server", || served.events().contains('\n'));
+        served.address = Self::address_in(&served.events());
         served
+    }
+
+    /// The address in the server's first line.
+    pub fn address_in(line: &str) -> String {
+        line.split_once("http://").unwrap().1.split('/').next().unwrap().to_owned()
+    }
+
+    pub fn events(&self) -> String {
+        std::fs::read_to_string(format!("{}.errors", self.root)).unwrap()
+    }
+
+    pub fn wait_for_event(&self, text: &str) {
+        wait_until(text, || self.events().contains(text));
     }
 
     pub fn add(&self, name: &str, file: &str) {

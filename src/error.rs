@@ -50,6 +50,9 @@ pub enum Error {
         /// What is wrong there.
         problem: String,
     },
+    /// A [loss](Warning::is_loss) that the caller has asked not to be worked around.
+    #[error("strict mode does not allow this: {0}")]
+    Strict(Box<Warning>),
     /// A setting, right or frame that the format cannot hold.
     #[error("{0}")]
     Invalid(String),
@@ -67,6 +70,20 @@ pub enum Warning {
         /// Why.
         reason: String,
     },
+    /// An edit list says more than is honoured.
+    #[error("the edit list of track {id} is not followed whole: {reason}")]
+    EditsIgnored {
+        /// Its `track_ID`.
+        id: u32,
+        /// What is left out.
+        reason: &'static str,
+    },
+    /// A sample of the track with this ID had a negative duration. Reported once for each track.
+    #[error("track {0} has samples of negative duration; each lasts one tick instead")]
+    NegativeDuration(u32),
+    /// There are more faults than are worth listing.
+    #[error("there are further faults, which are not listed")]
+    FurtherFaults,
     /// A box that could not be read was passed over.
     #[error("{0}; the box is skipped")]
     BoxSkipped(Error),
@@ -90,6 +107,19 @@ pub enum Warning {
         /// How far, negative for backwards.
         jump: Nanos,
     },
+    /// A frame could not be stored at its own time. Reported once for each track.
+    #[error("{kind} timestamps overlap or step back at {time}; such frames are moved later")]
+    TimeRepaired {
+        /// The track of the frame.
+        kind: TrackKind,
+        /// The time that the first such frame asked for.
+        time: Nanos,
+    },
+    /// Video came before the start of a later segment. Reported once.
+    #[error(
+        "video before the start of a later segment or edit cannot be hidden; each such frame shows for one tick"
+    )]
+    HiddenFramesShown,
     /// Video began with frames that cannot be decoded.
     #[error("video starts without a key frame; frames are dropped until one comes")]
     NoFirstKeyFrame,
@@ -116,6 +146,13 @@ pub enum Warning {
     )]
     DescriptionMissing,
 
+    /// Packets of an RTP stream were lost, and with them a sample or a part of one.
+    #[error("packets were lost, so a sample is incomplete or missing")]
+    PacketsLost,
+
+    /// Cues, or part of their text, cannot be kept. Reported once for each reason.
+    #[error("text is left out: {0}")]
+    TextDropped(String),
     /// A cue came after the fragments that it was meant for. Reported once.
     #[error("a cue came after its time had been written; such cues are shown late")]
     CueTooLate,
@@ -136,6 +173,10 @@ pub enum Warning {
     /// The rights changed after the header. Reported once.
     #[error("the rights changed after the header was written; the file keeps the earlier ones")]
     RightsTooLate,
+
+    /// Metadata, a language or an orientation changed after the header. Reported once.
+    #[error("tags changed after the header was written; the file keeps the earlier ones")]
+    TagsTooLate,
 
     /// Part of a subtitle file could not be read.
     #[error("line {line}: {problem}")]
@@ -158,6 +199,10 @@ pub enum Warning {
     #[error("J.123 formatted text cannot hold {0}; the file is written without")]
     StylingLost(String),
 
+    /// A subtitle file has styling that is not carried into timed text.
+    #[error("the cues are kept without {0}")]
+    StylingIgnored(String),
+
     /// A subtitle file is empty.
     #[error("the subtitle file has no cues")]
     NoCues,
@@ -166,4 +211,21 @@ pub enum Warning {
         "the subtitles are not in Unicode, and are read as {0}; if that is wrong, name their encoding"
     )]
     EncodingGuessed(&'static str),
+}
+
+impl Warning {
+    /// Whether a track, sample or cue was dropped, or a time repaired. Strict mode stops at these.
+    pub fn is_loss(&self) -> bool {
+        !matches!(
+            self,
+            Self::KeyFrameOverdue(_)
+                | Self::DescriptionTooLate
+                | Self::DescriptionMissing
+                | Self::TagsTooLate
+                | Self::StylingLost(_)
+                | Self::StylingIgnored(_)
+                | Self::NoCues
+                | Self::EncodingGuessed(_)
+        )
+    }
 }

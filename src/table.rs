@@ -50,6 +50,8 @@ pub(crate) struct SampleTable {
     pub sync: Option<Vec<u32>>,
     /// The samples that are not whole, by index.
     pub pieces: Vec<(u32, Piece)>,
+    /// Whether a stored duration was negative, and has been mended.
+    pub steps_back: bool,
 }
 
 /// A place in a [`SampleTable`]. Stepping it on takes constant time.

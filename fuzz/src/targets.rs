@@ -140,11 +140,14 @@ pub fn tsml(document: &[u8]) {
     if let Ok(subtitles) = subtitle::parse(document, None) {
         let file = record(subtitles.cues, subtitles.format, Profile::J123);
         assert!(file.is_empty() || check::check(&mut &file[..]) == Ok(Vec::new()));
-        assert!(
-            file.is_empty()
-                || Reader::open(&mut &file[..])
-                    .is_ok_and(|mut reader| reader.take_warnings().is_empty())
-        );
+        // Telops after the end of the film are stored, and only not shown.
+        let is_whole = |mut reader: Reader| {
+            reader
+                .take_warnings()
+                .iter()
+                .all(|warning| matches!(warning, j124::Warning::TextDropped(_)))
+        };
+        assert!(file.is_empty() || Reader::open(&mut &file[..]).is_ok_and(is_whole));
     }
 }
 

@@ -10,28 +10,31 @@ const NORMAL_RATE: u32 = 1 << 16;
 /// Stands for "until the end". The usual 0 makes FFmpeg drop the audio in `moov`.
 const ENDLESS: Nanos = Nanos::from_seconds(10 * 365 * 86_400);
 
-pub fn parse(mut elst: Fields<'_>, movie_timescale: Timescale) -> Result<Vec<Edit>, Error> {
+/// The edits, and whether any asks for another rate than 1.
+pub fn parse(mut elst: Fields<'_>, movie_timescale: Timescale) -> Result<(Vec<Edit>, bool), Error> {
     let (version, _) = elst.version_and_flags()?;
     let count = elst.u32()?;
     elst.expect_entries(count, if version == 0 { 12 } else { 20 })?;
     if count as usize > MAX_EDITS {
         return Err(elst.error(format!("it lists {count} edits; the limit is {MAX_EDITS}")));
     }
-    (1..=count)
+    let mut has_other_rate = false;
+    let edits = (1..=count)
         .map(|number| {
             let duration = movie_timescale.nanos(Ticks::from_unsigned(elst.versioned(version)?));
             let media_time = match version {
                 0 => elst.i32()?.into(),
                 _ => elst.i64()?,
             };
-            elst.skip(4)?;
+            has_other_rate |= elst.u32()? != NORMAL_RATE && media_time >= 0;
             let is_open = number == count && (duration == Nanos::ZERO || duration >= ENDLESS);
             Ok(Edit {
                 media_time: (media_time >= 0).then_some(Ticks(media_time)),
                 duration: (!is_open).then_some(duration),
             })
         })
-        .collect()
+        .collect::<Result<_, Error>>()?;
+    Ok((edits, has_other_rate))
 }
 
 pub fn write(out: &mut Builder, edits: &[Edit], movie_timescale: Timescale, min_version: u8) {

@@ -59,6 +59,7 @@ pub fn parse(
             base_offset,
             offset: base_offset,
             time: index.map_or(Ticks::ZERO, |index| fragment.clocks[index]),
+            steps_back: false,
         };
         match traf.find(b"tfdt")? {
             Some(mut tfdt) => {
@@ -90,6 +91,7 @@ pub fn parse(
         previous_end = place.offset;
         if let Some(index) = index {
             fragment.clocks[index] = place.time;
+            fragment.tables[index].steps_back |= place.steps_back;
         }
     }
     Ok(fragment)

@@ -46,7 +46,8 @@ pub fn parse(moov: Fields<'_>) -> Result<MovieBox, Error> {
             b"trak" => {
                 track_count += 1;
                 match trak::parse(child, timescale) {
-                    Ok(Trak::Playable(track, table)) => {
+                    Ok(Trak::Playable(track, table, warning)) => {
+                        movie.warnings.extend(warning);
                         movie.tracks.push(*track);
                         movie.tables.push(table);
                     }

@@ -20,7 +20,7 @@ pub fn parse(stbl: Fields<'_>, kind: TrackKind, descriptions: usize) -> Result<S
     if table.is_empty() {
         return Ok(table);
     }
-    table.times = parse_times(stbl.require(b"stts")?, table.len)?;
+    (table.times, table.steps_back) = parse_times(stbl.require(b"stts")?, table.len)?;
     table.offsets = parse_offsets(table_box(stbl, b"ctts")?, table.len)?;
     table.chunks = parse_chunks(stbl, table.len, descriptions)?;
     table.pieces = cuep::parse(stbl);
@@ -99,11 +99,13 @@ fn runs(entries: &[[u8; 8]], len: u32) -> impl Iterator<Item = (u32, u32)> + '_ 
     })
 }
 
-/// A table that stops short repeats its last duration.
-fn parse_times(mut stts: Fields<'_>, len: u32) -> Result<Vec<TimeRun>, Error> {
+/// The times, and whether any stepped back. A table that stops short repeats its last duration.
+fn parse_times(mut stts: Fields<'_>, len: u32) -> Result<(Vec<TimeRun>, bool), Error> {
     stts.version_and_flags()?;
     let mut times: Vec<TimeRun> = Vec::new();
+    let mut steps_back = false;
     for (first, duration) in runs(stts.table()?, len) {
+        steps_back |= sane_duration(duration) != duration;
         times.push(TimeRun {
             first,
             duration: sane_duration(duration),
@@ -113,7 +115,7 @@ fn parse_times(mut stts: Fields<'_>, len: u32) -> Result<Vec<TimeRun>, Error> {
     if times.is_empty() {
         return Err(stts.error(format!("it gives no times for {len} samples")));
     }
-    Ok(times)
+    Ok((times, steps_back))
 }
 
 /// Some writers store a small step backwards as a duration near 2^32.
@@ -166,10 +168,11 @@ fn parse_chunks(stbl: Fields<'_>, len: u32, descriptions: usize) -> Result<Vec<C
     Ok(chunks)
 }
 
-/// Writes the tables. Chunk offsets count from `media_start`.
-pub fn write(out: &mut Builder, table: &SampleTable, media_start: u64) {
+/// Writes the tables. Chunk offsets count from `media_start`. Unless `needs_ctts`, that box is left
+/// out where it would hold only zeros.
+pub fn write(out: &mut Builder, table: &SampleTable, media_start: u64, needs_ctts: bool) {
     out.full_box(b"stts", 0, 0, |out| out.table(durations(table), write_pair));
-    if table.offsets.iter().any(|run| run.offset != 0) {
+    if table.offsets.iter().any(|run| needs_ctts || run.offset != 0) {
         let version = table.offsets.iter().any(|run| run.offset < 0).into();
         let counts = run_lengths(&table.offsets, |run| run.first, table.len);
         let entries = counts.map(|(run, count)| (count, run.offset.cast_unsigned()));

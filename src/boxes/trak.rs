@@ -11,7 +11,7 @@ const ENABLED: u32 = 1;
 const IN_MOVIE: u32 = 2;
 
 pub enum Trak {
-    Playable(Box<Track>, SampleTable),
+    Playable(Box<Track>, SampleTable, Option<Warning>),
     Unsupported(Warning),
     /// A hint, systems or other track that holds nothing to play (clause 6.6).
     Ignored(u32, FourCC),
@@ -116,6 +116,7 @@ pub fn parse(trak: Fields<'_>, movie_timescale: Timescale) -> Result<Trak, Error
     let (timescale, _) = parse_clock(&mut mdhd)?;
     let elst = trak.find(b"edts")?.and_then(|edts| edts.optional(b"elst"));
     let edits = elst.map(|elst| elst::parse(elst, movie_timescale));
+    let (edits, has_other_rate) = edits.transpose()?.unwrap_or_default();
     let table = stbl::parse(stbl, kind, descriptions.len())?;
     let track = Track {
         id,
@@ -128,10 +129,11 @@ pub fn parse(trak: Fields<'_>, movie_timescale: Timescale) -> Result<Trak, Error
         matrix,
         width,
         height,
-        edits: edits.transpose()?.unwrap_or_default(),
+        edits,
         descriptions,
     };
-    Ok(Trak::Playable(Box::new(track), table))
+    let warning = Warning::EditsIgnored { id, reason: "rates other than 1 are played as 1" };
+    Ok(Trak::Playable(Box::new(track), table, has_other_rate.then_some(warning)))
 }
 
 /// All that `trak` holds beside the [`Track`].
@@ -151,6 +153,8 @@ pub struct Layout {
     pub min_version: u8,
     /// Where in the file the offsets in the tables count from.
     pub media_start: u64,
+    /// Whether a `sidx` will follow.
+    pub is_indexed: bool,
 }
 
 pub fn write(out: &mut Builder, contents: &Contents<'_>, layout: Layout) {
@@ -200,6 +204,8 @@ fn write_minf(out: &mut Builder, contents: &Contents<'_>, layout: Layout) {
         out.full_box(b"stsd", 0, 0, |out| {
             out.table(&contents.track.descriptions, |out, entry| _ = out.bytes(entry.bytes()));
         });
-        stbl::write(out, contents.table, layout.media_start);
+        // Without `ctts`, FFmpeg 5 makes the last frame in `moov` last to the end of the index.
+        let needs_ctts = layout.is_indexed && contents.track.kind == TrackKind::Video;
+        stbl::write(out, contents.table, layout.media_start, needs_ctts);
     });
 }

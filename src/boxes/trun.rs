@@ -37,6 +37,8 @@ pub struct Place {
     pub base_offset: u64,
     pub offset: u64,
     pub time: Ticks,
+    /// Whether a duration so far was negative.
+    pub steps_back: bool,
 }
 
 /// Gives each sample to `emit`, with whether it is the first. `budget` counts samples down.
@@ -66,7 +68,9 @@ pub fn parse(
     })?;
 
     for index in 0..count {
-        let duration = sane_duration(field(&mut trun, DURATIONS, defaults.duration)?);
+        let stored_duration = field(&mut trun, DURATIONS, defaults.duration)?;
+        let duration = sane_duration(stored_duration);
+        place.steps_back |= duration != stored_duration;
         let size = field(&mut trun, SIZES, defaults.size)?;
         let usual_flags = if index == 0 { first_flags } else { defaults.flags };
         let flags = field(&mut trun, FLAGS, usual_flags)?;

@@ -134,6 +134,18 @@ impl SampleEntry {
         &self.format
     }
 
+    /// Rewrites a `dOps` that was read in the wrong byte order, and keeps all else.
+    pub(crate) fn mend(&mut self) {
+        if let Format::Audio(AudioFormat { codec: AudioCodec::Opus(config), channels, .. }) =
+            &self.format
+            && let Some(start) = self.bytes.windows(4).position(|kind| kind == b"dOps")
+        {
+            // The box was read whole, so it has room. Its size and type stay.
+            let dops = Builder::build(|out| config.write(out, *channels));
+            self.bytes[start..].iter_mut().zip(&dops[4..]).for_each(|(old, new)| *old = *new);
+        }
+    }
+
     /// `None` for a codec that is not supported.
     pub(crate) fn parse(entry: Fields<'_>) -> Result<Option<Self>, Error> {
         let format = if &entry.kind.0 == b"tx3g" {

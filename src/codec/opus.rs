@@ -53,6 +53,11 @@ impl OpusConfig {
             mapping_family: dops.u8()?,
             mapping: Vec::new(),
         };
+        if is_little_endian(config.input_rate) {
+            config.pre_skip = config.pre_skip.swap_bytes();
+            config.input_rate = config.input_rate.swap_bytes();
+            config.output_gain = config.output_gain.swap_bytes();
+        }
         if config.mapping_family != 0 {
             config.mapping = dops.bytes(2 + usize::from(channels))?.to_vec();
         }
@@ -65,4 +70,10 @@ impl OpusConfig {
             out.i16(self.output_gain).u8(self.mapping_family).bytes(&self.mapping);
         });
     }
+}
+
+/// `mp4mux` before 1.22.4 writes `dOps` little-endian, which only an absurd rate gives away.
+fn is_little_endian(input_rate: u32) -> bool {
+    const RATES: std::ops::RangeInclusive<u32> = 1000..=768_000;
+    !RATES.contains(&input_rate) && RATES.contains(&input_rate.swap_bytes())
 }

@@ -39,7 +39,7 @@ pub use restart::Restart;
 pub use stored::Fragment;
 use trim::Trim;
 
-use crate::mux::{Muxer, Settings};
+use crate::mux::{FragmentInfo, Muxer, Settings};
 use crate::read::{OpenError, Reader, Run, Source};
 use crate::write::Output;
 use crate::{CopyGuard, Error, Movie, Nanos, TrackKind, Warning};
@@ -65,6 +65,8 @@ pub struct Options {
     /// For live input: also end a fragment wherever one of the input ends, as long as those start
     /// on key frames. Otherwise each waits for the next key frame, a whole fragment later.
     pub keeps_cuts: bool,
+    /// Whether a [loss](Warning::is_loss) is an [`Error::Strict`], and not a warning.
+    pub is_strict: bool,
 }
 
 impl Default for Options {
@@ -78,6 +80,7 @@ impl Default for Options {
             text_track: Some(0),
             describes_fragments: false,
             keeps_cuts: false,
+            is_strict: false,
         }
     }
 }
@@ -90,6 +93,8 @@ pub struct Step {
     pub output: Output<Media>,
     /// If it appends a fragment, that fragment. Its media is all pieces but the first.
     pub fragment: Option<Fragment>,
+    /// If it appends a fragment, what that covers, in movie time.
+    pub info: Option<FragmentInfo>,
 }
 
 /// A track of the input that stays.
@@ -108,6 +113,7 @@ pub struct Fragmenter {
     kept: Vec<Kept>,
     trim: Trim,
     keeps_cuts: bool,
+    is_strict: bool,
     /// Samples whose bytes have not all arrived.
     pending: Option<Vec<Run>>,
     /// The least offset of media that has been queued and may not have been handed out.
@@ -145,6 +151,7 @@ impl Fragmenter {
             kept,
             trim,
             keeps_cuts: options.keeps_cuts,
+            is_strict: options.is_strict,
             pending: None,
             queued_from: None,
             position: Nanos::ZERO,
@@ -159,7 +166,9 @@ impl Fragmenter {
         source: &mut S,
     ) -> Result<Option<Step>, OpenError<S::Error>> {
         loop {
-            if let Some(output) = self.muxer.poll()? {
+            let output = self.muxer.poll()?;
+            self.refuse_loss()?;
+            if let Some(output) = output {
                 let mut fragment = None;
                 if let Output::Append(pieces) | Output::Spool(pieces) = &output {
                     self.queued_from = pieces
@@ -170,7 +179,12 @@ impl Fragmenter {
                         .or(self.queued_from);
                     fragment = (pieces.len() > 1).then(|| self.muxer.take_fragment()).flatten();
                 }
-                return Ok(Some(Step { output, fragment }));
+                let origin = self.muxer.origin().unwrap_or_default();
+                let mut info = self.muxer.fragment_info();
+                if let Some(FragmentInfo { times, .. }) = &mut info {
+                    *times = times.start - origin..times.end - origin;
+                }
+                return Ok(Some(Step { output, fragment, info }));
             }
             if self.muxer.is_finished() {
                 return self.failure.clone().map_or(Ok(None), |failure| Err(failure.into()));
@@ -203,11 +217,26 @@ impl Fragmenter {
 
     /// What has been dropped or worked around since the last call.
     pub fn take_warnings(&mut self) -> Vec<Warning> {
-        [
-            std::mem::take(&mut self.warnings),
-            self.reader.take_warnings(),
-            self.muxer.take_warnings(),
-        ]
-        .concat()
+        self.gather_warnings();
+        std::mem::take(&mut self.warnings)
+    }
+
+    fn gather_warnings(&mut self) {
+        self.warnings.extend(self.reader.take_warnings());
+        self.warnings.extend(self.muxer.take_warnings());
+        if self.is_strict && !matches!(self.failure, Some(Error::Strict(_))) {
+            let first = self.warnings.extract_if(.., |warning| warning.is_loss()).next();
+            self.failure = first.map(|loss| Error::Strict(loss.into())).or(self.failure.take());
+        }
+    }
+
+    fn refuse_loss(&mut self) -> Result<(), Error> {
+        if self.is_strict {
+            self.gather_warnings();
+        }
+        self.failure
+            .clone()
+            .filter(|failure| matches!(failure, Error::Strict(_)))
+            .map_or(Ok(()), Err)
     }
 }

@@ -5,7 +5,7 @@ use crate::codec::{Format, SampleEntry};
 use crate::mux::Muxer;
 use crate::read::Reader;
 use crate::text::TextFormat;
-use crate::{Error, FourCC, TrackKind, Warning};
+use crate::{Error, FourCC, Timescale, Track, TrackKind, Warning};
 
 pub fn choose(
     reader: &Reader,
@@ -44,6 +44,9 @@ pub fn choose(
             "it is a {handler} track, and J.124 clause 6.4 allows only video, audio and text"
         ),
     }));
+    let empty = reader.empty_tracks().iter();
+    warnings
+        .extend(empty.map(|&id| Warning::TrackSkipped { id, reason: "it has no samples".into() }));
     if kept.iter().all(|kept| kept.kind == TrackKind::Text) {
         return Err(Error::TrackStructure(
             "a file needs video or audio, and the input has neither".into(),
@@ -75,7 +78,21 @@ pub fn muxer(reader: &Reader, kept: &[Kept], options: &Options) -> Result<Muxer<
         if let (true, Format::Audio(audio)) = (is_quicktime, track.descriptions[0].format()) {
             track.descriptions[0] = SampleEntry::audio(audio.clone());
         }
+        track.descriptions[0].mend();
+        track.timescale = usable_timescale(&track);
         muxer.copy_track(track)?;
     }
     Ok(muxer)
+}
+
+/// FFmpeg and `qtdemux` take audio whose samples last one tick for uncompressed sound. So a clock
+/// that ticks about once a frame is replaced by a multiple of itself.
+fn usable_timescale(track: &Track) -> Timescale {
+    let (Format::Audio(audio), own) = (track.descriptions[0].format(), track.timescale.get())
+    else {
+        return track.timescale;
+    };
+    let is_coarse = u64::from(own) * u64::from(audio.frame_lengths().0) < 2 * u64::from(audio.rate);
+    let finer = own.checked_mul(audio.rate.div_ceil(own)).and_then(Timescale::new);
+    finer.filter(|_| is_coarse).unwrap_or(track.timescale)
 }

@@ -36,6 +36,8 @@ pub struct Continuity<P> {
     /// From the format, for frames without a duration.
     pub usual_duration: Option<Nanos>,
     pub correction: Nanos,
+    /// The greatest so far, on the output clock.
+    pub latest_pts: Option<Nanos>,
     previous: Option<Previous>,
     /// PTS less DTS of the latest sync frame.
     reorder_delay: Nanos,
@@ -51,6 +53,7 @@ impl<P> Continuity<P> {
             start: Nanos::ZERO,
             usual_duration: None,
             correction: Nanos::ZERO,
+            latest_pts: None,
             previous: None,
             reorder_delay: Nanos::ZERO,
             latest_duration: Nanos::from_millis(40),
@@ -195,6 +198,7 @@ impl<P> Continuity<P> {
             had_dts: dts.is_some(),
             next_time: (time + duration).max(shown_end),
         });
+        self.latest_pts = self.latest_pts.max(Some(pts));
         out.push(Timed { pts, dts, duration, frame });
     }
 }

@@ -33,6 +33,10 @@ impl Flows {
         self.flows.values().map(|flow| flow.cues.len()).sum()
     }
 
+    pub fn has_cues_from(&self, time: Nanos) -> bool {
+        self.flows.values().any(|flow| flow.cues.has_cues_from(time))
+    }
+
     /// A fragment opens with all that shows, so that a viewer can join at it.
     pub fn take<P: Payload>(
         &mut self,

@@ -43,6 +43,8 @@ pub struct Lane<P> {
     starts_by_decode_time: bool,
     frames_dropped: u32,
     has_frames: bool,
+    has_shown_hidden_frames: bool,
+    has_reported_repair: bool,
     previous_duration: Nanos,
 }
 
@@ -66,6 +68,8 @@ impl<P: Payload> Lane<P> {
             starts_by_decode_time: false,
             frames_dropped: 0,
             has_frames: false,
+            has_shown_hidden_frames: false,
+            has_reported_repair: false,
             previous_duration: Nanos::ZERO,
         }
     }
@@ -102,10 +106,24 @@ impl<P: Payload> Lane<P> {
         self.queue.as_ref().is_some_and(Queue::has_had_samples)
     }
 
+    fn fixed_format(&self) -> Option<&Format> {
+        self.format.as_ref().filter(|_| self.has_frames || self.queue.is_some())
+    }
+
+    /// Why frames of `format` would need a second sample entry.
+    pub fn conflict_with(&self, format: &Format) -> Option<String> {
+        self.fixed_format()?.conflict_with(format)
+    }
+
+    /// The warning for the first frame that was moved in time, once.
+    pub fn take_repair(&mut self) -> Option<Warning> {
+        let time = self.queue.as_ref()?.first_moved?;
+        let is_new = !std::mem::replace(&mut self.has_reported_repair, true);
+        is_new.then_some(Warning::TimeRepaired { kind: self.kind, time })
+    }
+
     pub fn set_format(&mut self, format: Format) -> Result<(), Error> {
-        let is_fixed = self.has_frames || self.queue.is_some();
-        let fixed = self.format.as_ref().filter(|_| is_fixed);
-        if let Some(change) = fixed.and_then(|fixed| fixed.conflict_with(&format)) {
+        if let Some(change) = self.conflict_with(&format) {
             return Err(Error::FormatChanged { kind: self.kind, change });
         }
         self.continuity.usual_duration = match &format {
@@ -115,7 +133,7 @@ impl<P: Payload> Lane<P> {
             Format::Audio(audio) => Some(audio.timescale().nanos(audio.frame_lengths().1.into())),
             Format::Text(_) | Format::Graphics(_) => None,
         };
-        if fixed.is_none() {
+        if self.fixed_format().is_none() {
             self.format = Some(format);
         }
         Ok(())
@@ -142,6 +160,8 @@ impl<P: Payload> Lane<P> {
             if self.kind == TrackKind::Audio {
                 return;
             }
+            let is_first = !std::mem::replace(&mut self.has_shown_hidden_frames, true);
+            warnings.extend(is_first.then_some(Warning::HiddenFramesShown));
             frame.pts = self.continuity.latest_input_time();
             frame.dts = frame.dts.and(frame.pts);
         }

@@ -31,6 +31,7 @@ use formatted::FormattedText;
 pub use frame::Frame;
 use lane::Lane;
 use progress::Flow;
+pub use schedule::FragmentInfo;
 pub use settings::Settings;
 pub use text_input::TextHandler;
 use text_lane::TextLane;
@@ -67,7 +68,8 @@ pub struct Muxer<P> {
     is_finished: bool,
     /// The grid on which key frames have been asked for, and how far.
     requested: Option<(Grid, Nanos)>,
-    outputs: VecDeque<Output<P>>,
+    outputs: VecDeque<(Output<P>, Option<FragmentInfo>)>,
+    fragment_info: Option<FragmentInfo>,
     /// Those among the outputs, if the caller wants them described.
     fragments: Option<VecDeque<crate::fragment::Fragment>>,
     warnings: Vec<Warning>,
@@ -90,6 +92,7 @@ impl<P: Payload> Muxer<P> {
             is_finished: false,
             requested: None,
             outputs: VecDeque::new(),
+            fragment_info: None,
             fragments: None,
             warnings: Vec::new(),
             reported_once: Vec::new(),
@@ -139,24 +142,24 @@ impl<P: Payload> Muxer<P> {
 
     /// Sets the language of a track, for a header that is still to be written.
     pub fn set_language(&mut self, kind: TrackKind, language: Language) {
-        if let Some(lane) = self.lane_mut(kind) {
-            lane.language = language;
-        } else if let (TrackKind::Text, Some(text)) = (kind, &mut self.text) {
-            text.language = language;
-        }
+        let own = match kind {
+            TrackKind::Text => self.text.as_mut().map(|text| &mut text.language),
+            _ => self.lane_mut(kind).map(|lane| &mut lane.language),
+        };
+        let has_changed = own.is_some_and(|own| std::mem::replace(own, language) != language);
+        self.note_tags(has_changed);
     }
 
     /// Sets how video is to be turned, for a header that is still to be written.
     pub fn set_orientation(&mut self, orientation: Orientation) {
-        if let Some(lane) = self.lane_mut(TrackKind::Video) {
-            lane.orientation = orientation;
-        }
+        let own = self.lane_mut(TrackKind::Video).map(|lane| &mut lane.orientation);
+        let has_changed = own.is_some_and(|own| std::mem::replace(own, orientation) != orientation);
+        self.note_tags(has_changed);
     }
 
     /// Sets the rights, for a header that is still to be written.
     pub fn set_rights(&mut self, rights: CopyGuard) {
-        let is_fixed = self.started.is_some() && self.settings.structure != write::Structure::Flat;
-        match is_fixed {
+        match self.is_header_written() {
             true if rights != self.rights => self.warn_once(Warning::RightsTooLate),
             _ => self.rights = rights,
         }
@@ -164,7 +167,18 @@ impl<P: Payload> Muxer<P> {
 
     /// Sets the metadata, for a header that is still to be written.
     pub fn set_metadata(&mut self, metadata: Metadata) {
+        self.note_tags(metadata != self.metadata);
         self.metadata = metadata;
+    }
+
+    fn note_tags(&mut self, have_changed: bool) {
+        if have_changed && self.is_header_written() {
+            self.warn_once(Warning::TagsTooLate);
+        }
+    }
+
+    fn is_header_written(&self) -> bool {
+        self.started.is_some() && self.settings.structure != write::Structure::Flat
     }
 
     /// Says which part of a track is to be shown. Frames outside it are kept for the decoder and
@@ -205,7 +219,7 @@ impl<P: Payload> Muxer<P> {
         // The signature leaves at once, for sinks that want something before they start.
         if !std::mem::replace(&mut self.has_sent_signature, true) {
             let signature = P::from_bytes(write::signature(&FileType::of(self.settings.profile)));
-            self.outputs.push_back(Output::Append(vec![signature]));
+            self.outputs.push_back((Output::Append(vec![signature]), None));
         }
         Ok(())
     }
@@ -249,7 +263,28 @@ impl<P: Payload> Muxer<P> {
                 break;
             }
         }
-        Ok(self.outputs.pop_front())
+        let (output, info) = self.outputs.pop_front().unzip();
+        self.fragment_info = info.flatten();
+        Ok(output)
+    }
+
+    /// If the latest step from [`poll`](Self::poll) appends a fragment, what that covers.
+    /// Its times are on the clock of the input, less any jumps.
+    pub fn fragment_info(&self) -> Option<FragmentInfo> {
+        self.fragment_info.clone()
+    }
+
+    /// On the same clock, when the latest frame or cue of a track so far starts to show.
+    pub fn latest_time(&self, kind: TrackKind) -> Option<Nanos> {
+        match kind {
+            TrackKind::Text => self.text.as_ref()?.latest_start,
+            _ => self.lane(kind)?.continuity.latest_pts,
+        }
+    }
+
+    /// Whether the next frames of a track may have this format, without a second sample entry.
+    pub fn accepts_format(&self, format: &Format) -> bool {
+        self.lane(format.kind()).is_some_and(|lane| lane.conflict_with(format).is_none())
     }
 
     /// Whether the last step has been handed out.
@@ -259,6 +294,9 @@ impl<P: Payload> Muxer<P> {
 
     /// What has been worked around since the last call.
     pub fn take_warnings(&mut self) -> Vec<Warning> {
+        for lane in &mut self.lanes {
+            self.warnings.extend(lane.take_repair());
+        }
         std::mem::take(&mut self.warnings)
     }
 

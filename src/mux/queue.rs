@@ -6,6 +6,8 @@ use crate::{Nanos, Payload, Sample, Ticks, Timescale};
 
 /// Audio times this near a whole number of frames are taken to be it. Matroska rounds to 1 ms.
 const AUDIO_JITTER: Nanos = Nanos::from_millis(1);
+/// A frame that is stored no further than this and a tick from its time was only rounded.
+const ROUNDING: Nanos = Nanos::from_millis(2);
 /// A fragment is cut early rather than hold more than this.
 const MAX_BYTES: usize = 256 << 20;
 const MAX_SAMPLES: usize = 400_000;
@@ -31,6 +33,8 @@ pub struct Queue<P> {
     bytes: usize,
     /// The decode time and end of the latest sample.
     latest: Option<(Ticks, Ticks)>,
+    /// The time of the first frame that could not be stored at it.
+    pub first_moved: Option<Nanos>,
 }
 
 fn to_duration(ticks: Ticks) -> u32 {
@@ -49,6 +53,7 @@ impl<P: Payload> Queue<P> {
             taken: 0,
             bytes: 0,
             latest: None,
+            first_moved: None,
         }
     }
 
@@ -70,7 +75,8 @@ impl<P: Payload> Queue<P> {
         is_sync: bool,
         payload: P,
     ) -> Nanos {
-        let mut decode_time = self.ticks(dts).max(Ticks::ZERO);
+        let (wanted_decode_time, mut wanted_time) = (self.ticks(dts), None);
+        let mut decode_time = wanted_decode_time.max(Ticks::ZERO);
         if let Some((previous, previous_end)) = self.latest {
             decode_time = previous + self.snap(decode_time - previous);
             if let Some(queued) = self.samples.back_mut() {
@@ -82,11 +88,18 @@ impl<P: Payload> Queue<P> {
         }
         let composition_offset = match self.quantum {
             Some(_) => 0,
-            None => (self.ticks(pts) - decode_time).0.clamp(0, i32::MAX.into()) as i32,
+            None => {
+                (*wanted_time.insert(self.ticks(pts)) - decode_time).0.clamp(0, i32::MAX.into())
+                    as i32
+            }
         };
         let duration = to_duration(self.timescale.ticks(duration));
         let sample =
             Sample { composition_offset, is_sync, ..Sample::new(decode_time, duration, payload) };
+        let moved = sample.composition_time().distance(wanted_time.unwrap_or(wanted_decode_time));
+        if moved > Ticks(1) && self.timescale.nanos(moved - Ticks(1)) > ROUNDING {
+            self.first_moved.get_or_insert(pts);
+        }
         if is_sync && self.quantum.is_none() {
             let number = self.taken + self.samples.len() as u64;
             self.keys.push_back((number, self.time(sample.composition_time())));

@@ -1,15 +1,18 @@
 //! When a fragment is complete, and handing it to the writer.
 
+use std::ops::Range;
+
 use super::cut::{self, Cut, Grid, KEY_FRAME_PATIENCE, ROUNDING};
 use super::interleave::interleave;
 use super::lane::Lane;
 use super::progress::{Flow, Progress};
 use super::queue::Queued;
+use super::text_lane::TextLane;
 use super::{Muxer, Started};
 use crate::codec::Format;
 use crate::fragment::Fragment;
 use crate::text::PICTURE_WITHOUT_VIDEO;
-use crate::write::{Chunk, Structure, Writer};
+use crate::write::{Chunk, Output, Structure, Writer};
 use crate::{Error, FileType, Movie, Nanos, Payload, Profile, TrackKind, Warning};
 
 /// How far the first fragment stretches, so that `moov` has samples of a track that starts late.
@@ -19,6 +22,16 @@ const LATE_START: Nanos = Nanos::from_seconds(10);
 const OVERLAP_PATIENCE: Nanos = Nanos::from_seconds(10);
 /// Text is cheap to hold, and the more of it is known the less is left to chance.
 pub(super) const MAX_HELD_CUES: usize = 10_000;
+
+/// What a stream's consumer needs to know of a fragment, to pace or split the stream.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct FragmentInfo {
+    /// The time that it covers.
+    pub times: Range<Nanos>,
+    /// Whether its video, if it has any, starts on a key frame.
+    pub is_sync: bool,
+}
 
 impl<P: Payload> Muxer<P> {
     /// The output time of movie time zero, as far as it is known.
@@ -115,6 +128,10 @@ impl<P: Payload> Muxer<P> {
         };
         let text =
             self.take_text(&mut started.writer, cut.time, self.is_last(cut) && !cut.takes_all);
+        let is_sync = self.lanes.iter().all(|lane| {
+            let first = lane.queue.as_ref().and_then(|queue| queue.samples().front());
+            first.is_none_or(|first| first.sample.is_sync)
+        });
         let samples = self.lanes.iter_mut().map(|lane| {
             let Some(queue) = &mut lane.queue else {
                 return Vec::new();
@@ -137,9 +154,22 @@ impl<P: Payload> Muxer<P> {
         }
         started.written_until = started.written_until.max(cut.time);
         let outputs = self.started.insert(started).writer.write(chunks)?;
+        let end = self.lanes.iter().map(Lane::shown_until).fold(start, Nanos::max).min(cut.time);
         // The signature has left already.
-        self.outputs.extend(outputs.into_iter().skip(is_first.into()));
+        self.queue_outputs(
+            outputs.into_iter().skip(is_first.into()),
+            Some(FragmentInfo { times: start..end.max(start), is_sync }),
+        );
         Ok(())
+    }
+
+    fn queue_outputs(
+        &mut self,
+        outputs: impl IntoIterator<Item = Output<P>>,
+        info: Option<FragmentInfo>,
+    ) {
+        let info = info.filter(|_| self.settings.structure != Structure::Flat);
+        self.outputs.extend(outputs.into_iter().map(|output| (output, info.clone())));
     }
 
     /// The text up to `until`. The last fragment has the rest of the film and any cues after it.
@@ -255,8 +285,11 @@ impl<P: Payload> Muxer<P> {
             if let Some(fragments) = &mut self.fragments {
                 fragments.push_back(Fragment::new(writer.movie(), &chunks, text_start - origin));
             }
-            self.outputs.extend(writer.write(chunks)?);
+            let info = FragmentInfo { times: text_start..text_start, is_sync: true };
+            self.queue_outputs(writer.write(chunks)?, Some(info));
         }
+        let leftovers = self.text.as_mut().map(TextLane::leftovers);
+        leftovers.into_iter().flatten().for_each(|warning| self.warn_once(warning));
         let formatted_text = self.formatted_text.finish(&mut self.warnings);
         writer.revise(Movie { formatted_text, ..self.describe(origin) });
         for (track, lane) in self.lanes.iter().enumerate() {
@@ -264,7 +297,7 @@ impl<P: Payload> Muxer<P> {
                 writer.trim_end(track, end);
             }
         }
-        self.outputs.extend(writer.finish()?);
+        self.queue_outputs(writer.finish()?, None);
         Ok(())
     }
 }

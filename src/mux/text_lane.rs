@@ -5,12 +5,16 @@ use std::ops::Range;
 use super::flows::Flows;
 use super::progress::{Flow, Progress};
 use super::queue::Queued;
+use super::schedule::MAX_HELD_CUES;
 use crate::limits::{MAX_DESCRIPTIONS, MAX_TEXT_TICKS_IN_FRAGMENT};
 use crate::text::{Admitted, Cue, CueList, Syntax, TextFormat, Unifier};
 use crate::{FourCC, Language, Nanos, Payload, Piece, Sample, Ticks, Timescale, Track, Warning};
 
 /// Some readers take a longer duration as negative: 36 minutes, at a million ticks a second.
 pub const MAX_DURATION: Ticks = Ticks(i32::MAX as i64);
+
+/// A cue that shows this much after its time is not late to the eye.
+const TOLERANCE: Nanos = Nanos::from_millis(100);
 
 enum Input {
     Format(TextFormat),
@@ -31,6 +35,7 @@ pub struct TextLane {
     pub correction: Nanos,
     /// No cue makes the file last longer than this.
     pub limit: Nanos,
+    pub latest_start: Option<Nanos>,
     /// Input waits here until the header fixes the size of the picture.
     inputs: Vec<Input>,
     /// The descriptions and the region of the file, and the latest format of the input.
@@ -54,6 +59,7 @@ impl TextLane {
             progress: Progress::NONE,
             correction: Nanos::ZERO,
             limit: Nanos::MAX,
+            latest_start: None,
             inputs: Vec::new(),
             is_authored: true,
             flows: Flows::default(),
@@ -81,6 +87,7 @@ impl TextLane {
         self.largest_sample = self.largest_sample.max(cue.sample.len());
         cue.start += self.correction;
         cue.end = cue.end.map(|end| (end + self.correction).max(cue.start));
+        self.latest_start = self.latest_start.max(Some(cue.start));
         self.advance(cue.start, cue.end.unwrap_or(cue.start));
         self.inputs.push(Input::Cue(cue));
     }
@@ -112,7 +119,7 @@ impl TextLane {
 
     /// Moves waiting input into the track, whose descriptions `can_grow` until its header is written.
     pub fn absorb(&mut self, can_grow: bool) -> Vec<Warning> {
-        let mut warnings = Vec::new();
+        let mut warnings = Vec::from_iter(self.cues.take_warning());
         let Some((track, source)) = &mut self.track else {
             return warnings;
         };
@@ -125,6 +132,10 @@ impl TextLane {
                 }
             };
             let is_imitated = source.lacks_description(&cue) && !cue.is_blank();
+            if !cue.is_blank() {
+                let timescale = track.format().timescale;
+                warnings.extend(fault_in_times(&cue, self.origin..self.written_until, timescale));
+            }
             // A caption that missed its fragment is better late than lost.
             let is_mostly_past = |&end: &Nanos| {
                 let start = cue.start.max(self.origin);
@@ -148,6 +159,20 @@ impl TextLane {
                 }
             }
             warnings.extend(is_imitated.then_some(Warning::DescriptionTooLate));
+        }
+        warnings
+    }
+
+    /// What the finished file does not have.
+    pub fn leftovers(&mut self) -> Vec<Warning> {
+        let mut warnings = Vec::from_iter(self.cues.take_warning());
+        if self.progress.is_awaited() {
+            let reason = format!("over {MAX_HELD_CUES} cues come after the video and audio end");
+            warnings.push(Warning::TextDropped(reason));
+        }
+        if self.flows.has_cues_from(self.written_until) && self.limit == Nanos::MAX {
+            let reason = "timed graphics begin after the video and audio end";
+            warnings.push(Warning::TextDropped(reason.into()));
         }
         warnings
     }
@@ -231,6 +256,22 @@ impl TextLane {
         }
         Some(Track { language: self.language, handler, ..track })
     }
+}
+
+/// Why a cue will not show at its own times, in a file that has covered the time in `written`.
+fn fault_in_times(cue: &Cue, written: Range<Nanos>, timescale: Timescale) -> Option<Warning> {
+    let is_whole = cue.before == Nanos::ZERO && cue.after == Nanos::ZERO;
+    let reason = match cue.end {
+        Some(end) if is_whole && timescale.ticks(end - cue.start) <= Ticks::ZERO => {
+            "a cue lasts no time"
+        }
+        Some(end) if end <= written.start => "a cue ends before the video and audio begin",
+        _ => {
+            let is_late = cue.start.max(written.start) + TOLERANCE < written.end;
+            return is_late.then_some(Warning::CueTooLate);
+        }
+    };
+    Some(Warning::TextDropped(reason.into()))
 }
 
 /// The sample for a cue that is written at output time `at`.

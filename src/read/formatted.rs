@@ -7,7 +7,7 @@ use super::top_level::BEYOND_ANY_FILE;
 use super::{Reader, Source, Span};
 use crate::subtitle::tsml;
 use crate::table::SampleTable;
-use crate::text::{PICTURE_WITHOUT_VIDEO, TextSample, Unifier};
+use crate::text::{Cue, PICTURE_WITHOUT_VIDEO, TextSample, Unifier};
 use crate::{Extent, Nanos, Sample, Ticks, Timescale, Track, TrackKind, Warning};
 
 /// For how long a last telop without an end shows, in a stream whose length is unknown.
@@ -65,6 +65,10 @@ impl Reader {
         let ticks = |time: Nanos| {
             Timescale::MILLIS.ticks(time.min(length.unwrap_or(Nanos::MAX))).min(latest)
         };
+        let outlasts_film = |cue: &Cue| length.is_some_and(|length| cue.start >= length);
+        if subtitles.cues.iter().any(outlasts_film) {
+            self.warnings.push(Warning::TextDropped("telops begin after the film ends".into()));
+        }
         let mut fill = |until: Ticks, bytes: &[u8]| {
             if until > time {
                 let extent = Extent {

@@ -74,6 +74,8 @@ pub struct Run {
 pub struct Reader {
     movie: Movie,
     other_tracks: Vec<(u32, FourCC)>,
+    /// The IDs of the tracks that have no sample, and so are not in the movie.
+    empty_tracks: Vec<u32>,
     movie_tables: Vec<Arc<SampleTable>>,
     lanes: Vec<Lane>,
     /// The samples that were made from formatted text, back to back.
@@ -104,6 +106,10 @@ impl Reader {
 
     pub(crate) fn is_fragmented(&self) -> bool {
         self.fragments.is_some()
+    }
+
+    pub(crate) fn empty_tracks(&self) -> &[u32] {
+        &self.empty_tracks
     }
 
     /// Whether all samples of the latest fragment have been handed out.
@@ -283,6 +289,7 @@ impl Reader {
         for (lane, table) in self.lanes.iter_mut().zip(fragment.tables) {
             lane.enter(table);
         }
+        self.report_negative_durations();
         if fragment.next.is_none() {
             self.has_seen_end = true;
             // Other writers state durations loosely, but a J.124 file is as long as it says.
@@ -299,10 +306,19 @@ impl Reader {
         Ok(true)
     }
 
+    fn report_negative_durations(&mut self) {
+        for track in 0..self.lanes.len() {
+            if self.lanes[track].table().steps_back {
+                self.report_damage(Warning::NegativeDuration(self.movie.tracks[track].id));
+            }
+        }
+    }
+
     fn report_damage(&mut self, warning: Warning) {
-        if self.reported_damage.len() < MAX_DAMAGE_WARNINGS
-            && !self.reported_damage.contains(&warning)
-        {
+        let count = self.reported_damage.len();
+        if count <= MAX_DAMAGE_WARNINGS && !self.reported_damage.contains(&warning) {
+            let warning =
+                if count < MAX_DAMAGE_WARNINGS { warning } else { Warning::FurtherFaults };
             self.reported_damage.push(warning.clone());
             self.warnings.push(warning);
         }

@@ -8,7 +8,7 @@ use super::lane::Lane;
 use super::{BATCH, OpenError, Reader, SEPARATE_TRACK_LAG, Source, Span, head};
 use crate::boxes::mvex::PRIMING_ALLOWANCE;
 use crate::table::{REORDER_DEPTH, SampleTable};
-use crate::{Edit, FileType, Movie, Nanos, Ticks, Timescale, Track, TrackKind};
+use crate::{Edit, FileType, Movie, Nanos, Ticks, Timescale, Track, TrackKind, Warning};
 
 impl Reader {
     /// Reads up to the first samples. After an [`OpenError::Source`], call it again.
@@ -16,6 +16,11 @@ impl Reader {
         let head = head::read(source)?;
         let moov = head.movie;
         let is_fragmented = moov.extends.is_some();
+        let mut warnings = moov.warnings;
+        let empty_tracks = (moov.tracks.iter().zip(&moov.tables))
+            .filter(|(_, table)| !is_fragmented && table.is_empty())
+            .map(|(track, _)| track.id)
+            .collect();
         let (mut tracks, movie_tables): (Vec<Track>, Vec<Arc<SampleTable>>) =
             (moov.tracks.into_iter())
                 .zip(moov.tables.into_iter().map(Arc::new))
@@ -62,6 +67,10 @@ impl Reader {
             let least_offset = table.offsets.iter().map(|run| run.offset).fold(0, i32::min);
             let mut spans = Span::all_of(track, origin, Ticks(-i64::from(least_offset)));
             if is_fragmented {
+                let reason = "in a fragmented file only the first edit with media counts";
+                warnings.extend(
+                    (spans.len() > 1).then_some(Warning::EditsIgnored { id: track.id, reason }),
+                );
                 open_up(&mut spans, stated_duration);
             }
             let mut lane = Lane::new(track.kind, spans);
@@ -73,6 +82,7 @@ impl Reader {
             lane
         });
         let lanes = lanes.collect();
+        warnings.extend(damage);
 
         let mut reader = Self {
             movie: Movie {
@@ -82,6 +92,7 @@ impl Reader {
                 ..Movie::new(tracks)
             },
             other_tracks: moov.other_tracks,
+            empty_tracks,
             made_samples: Vec::new(),
             movie_tables,
             lanes,
@@ -93,9 +104,10 @@ impl Reader {
             stop: Nanos::MAX,
             batch: BATCH,
             file_length: u64::MAX,
-            warnings: moov.warnings.into_iter().chain(damage).collect(),
+            warnings,
             reported_damage: Vec::new(),
         };
+        reader.report_negative_durations();
         if let Some((document, offset)) = head.formatted_text {
             reader.add_formatted_text(&document, offset);
         }

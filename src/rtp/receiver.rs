@@ -57,6 +57,7 @@ pub struct Receiver {
     /// For each flow, the times of the latest samples that have been dealt with.
     history: [VecDeque<Ticks>; FLOWS as usize],
     has_guessed: bool,
+    has_lost_packets: bool,
     warning: Option<Warning>,
 }
 
@@ -69,6 +70,7 @@ impl Receiver {
             waiting: BTreeMap::new(),
             history: Default::default(),
             has_guessed: false,
+            has_lost_packets: false,
             warning: None,
         }
     }
@@ -147,9 +149,10 @@ impl Receiver {
         }
     }
 
-    /// What has been worked around since the last call.
+    /// The next thing that has been worked around since the last call.
     pub fn take_warning(&mut self) -> Option<Warning> {
-        self.warning.take()
+        let lost = || std::mem::take(&mut self.has_lost_packets).then_some(Warning::PacketsLost);
+        self.warning.take().or_else(lost)
     }
 
     /// The next cue. Each sample comes once.
@@ -172,9 +175,11 @@ impl Receiver {
 
     fn cue(&mut self, (time, flow): Key, waiting: Waiting) -> Option<Cue> {
         let body = match waiting.arrived {
-            Arrived::Whole(body) => body,
-            Arrived::Fragments(assembly) => assembly.finish()?,
+            Arrived::Whole(body) => Some(body),
+            Arrived::Fragments(assembly) => assembly.finish(),
         };
+        self.has_lost_packets |= body.as_ref().is_none_or(|body| body.damage != Damage::None);
+        let body = body?;
         if waiting.entry.is_none() && !std::mem::replace(&mut self.has_guessed, true) {
             self.warning = Some(Warning::DescriptionMissing);
         }

@@ -1,18 +1,24 @@
 //! Gathers the cues of an SRT or WebVTT file, with the descriptions and fonts that they need.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::Subtitles;
-use crate::text::{Cue, CueList, Description, Font, TextFormat, TextSample};
+use super::markup::Parsed;
+use crate::text::{Cue, CueList, Description, Font, TextFormat};
 use crate::{Error, Nanos, Warning};
 
 /// A ruined file should not flood a log.
 const MAX_WARNINGS: usize = 20;
 
+pub const TOO_LONG: &str = "the text is cut at the limit of 65535 bytes";
+
 pub struct Collector {
     /// They differ in placement only, so there are few.
     descriptions: Vec<Description>,
     pub fonts: Vec<Font>,
+    /// The kinds of styling that the cues had and timed text does not get.
+    pub ignored: BTreeSet<&'static str>,
     cues: Vec<Cue>,
     warnings: Vec<Warning>,
 }
@@ -23,15 +29,31 @@ impl Collector {
         Self {
             fonts: usual.fonts.clone(),
             descriptions: vec![usual],
+            ignored: BTreeSet::new(),
             cues: Vec::new(),
             warnings: Vec::new(),
         }
     }
 
-    pub fn add(&mut self, times: Range<Nanos>, mut sample: TextSample, description: Description) {
-        if sample.text.trim().is_empty() || times.is_empty() {
+    /// `line` is the index of the cue's timing line.
+    pub fn add(
+        &mut self,
+        line: usize,
+        times: Range<Nanos>,
+        parsed: Parsed,
+        description: Description,
+    ) {
+        let Parsed { mut sample, mut ignored, is_cut, .. } = parsed;
+        if sample.text.trim().is_empty() {
             return;
         }
+        if times.end <= times.start.max(Nanos::ZERO) {
+            return self.skip(line, "it shows for no time");
+        }
+        if is_cut || sample.is_full() {
+            skip(&mut self.warnings, line + 1, TOO_LONG);
+        }
+        self.ignored.append(&mut ignored);
         let known = self.descriptions.iter().position(|known| *known == description);
         let index = known.unwrap_or_else(|| {
             self.descriptions.push(description);
@@ -50,12 +72,11 @@ impl Collector {
         skip(&mut self.warnings, index + 1, &format!("{problem}; the cue is skipped"));
     }
 
-    pub fn has_cues(&self) -> bool {
-        !self.cues.is_empty()
-    }
-
     pub fn finish(mut self) -> Result<Subtitles, Error> {
         self.descriptions.iter_mut().for_each(|description| description.fonts = self.fonts.clone());
+        if !self.ignored.is_empty() {
+            self.warnings.push(Warning::StylingIgnored(Vec::from_iter(self.ignored).join(", ")));
+        }
         finish(TextFormat::relative(&self.descriptions), self.cues, self.warnings)
     }
 }
@@ -64,6 +85,8 @@ pub fn skip(warnings: &mut Vec<Warning>, line: usize, problem: &str) {
     if warnings.len() < MAX_WARNINGS {
         let problem = problem[..problem.floor_char_boundary(300)].to_owned();
         warnings.push(Warning::LineSkipped { line, problem });
+    } else if warnings.len() == MAX_WARNINGS {
+        warnings.push(Warning::FurtherFaults);
     }
 }
 
@@ -71,7 +94,7 @@ pub fn skip(warnings: &mut Vec<Warning>, line: usize, problem: &str) {
 pub fn finish(
     format: TextFormat,
     mut given: Vec<Cue>,
-    warnings: Vec<Warning>,
+    mut warnings: Vec<Warning>,
 ) -> Result<Subtitles, Error> {
     if let (true, Some(Warning::LineSkipped { line, problem })) =
         (given.is_empty(), warnings.first())
@@ -93,5 +116,6 @@ pub fn finish(
         }
         cues.extend(showing.cue);
     }
+    warnings.extend(list.take_warning());
     Ok(Subtitles { format, cues, warnings })
 }

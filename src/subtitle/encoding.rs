@@ -1,5 +1,7 @@
 //! From the bytes of a text file to a string whose only line end is `\n`.
 
+use std::borrow::Cow;
+
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, SHIFT_JIS, UTF_8, UTF_16BE, UTF_16LE};
 
@@ -60,9 +62,17 @@ pub fn decode_japanese(
     bytes: &[u8],
     label: Option<&str>,
 ) -> Result<(String, Option<Warning>), Error> {
-    let is_shift_jis = str::from_utf8(bytes).is_err()
+    // A stray byte, alone or with the letter after it, is often a character of Shift_JIS too.
+    let is_japanese = |text: Cow<'_, str>| {
+        let is_kana = |letter: char| ('\u{3041}'..='\u{30ff}').contains(&letter);
+        let mut pairs = text.chars().zip(text.chars().skip(1));
+        pairs.any(|(first, next)| is_kana(first) || !(first.is_ascii() || next.is_ascii()))
+    };
+    let is_shift_jis = !is_utf8(bytes)
         && declared(bytes).is_none()
-        && SHIFT_JIS.decode_without_bom_handling_and_without_replacement(bytes).is_some();
+        && SHIFT_JIS
+            .decode_without_bom_handling_and_without_replacement(bytes)
+            .is_some_and(is_japanese);
     decode(bytes, label.or(is_shift_jis.then_some(SHIFT_JIS.name())))
 }
 

@@ -1,5 +1,6 @@
 //! The tags inside a cue of SRT or WebVTT. What is not a known tag stays text.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::timestamp;
@@ -8,17 +9,20 @@ use crate::text::{CharRange, Font, Karaoke, KaraokeEvent, Rgba, Style, TextSampl
 use crate::{Nanos, Timescale};
 
 const MAX_TAG_LENGTH: usize = 512;
+/// Four times the text that a sample holds.
+const MAX_MARKUP_LENGTH: usize = 4 << 16;
 const MAX_FONTS: usize = 64;
 const KARAOKE_COLOUR: Rgba = Rgba([255, 255, 0, 255]);
 
 /// The sample for text with tags such as `<i>` and `<font color>`. `default` is its plain style.
 pub fn from_markup(text: &str, default: Style) -> TextSample {
-    Context { default, rules: &[], has_voices: true, fonts: None }
+    Context { default, rules: &[], has_voices: true, fonts: None, ignored: BTreeSet::new() }
         .parse(text, Nanos::ZERO..Nanos::ZERO)
         .sample
 }
 
 /// A rule of a WebVTT style sheet.
+#[derive(PartialEq)]
 pub struct Rule {
     /// Empty for all text, or as in `b`, `.loud`, `c.loud` and `v[voice=Ann]`.
     pub selector: String,
@@ -32,12 +36,17 @@ pub struct Context<'a> {
     pub has_voices: bool,
     /// The font table, if it can still grow.
     fonts: Option<&'a mut Vec<Font>>,
+    ignored: BTreeSet<&'static str>,
 }
 
 pub struct Parsed {
     pub sample: TextSample,
     /// From `{\an8}` and the like.
     pub keypad: Option<u8>,
+    /// The kinds of styling that were left out.
+    pub ignored: BTreeSet<&'static str>,
+    /// Whether the end of the text was not read.
+    pub is_cut: bool,
 }
 
 struct State {
@@ -51,18 +60,24 @@ struct State {
 
 impl<'a> Context<'a> {
     pub fn new(fonts: &'a mut Vec<Font>) -> Self {
-        Self { default: Style::default(), rules: &[], has_voices: false, fonts: Some(fonts) }
+        let (default, ignored) = (Style::default(), BTreeSet::new());
+        Self { default, rules: &[], has_voices: false, fonts: Some(fonts), ignored }
     }
 
     pub fn parse(&mut self, text: &str, times: Range<Nanos>) -> Parsed {
         let mut state = State {
-            parsed: Parsed { sample: TextSample::default(), keypad: None },
+            parsed: Parsed {
+                sample: TextSample::default(),
+                keypad: None,
+                ignored: BTreeSet::new(),
+                is_cut: text.len() > MAX_MARKUP_LENGTH,
+            },
             style: self.default,
             open: Vec::new(),
             times: Vec::new(),
         };
         self.apply_rules(&mut state.style, &[String::new()]);
-        let text = &text[..text.floor_char_boundary(4 * usize::from(u16::MAX))];
+        let text = &text[..text.floor_char_boundary(MAX_MARKUP_LENGTH)];
         // These escapes come with the override codes of SubStation Alpha, and never without.
         let text = &if text.contains("{\\") {
             text.replace("\\N", "\n").replace("\\h", "\u{a0}")
@@ -87,7 +102,7 @@ impl<'a> Context<'a> {
         let style = state.style;
         self.append(&mut state, &text[plain_from..], style);
         add_karaoke(&mut state.parsed.sample, &state.times, times);
-        state.parsed
+        Parsed { ignored: std::mem::take(&mut self.ignored), ..state.parsed }
     }
 
     fn append(&self, state: &mut State, text: &str, style: Style) {
@@ -137,6 +152,8 @@ impl<'a> Context<'a> {
         }
         if state.open.len() < MAX_MARKUP_DEPTH {
             state.open.push((name.clone(), state.style));
+        } else {
+            self.ignored.insert("the ends of tags that are nested over 64 deep");
         }
         let mut selectors = vec![name.clone()];
         let style = &mut state.style;
@@ -144,6 +161,7 @@ impl<'a> Context<'a> {
         match name.as_str() {
             "v" => selectors.push(format!("v[voice={}]", attributes.trim())),
             "font" | "span" => self.read_attributes(attributes, style),
+            "s" => _ = self.ignored.insert("strike-through"),
             _ => {}
         }
         for class in classes {
@@ -158,7 +176,7 @@ impl<'a> Context<'a> {
     }
 
     /// `{\an8}`, `{\b1}`, `{\c&H0000FF&}`. Other overrides are dropped.
-    fn read_overrides(&self, inside: &str, state: &mut State) -> Option<Effect> {
+    fn read_overrides(&mut self, inside: &str, state: &mut State) -> Option<Effect> {
         for code in inside.strip_prefix('\\')?.split('\\').map(str::trim) {
             let style = &mut state.style;
             match code {
@@ -179,6 +197,8 @@ impl<'a> Context<'a> {
                         .map(|digits| digits.trim_end_matches('&'));
                     if let Some(Ok(value)) = digits.map(|digits| u32::from_str_radix(digits, 16)) {
                         style.colour = Rgba((value | 0xff << 24).to_le_bytes());
+                    } else if key.is_none() {
+                        self.ignored.insert("override codes other than place, face and colour");
                     }
                 }
             }
@@ -227,7 +247,8 @@ impl<'a> Context<'a> {
             "font-style" => style.is_italic = value != "normal",
             "text-decoration" => style.is_underlined = value.contains("underline"),
             "face" | "font-family" => style.font_id = self.font_id(value).unwrap_or(style.font_id),
-            _ => {}
+            "size" | "font-size" => _ = self.ignored.insert("font sizes"),
+            _ => _ = self.ignored.insert("style properties other than font, face and colour"),
         }
     }
 
@@ -244,7 +265,9 @@ impl<'a> Context<'a> {
         {
             fonts.push(Font { id: fonts.len() as u16 + 1, names: names.clone() });
         }
-        fonts.iter().find(|font| font.names.eq_ignore_ascii_case(&names)).map(|font| font.id)
+        let font = fonts.iter().find(|font| font.names.eq_ignore_ascii_case(&names));
+        self.ignored.extend(font.is_none().then_some("fonts beyond the first 64"));
+        font.map(|font| font.id)
     }
 }
 

@@ -12,6 +12,7 @@
 //! ```
 
 mod collector;
+mod cue_settings;
 pub(crate) mod encoding;
 mod export;
 mod markup;
@@ -68,9 +69,7 @@ fn parse_other(bytes: &[u8], encoding: Option<&str>) -> Result<Subtitles, Error>
         || start.starts_with("<TextStream")
     {
         ttxt::parse(&xml::parse(&text)?)?
-    } else if text.lines().take(8).any(|line| {
-        line.trim_start().get(..6).is_some_and(|word| word.eq_ignore_ascii_case("WEBVTT"))
-    }) {
+    } else if text.lines().take(8).any(webvtt::is_signature) {
         webvtt::parse(&text)?
     } else {
         srt::parse(&text)?

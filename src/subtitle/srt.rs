@@ -1,7 +1,7 @@
 //! SubRip. Cues are found by their timing lines, so numbers and blank lines are optional.
 
 use super::collector::Collector;
-use super::markup::{Context, Parsed};
+use super::markup::Context;
 use super::{Subtitles, timestamp};
 use crate::Error;
 use crate::text::{Description, Justification};
@@ -36,12 +36,9 @@ pub fn parse(text: &str) -> Result<Subtitles, Error> {
                     .filter(|line| !line.is_empty())
                     .collect();
                 let mut context = Context::new(&mut collector.fonts);
-                let Parsed { sample, keypad } = context.parse(&text.join("\n"), times.clone());
-                collector.add(
-                    times.clone(),
-                    sample,
-                    keypad.map_or_else(Description::default, placed),
-                );
+                let parsed = context.parse(&text.join("\n"), times.clone());
+                let description = parsed.keypad.map_or_else(Description::default, placed);
+                collector.add(*index, times.clone(), parsed, description);
             }
         }
     }

@@ -26,6 +26,9 @@ pub fn parse(root: &Element) -> Result<Subtitles, Error> {
     for element in root.children("TextSample") {
         match cue(element, &format) {
             Ok((cue, is_forced)) => {
+                if text(element).len() > u16::MAX.into() {
+                    collector::skip(&mut warnings, element.line, collector::TOO_LONG);
+                }
                 forced.extend(is_forced.then_some(cue.description));
                 cues.push(cue);
             }

@@ -1,44 +1,57 @@
-//! WebVTT: cues with their settings, and the colours and faces of `STYLE` blocks.
+//! WebVTT: cues, the colours and faces of `STYLE` blocks, and segments of HLS that were joined.
+
+use std::collections::HashMap;
+use std::ops::Range;
 
 use super::collector::Collector;
 use super::markup::{Context, Rule};
-use super::{Subtitles, timestamp};
-use crate::Error;
-use crate::text::{Description, DisplayFlags, Justification, TextBox};
+use super::{Subtitles, cue_settings, timestamp};
+use crate::{Error, Nanos, Ticks, Timescale};
 
-/// The height of a line, in thousandths of the picture.
-const LINE: f64 = 60.0;
+const MAX_RULES: usize = 256;
 
 pub fn parse(text: &str) -> Result<Subtitles, Error> {
-    let lines: Vec<&str> = text.lines().map(str::trim).collect();
-    let mut collector = Collector::new();
-    let mut rules = Vec::new();
+    let lines = Lines(text.lines().collect());
+    let (mut collector, mut rules, mut segments) =
+        (Collector::new(), Vec::new(), Segments::default());
+    // Where each cue was first seen: a segment repeats the cues that reach into it.
+    let mut seen: HashMap<(Range<Nanos>, &str, String), usize> = HashMap::new();
     let mut index = 0;
-    while let Some(&first) = lines.get(index) {
-        let is_timing = |index: usize| {
-            lines.get(index).is_some_and(|line| timestamp::parse_timing(line).is_some())
-        };
-        let is_note = first.split_whitespace().next() == Some("NOTE");
-        let is_end = |&end: &usize| lines[end].is_empty() || (!is_note && is_timing(end));
-        let end = (index + 1..lines.len()).find(is_end).unwrap_or(lines.len());
-        let body = || lines[index + 1..end].join("\n");
-        match timestamp::parse_timing(first).filter(|_| !is_note) {
+    while index < lines.0.len() {
+        let first = lines.at(index);
+        if first.is_empty() {
+            index += 1;
+            continue;
+        }
+        let end = lines.block_end(index);
+        let body = || Vec::from_iter((index + 1..end).map(|index| lines.at(index))).join("\n");
+        match timestamp::parse_timing(first).filter(|_| !is_note(first)) {
             Some(Err(problem)) => collector.skip(index, &problem),
             Some(Ok((times, settings))) => {
-                let mut context = Context::new(&mut collector.fonts);
-                (context.rules, context.has_voices) = (&rules, true);
-                let mut sample = context.parse(&body(), times.clone()).sample;
-                let (description, text_box) = place(settings, sample.text.lines().count());
-                sample.text_box = text_box;
-                collector.add(times, sample, description);
+                let (own_times, body) = (times.clone(), body().trim().to_owned());
+                let times = times.start + segments.shift..times.end + segments.shift;
+                let key = (times.clone(), settings, body.clone());
+                if *seen.entry(key).or_insert(segments.count) == segments.count {
+                    let mut context = Context::new(&mut collector.fonts);
+                    (context.rules, context.has_voices) = (&rules, true);
+                    let mut parsed = context.parse(&body, own_times);
+                    let (description, text_box) =
+                        cue_settings::place(settings, parsed.sample.text.lines().count());
+                    parsed.sample.text_box = text_box;
+                    parsed.ignored.extend(settings.contains("region:").then_some("regions"));
+                    collector.add(index, times, parsed, description);
+                }
             }
-            None if first.is_empty() => {
-                index += 1;
-                continue;
+            // An identifier.
+            None if end == index + 1 && lines.is_timing(end) => {}
+            None if is_signature(first) || first.starts_with(TIMESTAMP_MAP) => {
+                segments.begin((index..end).map(|index| lines.at(index)));
             }
-            None if first == "STYLE" => rules.extend(style_rules(&body())),
-            // An identifier, a comment, a region or the header.
-            None if is_timing(end) || is_note || first == "REGION" || !collector.has_cues() => {}
+            None if first == "STYLE" => add_rules(&body(), &mut rules, &mut collector),
+            // People put a title before the header.
+            None if is_note(first)
+                || first == "REGION"
+                || (segments.count == 0 && seen.is_empty()) => {}
             None => collector.skip(
                 index,
                 &format!("\"{first}\" has no timing line such as 00:01.000 --> 00:02.000"),
@@ -49,125 +62,101 @@ pub fn parse(text: &str) -> Result<Subtitles, Error> {
     collector.finish()
 }
 
-/// Rules of the form `::cue(selector) { declarations }`.
-fn style_rules(sheet: &str) -> Vec<Rule> {
-    const MAX_RULES: usize = 256;
-    let rules = sheet.split('}').filter_map(|rule| rule.split_once('{'));
-    let rules = rules.flat_map(|(selectors, declarations)| {
-        selectors.split("::cue").skip(1).map(move |selector| {
-            let selector = selector
-                .trim()
-                .trim_end_matches(',')
-                .trim_matches(['(', ')'])
-                .replace(['"', '\''], "");
-            Rule { selector, declarations: declarations.to_owned() }
-        })
-    });
-    rules.take(MAX_RULES).collect()
+pub fn is_signature(line: &str) -> bool {
+    line.trim_start().get(..6).is_some_and(|word| word.eq_ignore_ascii_case("WEBVTT"))
 }
 
-/// The description, and the box unless it is the usual one, for a cue of `lines` lines.
-fn place(settings: &str, lines: usize) -> (Description, Option<TextBox>) {
-    let setting = |name: &str| {
-        let value = settings
-            .split_whitespace()
-            .find_map(|setting| setting.strip_prefix(name)?.strip_prefix(':'))?;
-        Some(value.split_once(',').unwrap_or((value, "")))
-    };
-    let thousandths = |value: &str| {
-        Some(
-            value
-                .strip_suffix('%')?
-                .parse::<f64>()
-                .ok()
-                .filter(|value| value.is_finite())?
-                .clamp(0.0, 100.0)
-                * 10.0,
-        )
-    };
-    let justification = |word: &str| match word {
-        "start" | "left" | "line-left" => Some(Justification::Start),
-        "center" | "middle" => Some(Justification::Centre),
-        "end" | "right" | "line-right" => Some(Justification::End),
-        _ => None,
-    };
-    let usual = Description::default();
-    let along =
-        setting("align").and_then(|(word, _)| justification(word)).unwrap_or(Justification::Centre);
-    let mut extent = (f64::from(usual.text_box.left), f64::from(usual.text_box.right));
-    let position = setting("position")
-        .and_then(|(value, anchor)| Some((thousandths(value)?, justification(anchor))));
-    let size = setting("size").and_then(|(value, _)| thousandths(value));
-    if position.is_some() || size.is_some() {
-        let (position, anchor) = position.unwrap_or((1000.0 * along.share(), None));
-        extent = around(position, anchor.unwrap_or(along), size.unwrap_or(1000.0));
+fn is_note(line: &str) -> bool {
+    line.split_whitespace().next() == Some("NOTE")
+}
+
+struct Lines<'a>(Vec<&'a str>);
+
+impl<'a> Lines<'a> {
+    /// Trimmed, and empty past the end.
+    fn at(&self, index: usize) -> &'a str {
+        self.0.get(index).map_or("", |line| line.trim())
     }
 
-    let height = LINE * lines as f64;
-    let (top, bottom) = (f64::from(usual.text_box.top), f64::from(usual.text_box.bottom));
-    let line = setting("line").and_then(|(value, anchor)| {
-        match (thousandths(value), value.parse::<i16>()) {
-            (Some(line), _) => Some((line, justification(anchor).unwrap_or(Justification::Start))),
-            (_, Ok(number @ 0..)) => Some((top + LINE * f64::from(number), Justification::Start)),
-            (_, Ok(number)) => Some((bottom + LINE * f64::from(number + 1), Justification::End)),
-            _ => None,
-        }
-    });
-    // As in browsers, a cue that would leave the picture is pushed back in.
-    let (across, depth) = match line {
-        None => (Justification::End, (top, bottom)),
-        Some((line, anchor)) if line + height * (1.0 - anchor.share()) > 1000.0 => {
-            (Justification::End, (0.0, 1000.0))
-        }
-        Some((line, anchor)) if line < height * anchor.share() => {
-            (Justification::Start, (0.0, 1000.0))
-        }
-        Some((line, anchor)) => (anchor, around(line, anchor, 1000.0)),
-    };
+    fn is_timing(&self, index: usize) -> bool {
+        timestamp::parse_timing(self.at(index)).is_some()
+    }
 
-    let edges = |(left, right): (f64, f64), (top, bottom): (f64, f64)| {
-        let [top, left, bottom, right] = [top, left, bottom, right].map(|edge| edge.round() as i16);
-        TextBox { top, left, bottom, right }
-    };
-    let (description, text_box) = match setting("vertical").map(|(direction, _)| direction) {
-        // Lines count from the right in `rl`, and from the left in `lr`.
-        Some(direction @ ("rl" | "lr")) => {
-            let mirrored = [Justification::End, Justification::Centre, Justification::Start]
-                [(across.share() * 2.0) as usize];
-            let (horizontal, depth) = if direction == "rl" {
-                (mirrored, (1000.0 - depth.1, 1000.0 - depth.0))
+    /// Only an empty line ends a block, or the start of the next where that line is missing.
+    fn block_end(&self, start: usize) -> usize {
+        let (is_cue, is_comment) = (self.is_timing(start), is_note(self.at(start)));
+        let ends_block = |&index: &usize| {
+            let (line, next) = (self.at(index), self.at(index + 1));
+            // A line of spaces is text, unless a block plainly follows it.
+            let is_before_identifier = self.is_timing(index + 2) && !(is_cue && index == start + 1);
+            let is_before_block = self.is_timing(index + 1)
+                || is_before_identifier
+                || is_note(next)
+                || ["STYLE", "REGION"].contains(&next);
+            let is_header = if is_cue {
+                line == "WEBVTT" && next.starts_with(TIMESTAMP_MAP)
             } else {
-                (across, depth)
+                is_signature(line)
             };
-            (
-                Description {
-                    flags: DisplayFlags::VERTICAL,
-                    horizontal,
-                    vertical: along,
-                    ..usual.clone()
-                },
-                edges(depth, extent),
-            )
-        }
-        _ => (
-            Description { horizontal: along, vertical: across, ..usual.clone() },
-            edges(extent, depth),
-        ),
-    };
-    (
-        description,
-        Some(text_box).filter(|&text_box| text_box != usual.text_box && !text_box.is_empty()),
-    )
+            self.0[index].is_empty()
+                || (line.is_empty() && is_before_block)
+                || (!is_comment && (is_header || self.is_timing(index)))
+        };
+        (start + 1..self.0.len()).find(ends_block).unwrap_or(self.0.len())
+    }
 }
 
-/// The longest stretch of at most `size` that has its `anchor` at `position` and fits the picture.
-fn around(position: f64, anchor: Justification, size: f64) -> (f64, f64) {
-    let room = match anchor {
-        Justification::Start => 1000.0 - position,
-        Justification::Centre => 2.0 * position.min(1000.0 - position),
-        Justification::End => position,
-    };
-    let size = size.min(room);
-    let start = position - size * anchor.share();
-    (start, start + size)
+const TIMESTAMP_MAP: &str = "X-TIMESTAMP-MAP=";
+
+/// Each segment of HLS says which time of the MPEG clock one of its own is (RFC 8216 section 3.5).
+/// The first keeps its times, since the start of the video on that clock is not known here.
+#[derive(Default)]
+struct Segments {
+    count: usize,
+    /// The MPEG time of time zero in the first segment that has a map.
+    origin: Option<Nanos>,
+    /// What is added to the times of this segment.
+    shift: Nanos,
+}
+
+impl Segments {
+    fn begin<'a>(&mut self, mut header: impl Iterator<Item = &'a str>) {
+        self.count += 1;
+        let Some(zero) = header.find_map(mapped_zero) else {
+            self.shift = Nanos::ZERO;
+            return;
+        };
+        // The clock wraps at 33 bits, so the reading nearest to the previous segment is taken.
+        let period = Timescale::MPEG.nanos(Ticks(1 << 33));
+        let step = zero - *self.origin.get_or_insert(zero) - self.shift;
+        self.shift += Nanos((step + period / 2).0.rem_euclid(period.0)) - period / 2;
+    }
+}
+
+/// The MPEG time of time zero, from a line such as `X-TIMESTAMP-MAP=MPEGTS:900000,LOCAL:00:00.000`.
+fn mapped_zero(line: &str) -> Option<Nanos> {
+    let fields = line.strip_prefix(TIMESTAMP_MAP)?;
+    let field = |name: &str| fields.split(',').find_map(|field| field.trim().strip_prefix(name));
+    let mpeg = Timescale::MPEG.nanos(Ticks(field("MPEGTS:")?.trim().parse().ok()?));
+    Some(mpeg - timestamp::parse(field("LOCAL:")?)?)
+}
+
+/// Adds the rules of the form `::cue(selector) { declarations }`.
+fn add_rules(sheet: &str, rules: &mut Vec<Rule>, collector: &mut Collector) {
+    for (selectors, declarations) in sheet.split('}').filter_map(|rule| rule.split_once('{')) {
+        for selector in selectors.split("::cue").skip(1) {
+            if rules.len() == MAX_RULES {
+                collector.ignored.insert("style rules beyond the first 256");
+                return;
+            }
+            let selector = selector.trim().trim_end_matches(',').trim_matches(['(', ')']);
+            let rule = Rule {
+                selector: selector.replace(['"', '\''], ""),
+                declarations: declarations.to_owned(),
+            };
+            // Each segment repeats the sheet.
+            rules.retain(|known| *known != rule);
+            rules.push(rule);
+        }
+    }
 }

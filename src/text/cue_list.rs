@@ -4,8 +4,8 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use super::{Cue, Syntax, TextFormat, TextSample};
-use crate::Nanos;
 use crate::limits::MAX_OVERLAPPING_CUES;
+use crate::{Nanos, Warning};
 
 /// An overlap shorter than this comes from rounding.
 const ROUNDING: Nanos = Nanos::from_millis(1);
@@ -38,11 +38,13 @@ pub struct CueList {
     cues: VecDeque<Cue>,
     /// The latest end of a cue that has been dropped.
     cleared_at: Nanos,
+    /// Whether overlapping cues have lost text since the last warning was taken.
+    has_overflowed: bool,
 }
 
 impl Default for CueList {
     fn default() -> Self {
-        Self { cues: VecDeque::new(), cleared_at: Nanos::MIN }
+        Self { cues: VecDeque::new(), cleared_at: Nanos::MIN, has_overflowed: false }
     }
 }
 
@@ -86,6 +88,21 @@ impl CueList {
         self.cues.iter().map(|cue| cue.end.unwrap_or(cue.start)).max()
     }
 
+    /// Whether a cue that is not blank starts at or after `time`.
+    pub(crate) fn has_cues_from(&self, time: Nanos) -> bool {
+        self.cues.iter().any(|cue| cue.start >= time && !cue.is_blank())
+    }
+
+    /// Says so if more has overlapped since the last call than one sample holds.
+    pub fn take_warning(&mut self) -> Option<Warning> {
+        std::mem::take(&mut self.has_overflowed).then(|| {
+            Warning::TextDropped(format!(
+                "over {MAX_OVERLAPPING_CUES} cues or {} bytes of text show at once",
+                u16::MAX
+            ))
+        })
+    }
+
     /// Drops the cues that have ended by `time`, and says what shows then.
     pub fn advance_to(&mut self, time: Nanos, format: &TextFormat) -> Showing {
         let mut active = Vec::new();
@@ -101,6 +118,9 @@ impl CueList {
                 None => active.push(cue),
             }
         }
+        let size = |cue: &Cue| TextSample::parse(&cue.sample).text.len() + "\n".len();
+        self.has_overflowed |= active.len() > MAX_OVERLAPPING_CUES
+            || (active.len() > 1 && active.iter().map(size).sum::<usize>() > 1 << 16);
         active.drain(..active.len().saturating_sub(MAX_OVERLAPPING_CUES));
         let start = active.iter().map(|cue| cue.start).fold(self.cleared_at.min(time), Nanos::max);
         let next_start = self.cues.front().map_or(Nanos::MAX, |cue| cue.start);

@@ -109,6 +109,11 @@ impl TextSample {
         self.text.chars().count().try_into().unwrap_or(u16::MAX)
     }
 
+    /// Whether it has no room for another character, so that any further text was left out.
+    pub fn is_full(&self) -> bool {
+        self.text.len() + char::MAX.len_utf8() > u16::MAX.into()
+    }
+
     /// Adds text in `style`, with a record for it unless that is the `default`. Returns where it
     /// went. What a sample has no room for is left out.
     pub fn append(&mut self, text: &str, style: Style, default: Style) -> CharRange {

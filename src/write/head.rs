@@ -60,6 +60,7 @@ impl Head<'_> {
             movie_timescale: movie_timescale(&self.movie.tracks),
             min_version: (self.structure == Structure::Indexed).into(),
             media_start,
+            is_indexed: self.structure == Structure::Indexed,
         };
         let extension = match self.structure {
             Structure::Flat => Extension::None,

@@ -119,6 +119,9 @@ pub struct FragmentJob {
     /// Which text track stays, from 0; -1 for none
     #[arg(long, value_name = "N", default_value_t = 0, allow_negative_numbers = true, value_parser = value_parser!(i32).range(-1..))]
     pub text_track: i32,
+    /// Fail, and leave no output, where a track, sample or cue would be dropped or a time repaired
+    #[arg(long)]
+    pub strict: bool,
     #[command(flatten)]
     pub rights: Option<Rights>,
 }

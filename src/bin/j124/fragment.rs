@@ -59,6 +59,7 @@ fn options(job: &FragmentJob, can_patch: bool) -> Result<Options> {
     (options.begin, options.end) = (job.begin, job.end);
     options.audio_track = job.audio_track.try_into().ok();
     options.text_track = job.text_track.try_into().ok();
+    options.is_strict = job.strict;
     options.rights = job.rights.as_ref().map(|rights| CopyGuard {
         copy_guard: rights.copy_guard.unwrap_or_default(),
         limit_date: rights.limit_date.flatten(),

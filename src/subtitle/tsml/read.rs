@@ -1,7 +1,7 @@
 //! From TSML to cues.
 
 use super::syntax;
-use crate::subtitle::collector::skip;
+use crate::subtitle::collector::{TOO_LONG, skip};
 use crate::subtitle::xml::{Content, Element};
 use crate::subtitle::{Subtitles, encoding, xml};
 use crate::text::{CharRange, Cue, Description, Link, Style, TextBox, TextFormat, TextSample};
@@ -118,6 +118,9 @@ impl Values {
             &mut letters,
         );
         let mut sample = letters.sample;
+        if sample.is_full() {
+            self.warn(telop, TOO_LONG);
+        }
         sample.wrap = wraps.then_some(true);
 
         let rows = |line: &str| {

@@ -1,22 +1,33 @@
-//! A source pad that carries a file.
+//! A source pad that carries a file, timed and flagged as `isofmp4mux` does it.
 
-use gst::glib;
+use std::ops::Range;
+
 use gst::prelude::*;
+use gst::{BufferFlags, glib};
+use j124::Nanos;
+use j124::mux::FragmentInfo;
 
-use crate::pads;
+use crate::neighbours;
+use crate::report::Logged;
+use crate::time::clock_time;
 
 type Flow = Result<(), gst::FlowError>;
 
 /// A file on its way out through one pad.
 pub struct ByteStream {
     pad: gst::Pad,
+    category: gst::DebugCategory,
     /// Bytes appended so far.
     length: u64,
+    /// The times of the latest buffer. A file without fragments has none.
+    times: Option<Range<Nanos>>,
+    /// `HEADER`, or no flag where that would lose the buffer.
+    header_flag: BufferFlags,
 }
 
 impl ByteStream {
     /// Sends the events that start a file.
-    pub fn begin(pad: &gst::Pad) -> Self {
+    pub fn begin(element: &impl Logged, pad: &gst::Pad, is_fragmented: bool) -> Self {
         let owner = pad.parent().map(|element| element.name()).unwrap_or_default();
         let stream_id = format!("{owner}-{:08x}", glib::random_int());
         let start = gst::event::StreamStart::builder(&stream_id).group_id(gst::GroupId::next());
@@ -28,41 +39,108 @@ impl ByteStream {
             caps = offered;
         }
         caps.fixate();
-        pad.push_event(gst::event::Caps::new(&caps));
-        let stream = Self { pad: pad.clone(), length: 0 };
-        stream.move_to(0);
-        stream
+        let segment = match is_fragmented {
+            true => gst::event::Segment::new(&gst::FormattedSegment::<gst::ClockTime>::new()),
+            false => byte_segment(0),
+        };
+        for event in [gst::event::Caps::new(&caps), segment] {
+            element.log_event(pad, &event);
+            pad.push_event(event);
+        }
+        Self {
+            pad: pad.clone(),
+            category: element.category(),
+            length: 0,
+            times: is_fragmented.then_some(Nanos::ZERO..Nanos::ZERO),
+            header_flag: if keeps_headers(pad) {
+                BufferFlags::HEADER
+            } else {
+                BufferFlags::empty()
+            },
+        }
     }
 
-    /// Appends a fragment, or a header.
-    pub fn append(&mut self, buffers: impl IntoIterator<Item = gst::Buffer>) -> Flow {
-        let buffers = buffers.into_iter().enumerate().map(|(index, buffer)| {
-            let offset = self.length;
-            self.length += buffer.size() as u64;
-            as_output(buffer, offset, index == 0)
-        });
-        pads::push_all(&self.pad, buffers, pads::takes_lists(&self.pad)).map(drop)
+    /// Says when the stream starts, for the bytes that leave before its first fragment.
+    pub fn start_at(&mut self, time: Nanos) {
+        if let Some(times) = self.times.as_mut().filter(|_| self.length == 0) {
+            *times = time..time;
+        }
+    }
+
+    /// Appends a fragment, whose first buffer is its header, or else boxes that take no time.
+    ///
+    /// All buffers of a fragment have its times, so a sink that syncs sends it in one piece.
+    pub fn append(&mut self, buffers: Vec<gst::Buffer>, fragment: Option<&FragmentInfo>) -> Flow {
+        if let Some(times) = &mut self.times {
+            *times = match fragment {
+                Some(fragment) => fragment.times.start.max(times.start)..fragment.times.end,
+                None => times.end..times.end,
+            };
+        }
+        let mut first_flags = match fragment {
+            Some(fragment) if !fragment.is_sync => self.header_flag | BufferFlags::DELTA_UNIT,
+            // The index at the end starts nothing.
+            None if self.length > 0 && self.times.is_some() => BufferFlags::DELTA_UNIT,
+            _ => self.header_flag,
+        };
+        first_flags.set(BufferFlags::DISCONT, self.length == 0);
+        if let Some(FragmentInfo { times, is_sync, .. }) = fragment {
+            let (start, end, offset) = (times.start, times.end, self.length);
+            let key = if *is_sync { "" } else { ", cut without a key frame" };
+            gst::debug!(
+                self.category,
+                obj = self.pad,
+                "Fragment from {start} to {end} at byte {offset}{key}"
+            );
+        }
+        let count = buffers.len();
+        for (index, buffer) in buffers.into_iter().enumerate() {
+            let mut flags = if index == 0 { first_flags } else { BufferFlags::DELTA_UNIT };
+            flags.set(BufferFlags::MARKER, index + 1 == count && fragment.is_some());
+            self.push(buffer, flags)?;
+        }
+        Ok(())
     }
 
     /// Appends more of what was appended last.
     pub fn extend(&mut self, buffer: gst::Buffer) -> Flow {
+        self.push(buffer, BufferFlags::DELTA_UNIT)
+    }
+
+    fn push(&mut self, buffer: gst::Buffer, flags: BufferFlags) -> Flow {
         let offset = self.length;
         self.length += buffer.size() as u64;
-        self.pad.push(as_output(buffer, offset, false)).map(drop)
+        self.pad.push(as_output(buffer, offset, flags, self.times.as_ref())).map(drop)
     }
 
+    /// Patches come last, so the stream stays in bytes.
     pub fn patch(&self, offset: u64, bytes: Vec<u8>) -> Flow {
-        self.move_to(offset);
-        self.pad.push(as_output(gst::Buffer::from_mut_slice(bytes), offset, false))?;
-        self.move_to(self.length);
+        gst::debug!(self.category, obj = self.pad, "Rewriting {} bytes at {offset}", bytes.len());
+        self.pad.push_event(byte_segment(offset));
+        let buffer = gst::Buffer::from_mut_slice(bytes);
+        self.pad.push(as_output(buffer, offset, BufferFlags::DELTA_UNIT, None))?;
+        self.pad.push_event(byte_segment(self.length));
         Ok(())
     }
+}
 
-    fn move_to(&self, offset: u64) {
-        let mut segment = gst::FormattedSegment::<gst::format::Bytes>::new();
-        segment.set_start(offset.bytes());
-        self.pad.push_event(gst::event::Segment::new(&segment));
-    }
+fn byte_segment(offset: u64) -> gst::Event {
+    let mut segment = gst::FormattedSegment::<gst::format::Bytes>::new();
+    segment.set_start(offset.bytes());
+    gst::event::Segment::new(&segment)
+}
+
+/// Whether no sink will drop a buffer for being flagged `HEADER`, as `souphttpclientsink` does.
+/// A sink that answers the seeking query, even with no, treats its input as plain bytes.
+fn keeps_headers(srcpad: &gst::Pad) -> bool {
+    let ways = neighbours::ways_downstream(srcpad);
+    let mut ends = ways.iter().filter_map(|way| way.last());
+    ends.all(|end| {
+        let is_sink =
+            |element: gst::Element| element.element_flags().contains(gst::ElementFlags::SINK);
+        !end.parent_element().is_some_and(is_sink)
+            || end.query(&mut gst::query::Seeking::new(gst::Format::Bytes))
+    })
 }
 
 /// Answers the queries that upstream would answer for its own bytes, not for this file.
@@ -80,17 +158,21 @@ pub fn answer(query: &mut gst::QueryRef) -> Option<bool> {
     }
 }
 
-/// Marks a buffer as bytes at `offset`. Only the start of a fragment is not a delta unit.
-fn as_output(mut buffer: gst::Buffer, offset: u64, starts_fragment: bool) -> gst::Buffer {
+/// Marks a buffer as bytes at `offset`.
+fn as_output(
+    mut buffer: gst::Buffer,
+    offset: u64,
+    flags: BufferFlags,
+    times: Option<&Range<Nanos>>,
+) -> gst::Buffer {
     let fields = buffer.make_mut();
-    fields.set_pts(None);
-    fields.set_dts(None);
-    fields.set_duration(None);
+    let start = times.map(|times| clock_time(times.start));
+    fields.set_pts(start);
+    fields.set_dts(start);
+    fields.set_duration(times.map(|times| clock_time(times.end - times.start)));
     fields.set_offset(offset);
     fields.set_offset_end(gst::format::Buffers::OFFSET_NONE);
-    fields.unset_flags(gst::BufferFlags::all() - gst::BufferFlags::TAG_MEMORY);
-    if !starts_fragment {
-        fields.set_flags(gst::BufferFlags::DELTA_UNIT);
-    }
+    fields.unset_flags(BufferFlags::all() - BufferFlags::TAG_MEMORY);
+    fields.set_flags(flags);
     buffer
 }

@@ -1,4 +1,4 @@
-//! The properties by which `j124mux` and `j124fragmenter` lay a file out.
+//! The properties by which `j124mux` and `j124fragmenter` lay a file out, and `strict`.
 
 use gst::glib;
 use gst::prelude::*;
@@ -12,6 +12,7 @@ pub struct LayoutSettings {
     fragment_duration: u64,
     interleave_time: u64,
     streamable: bool,
+    pub is_strict: bool,
 }
 
 impl Default for LayoutSettings {
@@ -20,6 +21,7 @@ impl Default for LayoutSettings {
             fragment_duration: Layout::FRAGMENT_DURATION.unsigned(),
             interleave_time: Layout::INTERLEAVE.unsigned(),
             streamable: false,
+            is_strict: false,
         }
     }
 }
@@ -47,6 +49,7 @@ impl LayoutSettings {
                 .blurb("Never seek, even if the sink can: the file gets no durations and no index")
                 .mutable_ready()
                 .build(),
+            crate::report::strict_property(),
         ]
     }
 
@@ -57,6 +60,7 @@ impl LayoutSettings {
             "fragment-duration" => self.fragment_duration = value.get().expect(CHECKED),
             "interleave-time" => self.interleave_time = value.get().expect(CHECKED),
             "streamable" => self.streamable = value.get().expect(CHECKED),
+            "strict" => self.is_strict = value.get().expect(CHECKED),
             _ => return false,
         }
         true
@@ -67,6 +71,7 @@ impl LayoutSettings {
             "fragment-duration" => Some(self.fragment_duration.to_value()),
             "interleave-time" => Some(self.interleave_time.to_value()),
             "streamable" => Some(self.streamable.to_value()),
+            "strict" => Some(self.is_strict.to_value()),
             _ => None,
         }
     }

@@ -11,14 +11,15 @@ mod enc;
 mod fragmenter;
 mod layout;
 mod mux;
+mod neighbours;
 mod overlay;
 mod pads;
 mod parse;
 mod properties;
+mod report;
 mod rights;
 mod rtp;
 mod spool;
-mod startup;
 mod tags;
 mod text;
 mod tigrenc;
@@ -30,6 +31,7 @@ mod upstream;
 use gst::glib;
 
 use crate::properties::{element_metadata, settings_as_properties};
+use crate::report::debug_category;
 
 fn plugin_init(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
     rights::register_tags();

@@ -9,8 +9,11 @@ use j124::text::{Content, TextFormat, TextSample};
 use once_cell::sync::Lazy;
 use parking_lot::Mutex;
 
+use super::dialect;
+use crate::report::Logged;
 use crate::text::meta::CueMeta;
-use crate::text::{raw, relay};
+use crate::text::raw;
+use crate::text::relay::{self, Raw, RawCue, Relay};
 use crate::time::{clock_time, nanos};
 use crate::{caps, pads};
 
@@ -56,6 +59,12 @@ impl ObjectImpl for Tx3gDec {
     fn constructed(&self) {
         self.parent_constructed();
         pads::add_all(self, [&self.sinkpad, &self.srcpad]);
+    }
+}
+
+impl Logged for Tx3gDec {
+    fn category(&self) -> gst::DebugCategory {
+        *super::CAT
     }
 }
 
@@ -117,19 +126,15 @@ impl Tx3gDec {
         let names_a_format = wanted
             .iter()
             .any(|fields| fields.has_name(caps::text::RAW) && fields.has_field("format"));
-        let is_markup = names_a_format && raw::is_markup(&choice);
-        // These two copy their input into the file, so each needs its own kind of tags.
-        let consumer = pads::consumer(&self.srcpad)
-            .and_then(|element| element.factory())
-            .map(|factory| factory.name());
-        let dialect = match consumer.as_deref() {
-            _ if !is_markup => Dialect::Plain,
-            Some("srtenc") => Dialect::Srt,
-            Some("webvttenc") => Dialect::WebVtt,
-            _ => Dialect::Pango,
+        let mut plain = offered;
+        plain.make_mut().set("format", "utf8");
+        let dialect = match names_a_format && raw::is_markup(&choice) {
+            true => dialect::for_downstream(&self.srcpad, wanted.can_intersect(&plain)),
+            false => Dialect::Plain,
         };
+        gst::debug!(super::CAT, imp = self, "Writing {dialect:?} text");
         let output = gst::Caps::builder(caps::text::RAW)
-            .field("format", if is_markup { "pango-markup" } else { "utf8" })
+            .field("format", if dialect == Dialect::Plain { "utf8" } else { "pango-markup" })
             .field(relay::CAPS_FIELD, true)
             .build();
         self.state.lock().negotiated = Some(Negotiated { caps: input, format, dialect });
@@ -156,7 +161,7 @@ impl Tx3gDec {
         // The other flows of timed graphics may have samples in the meantime.
         let is_only_flow = !format.has_several_flows();
         let text = to_markup(&sample, format.description(meta.description), *dialect);
-        let original = relay::event(caps, &buffer);
+        let caps = caps.clone();
 
         let own_end =
             buffer.pts().zip(buffer.duration()).map(|(pts, duration)| nanos(pts) + nanos(duration));
@@ -169,10 +174,11 @@ impl Tx3gDec {
         }
         drop(state);
 
-        self.srcpad.push_event(original);
+        let relay = |raw: Raw| Relay::Sample { caps, buffer: buffer.clone(), raw }.into_event();
         // Nothing but an empty buffer ends a cue that had no duration.
         let is_clearing = text.is_empty() && buffer.duration().is_none() && is_only_flow;
         if is_repeat || (text.is_empty() && !is_clearing) {
+            self.srcpad.push_event(relay(if is_repeat { Raw::Latest } else { Raw::None }));
             if let Some(pts) = buffer.pts().filter(|_| !is_repeat && is_only_flow) {
                 self.srcpad.push_event(gst::event::Gap::new(pts, buffer.duration()));
             }
@@ -184,6 +190,9 @@ impl Tx3gDec {
         fields.set_duration(
             buffer.duration().map(|duration| clock_time(nanos(duration) + meta.after)),
         );
-        self.srcpad.push(output)
+        self.srcpad.push_event(relay(Raw::Next(RawCue::of(&output))));
+        let flow = self.srcpad.push(output)?;
+        self.srcpad.push_event(Relay::Sent.into_event());
+        Ok(flow)
     }
 }

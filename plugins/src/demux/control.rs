@@ -11,7 +11,8 @@ use super::CAT;
 use super::imp::J124Demux;
 use super::stream::Timeline;
 use super::worker::Worker;
-use crate::startup::Startup;
+use crate::pads;
+use crate::report::Logged;
 use crate::time::{clock_time, seek_times};
 use crate::upstream::{Halt, Input};
 
@@ -30,13 +31,13 @@ impl J124Demux {
     pub(super) fn start_streaming(&self, is_push: bool) -> Result<(), gst::glib::BoolError> {
         self.inlet.reset();
         let mut worker = Worker {
-            input: Input::new(self.sinkpad.clone(), is_push.then(|| self.inlet.clone())),
+            input: Input::new(self.sinkpad.clone(), *CAT, is_push.then(|| self.inlet.clone())),
             playback: None,
         };
-        let (element, started) = (self.obj().downgrade(), Startup::default());
+        let element = self.obj().downgrade();
         let task = gst::Task::builder(move |_| {
             if let Some(element) = element.upgrade() {
-                element.imp().iterate(&mut worker, started);
+                element.imp().iterate(&mut worker);
             }
         })
         .lock(&self.stream_lock)
@@ -51,7 +52,7 @@ impl J124Demux {
         task.map_or(Ok(()), |task| task.join())
     }
 
-    fn iterate(&self, worker: &mut Worker, started: Startup) {
+    fn iterate(&self, worker: &mut Worker) {
         let panicked = || Err(Halt::Flow(gst::FlowError::Error));
         let Err(halt) = self.catch_panic(panicked, |demux| worker.step(demux)) else {
             return;
@@ -66,33 +67,37 @@ impl J124Demux {
         let is_looping = shared.segment.flags().contains(gst::SegmentFlags::SEGMENT);
         drop(shared);
 
-        if matches!(halt, Halt::Failure(_) | Halt::Flow(gst::FlowError::NotLinked)) {
-            started.wait_out();
-        }
+        let is_clean = matches!(halt, Halt::Flow(gst::FlowError::Eos));
         let verdict = match halt {
             // Upstream stays held, to go on where it is after the seek that follows.
             Halt::Flow(gst::FlowError::Flushing) => return,
-            Halt::Flow(gst::FlowError::Eos) => gst::FlowError::Eos,
+            // Without a pad, no EOS could end the pipeline.
+            Halt::Stopped if self.obj().num_src_pads() == 0 => {
+                self.fail(gst::error_msg!(
+                    gst::StreamError::Demux,
+                    ("EOS came before the first samples")
+                ));
+                gst::FlowError::Error
+            }
+            Halt::Stopped | Halt::Flow(gst::FlowError::Eos) => gst::FlowError::Eos,
             // Whoever returned it has said why.
             Halt::Flow(gst::FlowError::Error) => gst::FlowError::Error,
             Halt::Flow(flow) => {
                 let reason =
                     if flow == gst::FlowError::NotLinked { "not-linked" } else { "not-negotiated" };
-                gst::element_imp_error!(
-                    self,
+                self.fail(gst::error_msg!(
                     gst::StreamError::Failed,
                     ("Nothing downstream takes the streams"),
                     ["streaming stopped, reason {reason} ({flow})"]
-                );
+                ));
                 flow
             }
             Halt::Failure(failure) => {
-                self.post_error_message(failure);
+                self.fail(failure);
                 gst::FlowError::Error
             }
         };
-        let is_clean = verdict == gst::FlowError::Eos;
-        if !is_clean {
+        if verdict != gst::FlowError::Eos {
             self.withdraw();
         }
         worker.finish(self, is_clean);
@@ -107,11 +112,9 @@ impl J124Demux {
         Some(command)
     }
 
-    /// Whether a flushing seek was made from this very thread, so that what it holds is stale.
+    /// Whether a seek has come, so that the samples in hand are stale.
     pub(super) fn is_superseded(&self) -> bool {
-        let is_flushing =
-            |timeline: &Timeline| timeline.segment.flags().contains(gst::SegmentFlags::RESET);
-        matches!(&self.shared.lock().command, Some(Command::Seek(timeline, _)) if is_flushing(timeline))
+        matches!(self.shared.lock().command, Some(Command::Seek(..)))
     }
 
     fn command(&self, command: Command) {
@@ -120,7 +123,7 @@ impl J124Demux {
         let _ = shared.task.as_ref().map(gst::Task::start);
     }
 
-    fn push_downstream(&self, event: &gst::Event) {
+    pub(super) fn push_downstream(&self, event: &gst::Event) {
         for pad in self.obj().src_pads() {
             pad.push_event(event.clone());
         }
@@ -231,13 +234,17 @@ impl J124Demux {
         }
     }
 
-    pub(super) fn advance_to(&self, time: Nanos) {
+    /// Notes the pad and the time of the next sample. Returns `false` if a seek has made it stale.
+    pub(super) fn advance_to(&self, pad: &gst::Pad, time: Nanos) -> bool {
         let mut shared = self.shared.lock();
-        if shared.command.is_none() {
-            let (start, stop) = (shared.segment.start(), shared.segment.stop());
-            let position = clock_time(time).max(start.unwrap_or_default());
-            shared.segment.set_position(position.min(stop.unwrap_or(position)));
+        if let Some(command) = &shared.command {
+            return !matches!(command, Command::Seek(..));
         }
+        shared.pushing_on = Some(pad.clone());
+        let (start, stop) = (shared.segment.start(), shared.segment.stop());
+        let position = clock_time(time).max(start.unwrap_or_default());
+        shared.segment.set_position(position.min(stop.unwrap_or(position)));
+        true
     }
 
     pub(super) fn sink_chain(
@@ -259,6 +266,7 @@ impl J124Demux {
         if self.sinkpad.mode() == gst::PadMode::Pull {
             return true;
         }
+        self.log_event(&self.sinkpad, &event);
         match event.view() {
             gst::EventView::FlushStart(_) => {
                 if self.inlet.flush_start() {
@@ -277,7 +285,11 @@ impl J124Demux {
                 self.resume_if_moved();
                 self.inlet.end_of_stream();
             }
-            // The rest describes the byte stream, or would overtake the streaming thread.
+            _ if pads::is_passed_on(&event) && self.inlet.is_drained() => {
+                self.push_downstream(&event)
+            }
+            _ if pads::is_passed_on(&event) => self.inlet.hold(event),
+            // The rest describes the byte stream.
             _ if event.is_serialized() => {}
             _ => self.push_downstream(&event),
         }

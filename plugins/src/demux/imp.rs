@@ -14,8 +14,10 @@ use super::control::Command;
 use super::gate::Gate;
 use super::settings::Settings;
 use super::stream::Stream;
+use crate::report::Logged;
+use crate::text::supply;
 use crate::upstream::{self, Inlet};
-use crate::{caps, rights, tags};
+use crate::{caps, pads, rights, tags};
 
 /// What other threads may know of playback. It is never locked across a call to a peer.
 #[derive(Default)]
@@ -29,6 +31,8 @@ pub(super) struct Shared {
     pub latest_seek: Option<gst::Seqnum>,
     /// Whether upstream was flushed by someone else and has not gone on yet.
     pub was_flushed: bool,
+    /// The pad of the latest sample, until the streaming thread goes back to reading.
+    pub pushing_on: Option<gst::Pad>,
     rights: CopyGuard,
 }
 
@@ -70,7 +74,13 @@ impl ObjectSubclass for J124Demux {
             .event_function(|_, parent, event| {
                 Self::catch_panic_pad_function(parent, || false, |demux| demux.sink_event(event))
             })
-            .query_function(crate::pads::answer_caps_only)
+            .query_function(|pad, parent, query| {
+                Self::catch_panic_pad_function(
+                    parent,
+                    || false,
+                    |demux| demux.sink_query(pad, query),
+                )
+            })
             .build();
         Self {
             sinkpad,
@@ -104,6 +114,12 @@ impl ObjectImpl for J124Demux {
     fn constructed(&self) {
         self.parent_constructed();
         self.obj().add_pad(&self.sinkpad).expect("a new element has no pads");
+    }
+}
+
+impl Logged for J124Demux {
+    fn category(&self) -> gst::DebugCategory {
+        *super::CAT
     }
 }
 
@@ -240,6 +256,7 @@ impl J124Demux {
                 stream.tags().map(gst::event::Tag::new),
             ];
             for event in events.iter().flatten() {
+                self.log_event(pad, event);
                 let _ = pad.store_sticky_event(event);
             }
             if pad.parent().is_none() {
@@ -273,6 +290,19 @@ impl J124Demux {
         }
     }
 
+    /// `queue2` and `downloadbuffer` ask for the bit rate, to know how long their bytes last.
+    fn sink_query(&self, pad: &gst::Pad, query: &mut gst::QueryRef) -> bool {
+        let gst::QueryViewMut::Bitrate(query) = query.view_mut() else {
+            return pads::answer_caps_only(pad, Some(self.obj().upcast_ref()), query);
+        };
+        let duration = self.shared.lock().duration.filter(|duration| !duration.is_zero());
+        let length = pad.peer_query_duration::<gst::format::Bytes>().filter(|length| **length > 0);
+        let bits_per_second = length.zip(duration).and_then(|(length, duration)| {
+            (*length).mul_div_floor(8 * gst::ClockTime::SECOND.nseconds(), duration.nseconds())
+        });
+        bits_per_second.map(|rate| query.set_bitrate(rate.try_into().unwrap_or(u32::MAX))).is_some()
+    }
+
     fn src_event(&self, pad: &gst::Pad, event: gst::Event) -> bool {
         match event.view() {
             gst::EventView::Seek(seek) => self.seek(seek),
@@ -285,7 +315,14 @@ impl J124Demux {
         let shared = self.shared.lock();
         let (segment, duration, can_seek) =
             (shared.segment.clone(), shared.duration, shared.can_seek);
+        // A full queue on another pad may be waiting for whoever asks.
+        let is_held = shared.pushing_on.as_ref().is_some_and(|pushing_on| pushing_on != pad);
+        let is_running =
+            shared.task.as_ref().is_some_and(|task| task.state() == gst::TaskState::Started);
         drop(shared);
+        if supply::answer(query, is_running && !is_held) {
+            return true;
+        }
         match query.view_mut() {
             Position(query) if query.format() == gst::Format::Time => query.set(segment.position()),
             Duration(query) if query.format() == gst::Format::Time && duration.is_some() => {

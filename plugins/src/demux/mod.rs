@@ -14,11 +14,8 @@ mod worker;
 
 use gst::glib;
 use gst::prelude::*;
-use once_cell::sync::Lazy;
 
-static CAT: Lazy<gst::DebugCategory> = Lazy::new(|| {
-    gst::DebugCategory::new("j124demux", gst::DebugColorFlags::empty(), Some("J.124 demuxer"))
-});
+crate::debug_category!("j124demux", "J.124 demuxer");
 
 glib::wrapper! {
     pub struct J124Demux(ObjectSubclass<imp::J124Demux>) @extends gst::Element, gst::Object;
@@ -26,6 +23,7 @@ glib::wrapper! {
 
 /// Ranked below `qtdemux`, which keeps plain MP4. Only this element takes `video/x-j124`.
 pub fn register(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
+    once_cell::sync::Lazy::force(&CAT);
     gst::Element::register(
         Some(plugin),
         "j124demux",

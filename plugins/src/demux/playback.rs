@@ -2,7 +2,6 @@
 
 use std::ops::Range;
 
-use gst::prelude::*;
 use gst::subclass::prelude::*;
 use j124::read::{OpenError, Reader, Run, Snap, Source};
 use j124::{Extent, Nanos, Sample, TrackKind};
@@ -10,7 +9,7 @@ use j124::{Extent, Nanos, Sample, TrackKind};
 use super::CAT;
 use super::imp::J124Demux;
 use super::stream::{Stream, Timeline};
-use crate::pads;
+use crate::report::Logged;
 use crate::time::{clock_time, nanos};
 use crate::upstream::{Halt, Input};
 
@@ -21,21 +20,13 @@ const MEASURE_LATER: usize = 64;
 /// The least that reverse playback steps back at a time.
 const REVERSE_STEP: Nanos = Nanos::from_millis(500);
 
-/// From a disk, a batch of small samples grows towards this many bytes, up to this many seconds.
-/// Each batch wakes a thread behind every queue, which costs as much as many such samples.
-const BATCH_SIZE: u64 = 128 << 10;
-const LONGEST_BATCH: u8 = 8;
-
 type Samples = Vec<(Sample<Extent>, gst::Buffer)>;
 
 pub struct Playback {
     reader: Reader,
     streams: Vec<Stream>,
     has_pads: bool,
-    is_local: bool,
     is_measuring: bool,
-    /// In seconds.
-    batch: u8,
     timeline: Timeline,
     /// In reverse playback, the stretch that is being sent forwards.
     stretch: Option<Range<Nanos>>,
@@ -55,8 +46,7 @@ impl Playback {
         if let Some(rights) = reader.movie().rights {
             demux.admit(rights, input)?;
         }
-        let is_local = input.is_local();
-        let is_measuring = is_local && !reader.measure(input, MEASURE_FIRST)?;
+        let is_measuring = input.is_local() && !reader.measure(input, MEASURE_FIRST)?;
         let movie = std::sync::Arc::new(reader.movie().clone());
         let tracks = movie.tracks.iter().enumerate();
         let streams = tracks.map(|(index, track)| {
@@ -75,9 +65,7 @@ impl Playback {
             streams: streams.collect(),
             reader,
             has_pads: false,
-            is_local,
             is_measuring,
-            batch: 1,
             timeline: Timeline {
                 segment: gst::FormattedSegment::new(),
                 seqnum: gst::Seqnum::next(),
@@ -85,7 +73,7 @@ impl Playback {
             stretch: None,
             flows: gst_base::UniqueFlowCombiner::new(),
         };
-        playback.report(demux);
+        playback.report(demux, input)?;
         if playback.streams.is_empty() {
             let failure = gst::error_msg!(
                 gst::StreamError::Demux,
@@ -97,11 +85,11 @@ impl Playback {
         Ok(playback)
     }
 
-    pub fn report(&mut self, demux: &J124Demux) {
-        for warning in self.reader.take_warnings() {
-            gst::element_imp_warning!(demux, gst::StreamError::Demux, ("{warning}"));
-        }
+    pub fn report(&mut self, demux: &J124Demux, input: &Input) -> Result<(), Halt> {
         demux.set_duration(self.reader.duration().map(clock_time));
+        let warnings = input.faults_among(self.reader.take_warnings());
+        let is_strict = demux.settings.lock().is_strict;
+        demux.warn_or_refuse(gst::StreamError::Demux, warnings, is_strict).map_err(Halt::Failure)
     }
 
     pub fn seek(
@@ -150,7 +138,9 @@ impl Playback {
                 .min()
                 .unwrap_or(timeline.start()),
         };
-        demux.shared.lock().segment.set_position(clock_time(end));
+        if is_clean {
+            demux.shared.lock().segment.set_position(clock_time(end));
+        }
         let is_segment_seek =
             is_clean && timeline.segment.flags().contains(gst::SegmentFlags::SEGMENT);
         let event = match is_segment_seek {
@@ -169,7 +159,6 @@ impl Playback {
 
     fn restart(&mut self) {
         self.flows.reset();
-        self.batch = 1;
         self.streams.iter_mut().for_each(|stream| stream.restart(self.timeline.start()));
     }
 
@@ -189,9 +178,9 @@ impl Playback {
         if self.is_measuring {
             self.is_measuring = !self.reader.measure(input, MEASURE_LATER)?;
         }
-        self.reader.set_batch(self.batch);
         let Some(mut runs) = self.reader.next_runs(input)? else {
             self.add_pads(demux, &[]);
+            pass_events(demux, input, u64::MAX);
             return self.step_back(input);
         };
         runs.iter_mut().for_each(|run| self.drop_unwanted(run));
@@ -206,58 +195,56 @@ impl Playback {
         if demux.is_superseded() {
             return Ok(());
         }
+        let stored = media.iter().flatten().map(|(sample, _)| sample.payload);
+        let stored = stored.filter(|&extent| self.reader.made_sample(extent).is_none());
+        let bytes = stored
+            .map(Extent::range)
+            .reduce(|all, next| all.start.min(next.start)..all.end.max(next.end));
+        let bytes = bytes.unwrap_or_default();
+        // No event can follow the EOS of a track that ends in this batch.
+        let ends_track = runs.iter().any(|run| run.is_last && !self.streams[run.track].is_eos);
+        pass_events(demux, input, if ends_track { bytes.end } else { bytes.start });
         // Gaps go first: a full queue on another pad may be waiting for them.
         for run in runs.iter().filter(|run| run.samples.is_empty()) {
             self.close_run(run);
         }
         self.push(demux, &runs, media)?;
-        if let Some(reached) = runs.iter().map(|run| run.reached).max() {
-            demux.advance_to(reached);
-        }
+        pass_events(demux, input, bytes.end);
         Ok(())
     }
 
-    /// Whole runs where every pad takes lists. Elsewhere a second of one track could fill a queue
-    /// that only the other track can drain, so samples go singly, in the order of their times.
+    /// Samples go singly: a sink clips and syncs a list by its first buffer, and a buffer probe
+    /// never sees one. They go in the order of their times, since a second of one track could fill
+    /// a queue that only the other track can drain.
     fn push(&mut self, demux: &J124Demux, runs: &[Run], media: Vec<Samples>) -> Result<(), Halt> {
-        let as_lists = self.streams.iter().all(|stream| pads::takes_lists(&stream.pad));
-        self.size_next_batch(&media, as_lists);
         let mut media: Vec<_> = media.into_iter().map(Vec::into_iter).collect();
-        while !demux.is_superseded() {
-            let pending = runs.iter().zip(&mut media).filter_map(|(run, samples)| {
-                let time = run.span.decode_time(&samples.as_slice().first()?.0);
-                // Only the gap after such a run tells an overlay that it has all for a frame.
-                Some((
-                    if self.streams[run.track].overlaps { Nanos::MIN } else { time },
-                    run,
-                    samples,
-                ))
-            });
-            let Some((_, run, samples)) = pending.min_by_key(|(time, ..)| *time) else {
-                break;
+        let due = |run: &Run, samples: &[(Sample<Extent>, gst::Buffer)]| {
+            samples.first().map(|(sample, _)| run.span.decode_time(sample))
+        };
+        let mut times = Vec::from_iter(
+            runs.iter().zip(&media).map(|(run, samples)| due(run, samples.as_slice())),
+        );
+        loop {
+            let pending = (0..runs.len()).filter_map(|index| Some((index, times[index]?)));
+            let Some((index, time)) =
+                pending.min_by_key(|&(index, time)| self.streams[runs[index].track].turn(time))
+            else {
+                return Ok(());
             };
+            let (run, samples) = (&runs[index], &mut media[index]);
             let stream = &mut self.streams[run.track];
-            let count = if as_lists { samples.len() } else { 1 };
-            let flow = stream.push(run.span, samples.take(count), &self.timeline, as_lists);
+            let Some((sample, buffer)) =
+                samples.next().filter(|_| demux.advance_to(&stream.pad, time))
+            else {
+                return Ok(());
+            };
+            times[index] = due(run, samples.as_slice());
+            let flow = stream.push(run.span, time, &sample, buffer, &self.timeline);
             self.flows.update_pad_flow(&stream.pad, flow)?;
-            if samples.len() == 0 {
+            if times[index].is_none() {
                 self.close_run(run);
             }
         }
-        Ok(())
-    }
-
-    fn size_next_batch(&mut self, media: &[Samples], as_lists: bool) {
-        let size: u64 =
-            media.iter().flatten().map(|(sample, _)| u64::from(sample.payload.size)).sum();
-        // A sink plays a whole list before the next pad gets anything.
-        let is_at_sink = |stream: &Stream| {
-            let element = stream.pad.peer().and_then(|peer| peer.parent());
-            element.is_some_and(|element| element.is::<gst_base::BaseSink>())
-        };
-        let may_grow =
-            as_lists && self.is_local && size < BATCH_SIZE && !self.streams.iter().any(is_at_sink);
-        self.batch = if may_grow { self.batch + 1 } else { self.batch - 1 }.clamp(1, LONGEST_BATCH);
     }
 
     /// Sends the gap or the EOS that follows a run.
@@ -338,4 +325,8 @@ impl Playback {
         self.streams.iter().for_each(|stream| self.flows.add_pad(&stream.pad));
         demux.expose(self.reader.movie(), &self.streams);
     }
+}
+
+fn pass_events(demux: &J124Demux, input: &Input, offset: u64) {
+    input.take_events(offset).iter().for_each(|event| demux.push_downstream(event));
 }

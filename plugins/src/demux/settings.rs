@@ -9,11 +9,12 @@ use gst::prelude::*;
 pub struct Settings {
     pub enforce_rights: bool,
     pub rights_ledger: Option<PathBuf>,
+    pub is_strict: bool,
 }
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { enforce_rights: true, rights_ledger: None }
+        Self { enforce_rights: true, rights_ledger: None, is_strict: false }
     }
 }
 
@@ -31,12 +32,14 @@ impl Settings {
                 .blurb("The SQLite file of downloads and plays (NULL = j124/rights.sqlite in the XDG state folder)")
                 .mutable_ready()
                 .build(),
+            crate::report::strict_property(),
         ]
     }
 
     pub fn set(&mut self, name: &str, value: &glib::Value) {
         match name {
             "enforce-rights" => self.enforce_rights = value.get().expect("GObject checks the type"),
+            "strict" => self.is_strict = value.get().expect("GObject checks the type"),
             _ => {
                 self.rights_ledger =
                     value.get().ok().filter(|path: &PathBuf| path.as_os_str() != "")
@@ -49,6 +52,7 @@ impl Settings {
         match name {
             "enforce-rights" => Some(self.enforce_rights.to_value()),
             "rights-ledger" => Some(self.rights_ledger.to_value()),
+            "strict" => Some(self.is_strict.to_value()),
             _ => None,
         }
     }

@@ -8,8 +8,8 @@ use j124::read::{Run, Span};
 use j124::text::TextFormat;
 use j124::{Extent, Movie, Nanos, Sample, Track, TrackKind};
 
+use super::CAT;
 use crate::caps::{self, Observed};
-use crate::pads::push_all;
 use crate::text::meta::CueMeta;
 use crate::time::{clock_time, nanos};
 
@@ -72,7 +72,7 @@ pub struct Stream {
     movie: Arc<Movie>,
     pub track: Track,
     /// Whether its samples overlap, as the flows of timed graphics do.
-    pub overlaps: bool,
+    overlaps: bool,
     observed: Observed,
     description: u16,
     announced: Option<Announced>,
@@ -138,63 +138,68 @@ impl Stream {
         if self.announced != Some(next) {
             self.needs_discont |= self.announced.is_some();
             self.announced = Some(next);
-            self.pad.push_event(match next {
+            let segment = match next {
                 Announced::Media(span) => timeline.event(span.start, span.end, span.headroom()),
                 Announced::PauseBefore(span) => {
                     timeline.event(self.position, Some(span.start), span.headroom())
                 }
-            });
+            };
+            gst::debug!(CAT, obj = self.pad, "{segment:?}");
+            self.pad.push_event(segment);
         }
     }
 
-    /// Pushes samples of one span, with new caps where they need them.
+    /// Where a sample of this decode time comes among those of all tracks.
+    pub fn turn(&self, time: Nanos) -> (Nanos, bool) {
+        // Only the gap after overlapping samples tells an overlay that it has all for a frame.
+        // Other text goes ahead of the frame that would wait for it, once sinks have prerolled.
+        let goes_ahead = self.track.kind == TrackKind::Text && self.announced.is_some();
+        (if self.overlaps { Nanos::MIN } else { time }, !goes_ahead)
+    }
+
+    /// Pushes a sample, after new caps and a new segment where it needs them.
     pub fn push(
         &mut self,
         span: Span,
-        samples: impl ExactSizeIterator<Item = (Sample<Extent>, gst::Buffer)>,
+        decode_time: Nanos,
+        sample: &Sample<Extent>,
+        mut buffer: gst::Buffer,
         timeline: &Timeline,
-        as_list: bool,
     ) -> Flow {
-        self.announce(Announced::Media(span), timeline);
-        let headroom = span.headroom();
-        let mut list = Vec::with_capacity(samples.len());
-        let mut silence = None;
-        for (sample, mut buffer) in samples {
-            if self.observe(&sample, &buffer) {
-                push_all(&self.pad, list.drain(..), as_list)?;
-                self.pad.push_event(gst::event::Caps::new(&self.caps()));
-            }
-            let (start, end) = (
-                span.movie_time(sample.composition_time()),
-                span.movie_time(sample.composition_end()),
-            );
-            let fields = buffer.make_mut();
-            fields.set_pts(clock_time(start + headroom));
-            fields.set_dts(clock_time(span.decode_time(&sample) + headroom));
-            fields.set_duration(clock_time(end - start));
-            if self.track.kind == TrackKind::Text {
-                let [before, after] = [sample.piece.before, sample.piece.after]
-                    .map(|ticks| self.track.timescale.nanos(ticks));
-                CueMeta { description: sample.description, before, after }.add_to(fields);
-            }
-            if !sample.is_sync {
-                fields.set_flags(gst::BufferFlags::DELTA_UNIT);
-            }
-            if std::mem::take(&mut self.needs_discont) {
-                fields.set_flags(gst::BufferFlags::DISCONT);
-            }
-            list.push(buffer);
-            let is_silence =
-                self.track.kind == TrackKind::Text && sample.payload.size <= EMPTY_TEXT_SIZE;
-            silence = is_silence.then(|| start.max(timeline.start())..end);
-            self.position = self.position.max(if self.overlaps { start } else { end });
+        if self.observe(sample, &buffer) {
+            let caps = self.caps();
+            gst::info!(CAT, obj = self.pad, "Caps {caps}");
+            self.pad.push_event(gst::event::Caps::new(&caps));
         }
-        let flow = push_all(&self.pad, list, as_list);
+        self.announce(Announced::Media(span), timeline);
+        let (headroom, is_text) = (span.headroom(), self.track.kind == TrackKind::Text);
+        let start = span.movie_time(sample.composition_time());
+        let end = span.movie_time(sample.composition_end());
+        let fields = buffer.make_mut();
+        fields.set_pts(clock_time(start + headroom));
+        fields.set_dts(clock_time(decode_time + headroom));
+        fields.set_duration(clock_time(end - start));
+        if is_text {
+            let [before, after] = [sample.piece.before, sample.piece.after]
+                .map(|ticks| self.track.timescale.nanos(ticks));
+            CueMeta { description: sample.description, before, after }.add_to(fields);
+        }
+        if !sample.is_sync {
+            fields.set_flags(gst::BufferFlags::DELTA_UNIT);
+        }
+        if std::mem::take(&mut self.needs_discont) {
+            fields.set_flags(gst::BufferFlags::DISCONT);
+        }
+        self.position = self.position.max(if self.overlaps { start } else { end });
+        let flow = self.pad.push(buffer);
         // Elements that do not know timed text cannot tell an empty sample from a cue.
-        if let Some(silence) =
-            silence.filter(|silence| !silence.is_empty() && !timeline.is_reversed())
+        let silent_from = start.max(timeline.start());
+        if is_text
+            && sample.payload.size <= EMPTY_TEXT_SIZE
+            && silent_from < end
+            && !timeline.is_reversed()
         {
-            self.push_gap(silence.start, silence.end, headroom);
+            self.push_gap(silent_from, end, headroom);
         }
         flow
     }

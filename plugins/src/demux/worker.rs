@@ -31,8 +31,8 @@ impl Worker {
             _ => {}
         }
         let played = playback.play(demux, &mut self.input);
-        playback.report(demux);
-        played
+        demux.shared.lock().pushing_on = None;
+        playback.report(demux, &self.input).and(played)
     }
 
     /// Ends the streams. Without `is_clean` they get EOS even in a segment seek.

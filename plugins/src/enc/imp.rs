@@ -10,9 +10,11 @@ use once_cell::sync::Lazy;
 use parking_lot::Mutex;
 
 use super::settings::Settings;
-use crate::text::{meta, raw, relay};
+use crate::report::Logged;
+use crate::text::relay::Relay;
+use crate::text::{meta, raw};
 use crate::time::nanos;
-use crate::{caps, pads};
+use crate::{caps, neighbours, pads};
 
 /// How long a line from a pipe shows at least, when the next comes at once.
 const SHORTEST_CAPTION: Nanos = Nanos::from_seconds(1);
@@ -23,7 +25,7 @@ type Flow = Result<gst::FlowSuccess, gst::FlowError>;
 struct State {
     /// With every description used so far, so that earlier cues keep their meaning.
     format: Option<TextFormat>,
-    is_markup: bool,
+    converter: raw::Converter,
     /// The start of an unfinished line, if the input is a byte stream.
     line: Option<Vec<u8>>,
     segment: gst::FormattedSegment<gst::ClockTime>,
@@ -61,6 +63,12 @@ impl ObjectImpl for Tx3gEnc {
     fn constructed(&self) {
         self.parent_constructed();
         pads::add_all(self, [&self.sinkpad, &self.srcpad]);
+    }
+}
+
+impl Logged for Tx3gEnc {
+    fn category(&self) -> gst::DebugCategory {
+        *super::CAT
     }
 }
 
@@ -142,7 +150,7 @@ impl Tx3gEnc {
                 return self.announce().is_ok();
             }
             gst::EventView::Caps(caps) => {
-                self.state.lock().is_markup = raw::is_markup(caps.caps());
+                self.state.lock().converter.is_markup = raw::is_markup(caps.caps());
                 return true;
             }
             gst::EventView::Segment(segment) => {
@@ -162,7 +170,7 @@ impl Tx3gEnc {
                 let _ = self.push_line(&rest);
             }
             // What tx3gdec relays would override the new styles downstream.
-            _ if relay::parse(&event).is_some() => return true,
+            _ if Relay::parse(&event).is_some() => return true,
             _ => {}
         }
         self.srcpad.push_event(event)
@@ -201,24 +209,17 @@ impl Tx3gEnc {
     fn push_cue(&self, text: &[u8], start: Option<Nanos>, duration: Option<Nanos>) -> Flow {
         let (format, description) = self.announce()?;
         let settings = self.settings.lock().clone();
-        let now = self
-            .obj()
-            .current_running_time()
-            .filter(|_| self.obj().current_state() == gst::State::Playing);
-
-        let is_pipe = !pads::peer_can_seek(&self.sinkpad);
+        // Only a pipe is timed by its arrival. A file gives the same result however slow it is.
+        let is_playing = self.obj().current_state() == gst::State::Playing;
+        let is_typed = start.is_none() && is_playing && neighbours::is_pipe(&self.sinkpad);
+        let now = self.obj().current_running_time().filter(|_| is_typed);
 
         let mut state = self.state.lock();
-        let mut sample =
-            raw::to_sample(text, state.is_markup, format.description(description).style);
+        let mut sample = state.converter.sample(text, format.description(description).style);
         settings.modify(&mut sample, format.timescale);
         let duration = duration.or(settings.duration(start.is_some()));
         let now = state.segment.position_from_running_time(now).map(nanos);
-        let replaces = start.is_none()
-            && is_pipe
-            && now.is_some()
-            && !settings.scrolls()
-            && now < Some(state.previous.end);
+        let replaces = !settings.scrolls() && now.is_some_and(|now| now < state.previous.end);
         let earliest = match start {
             _ if replaces => state.previous.start + SHORTEST_CAPTION,
             Some(_) if !settings.scrolls() => Nanos::MIN,
@@ -228,7 +229,10 @@ impl Tx3gEnc {
         let mut cue = Cue::new(start, duration.map(|duration| start + duration), sample.to_bytes());
         cue.description = description;
         state.previous = start..cue.end.unwrap_or(start);
+        let warnings = state.converter.take_warnings();
         drop(state);
+        warnings.iter().for_each(|warning| self.warn(gst::StreamError::Encode, warning));
+        gst::log!(super::CAT, imp = self, "Cue from {start} to {:?}", cue.end);
         if replaces {
             self.srcpad.push(meta::to_buffer(Cue::new(
                 start,

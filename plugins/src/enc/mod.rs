@@ -10,11 +10,14 @@ mod settings;
 use gst::glib;
 use gst::prelude::*;
 
+crate::debug_category!("tx3genc", "Timed text encoder");
+
 glib::wrapper! {
     pub struct Tx3gEnc(ObjectSubclass<imp::Tx3gEnc>) @extends gst::Element, gst::Object;
 }
 
 /// The rank lets `encodebin` find it.
 pub fn register(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
+    once_cell::sync::Lazy::force(&CAT);
     gst::Element::register(Some(plugin), "tx3genc", gst::Rank::MARGINAL, Tx3gEnc::static_type())
 }

@@ -11,7 +11,7 @@ use parking_lot::Mutex;
 
 use super::settings::Settings;
 use super::worker;
-use crate::startup::Startup;
+use crate::report::Logged;
 use crate::upstream::{self, Halt, Inlet, Input};
 use crate::{byte_stream, caps, pads};
 
@@ -78,6 +78,12 @@ impl ObjectImpl for J124Fragmenter {
     }
 }
 
+impl Logged for J124Fragmenter {
+    fn category(&self) -> gst::DebugCategory {
+        *super::CAT
+    }
+}
+
 impl GstObjectImpl for J124Fragmenter {}
 
 impl ElementImpl for J124Fragmenter {
@@ -137,10 +143,10 @@ impl J124Fragmenter {
     /// The thread is not the sink pad's task, whose lock upstream holds in push mode.
     fn start(&self, is_push: bool) -> Result<(), glib::BoolError> {
         self.inlet.reset();
-        let (element, started) = (self.obj().downgrade(), Startup::default());
+        let element = self.obj().downgrade();
         let task = gst::Task::builder(move |task| {
             if let Some(element) = element.upgrade() {
-                element.imp().stream(is_push, started);
+                element.imp().stream(is_push);
             }
             let _ = task.stop();
         });
@@ -153,22 +159,24 @@ impl J124Fragmenter {
         task.map_or(Ok(()), |task| task.join())
     }
 
-    fn stream(&self, is_push: bool, started: Startup) {
-        let input = Input::new(self.sinkpad.clone(), is_push.then(|| self.inlet.clone()));
+    fn stream(&self, is_push: bool) {
+        let input =
+            Input::new(self.sinkpad.clone(), self.category(), is_push.then(|| self.inlet.clone()));
         let panicked = || Err(Halt::Flow(gst::FlowError::Error));
         let verdict = match self.catch_panic(panicked, |this| worker::run(this, input)) {
-            Ok(()) => gst::FlowError::Eos,
+            Ok(()) | Err(Halt::Stopped) => gst::FlowError::Eos,
             Err(Halt::Flow(
                 flow @ (gst::FlowError::Eos | gst::FlowError::Flushing | gst::FlowError::Error),
             )) => flow,
-            Err(halt) => {
-                started.wait_out();
-                self.post_error_message(match halt {
-                    Halt::Failure(failure) => failure,
-                    Halt::Flow(flow) => {
-                        gst::error_msg!(gst::StreamError::Failed, ("The output stopped: {flow}"))
-                    }
-                });
+            Err(Halt::Flow(flow)) => {
+                self.fail(gst::error_msg!(
+                    gst::StreamError::Failed,
+                    ("The output stopped: {flow}")
+                ));
+                gst::FlowError::Error
+            }
+            Err(Halt::Failure(failure)) => {
+                self.fail(failure);
                 gst::FlowError::Error
             }
         };
@@ -180,7 +188,7 @@ impl J124Fragmenter {
         self.inlet.set_verdict(Some(verdict));
     }
 
-    /// The events describe the input, so none goes on. After a flush, the bytes that are still
+    /// Events that describe the input go no further. After a flush, the bytes that are still
     /// needed are asked for again.
     fn sink_event(&self, event: gst::Event) -> bool {
         match event.view() {
@@ -188,6 +196,7 @@ impl J124Fragmenter {
             gst::EventView::FlushStop(_) => drop(self.inlet.flush_stop()),
             gst::EventView::Segment(segment) => self.inlet.follow(segment.segment()),
             gst::EventView::Eos(_) => self.inlet.end_of_stream(),
+            _ if pads::is_passed_on(&event) => self.inlet.hold(event),
             _ => {}
         }
         true

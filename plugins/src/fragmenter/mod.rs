@@ -13,11 +13,14 @@ mod worker;
 use gst::glib;
 use gst::prelude::*;
 
+crate::debug_category!("j124fragmenter", "J.124 fragmenter");
+
 glib::wrapper! {
     pub struct J124Fragmenter(ObjectSubclass<imp::J124Fragmenter>) @extends gst::Element, gst::Object;
 }
 
 pub fn register(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
+    once_cell::sync::Lazy::force(&CAT);
     gst::Element::register(
         Some(plugin),
         "j124fragmenter",

@@ -2,49 +2,65 @@
 
 use std::sync::Arc;
 
+use gst::prelude::*;
 use j124::Movie;
 use j124::fragment::Fragment;
+use j124::mux::FragmentInfo;
 use j124::write::Output;
 
 use super::imp::J124Fragmenter;
-use super::viewers::Viewers;
+use super::viewers::{Shared, Viewers};
 use crate::byte_stream::ByteStream;
-use crate::pads;
+use crate::neighbours;
 use crate::spool::{self, Spool};
 use crate::upstream::Halt;
 
-pub struct Parcel {
-    pub output: Output<gst::Buffer>,
-    /// If it appends a fragment, whose media is then all buffers but the first.
-    pub fragment: Option<(Fragment, Arc<Movie>)>,
+/// What the reading thread hands to the pushing one.
+pub enum Work {
+    Write {
+        output: Output<gst::Buffer>,
+        /// If it appends a fragment, whose media is then all buffers but the first.
+        fragment: Option<(FragmentInfo, Fragment, Arc<Movie>)>,
+    },
+    Pass(gst::Event),
 }
 
-impl Parcel {
+impl Work {
     pub fn size(&self) -> usize {
-        match &self.output {
-            Output::Append(buffers) | Output::Spool(buffers) => {
+        match self {
+            Self::Write { output: Output::Append(buffers) | Output::Spool(buffers), .. } => {
                 buffers.iter().map(|buffer| buffer.size()).sum()
             }
-            Output::Patch { .. } | Output::AppendSpooled => 0,
+            _ => 0,
         }
     }
 }
 
-pub fn push_all(
-    element: &J124Fragmenter,
-    parcels: impl Iterator<Item = Parcel>,
-) -> Result<(), Halt> {
+pub fn push_all(element: &J124Fragmenter, work: impl Iterator<Item = Work>) -> Result<(), Halt> {
     let (mut stream, mut spool, mut viewers) = (None, None, Viewers::default());
-    for Parcel { output, fragment } in parcels {
-        let request_pads = element.request_pads();
-        if let (Some((fragment, movie)), Output::Append(buffers)) = (fragment, &output) {
-            viewers.send(&request_pads, &movie, fragment, buffers[1..].to_vec());
+    let is_fragmented = element.settings.lock().layout.is_fragmented();
+    for work in work {
+        let stream = stream
+            .get_or_insert_with(|| ByteStream::begin(element, &element.srcpad, is_fragmented));
+        let (output, fragment) = match work {
+            Work::Write { output, fragment } => (output, fragment),
+            Work::Pass(event) => {
+                viewers.pass(&event);
+                element.srcpad.push_event(event);
+                continue;
+            }
+        };
+        let (info, request_pads) =
+            (fragment.as_ref().map(|(info, ..)| info.clone()), element.request_pads());
+        if let (Some((info, fragment, movie)), Output::Append(buffers)) = (fragment, &output) {
+            let media = buffers[1..].to_vec();
+            viewers.send(element, &request_pads, &movie, Shared { info, fragment, media });
         }
-        let stream = stream.get_or_insert_with(|| ByteStream::begin(&element.srcpad));
-        match push(stream, &mut spool, output) {
+        match push(stream, &mut spool, output, info.as_ref()) {
             // Viewers come and go, and a live source goes on without any.
             Err(Halt::Flow(gst::FlowError::NotLinked))
-                if !request_pads.is_empty() || pads::live_latency(&element.sinkpad).is_some() => {}
+                if !request_pads.is_empty()
+                    || neighbours::live_latency(&element.sinkpad).is_some() => {}
             outcome => outcome?,
         }
     }
@@ -55,9 +71,10 @@ fn push(
     stream: &mut ByteStream,
     spool: &mut Option<Spool>,
     output: Output<gst::Buffer>,
+    info: Option<&FragmentInfo>,
 ) -> Result<(), Halt> {
     match output {
-        Output::Append(buffers) => stream.append(buffers)?,
+        Output::Append(buffers) => stream.append(buffers, info)?,
         Output::Patch { offset, bytes } => stream.patch(offset, bytes)?,
         Output::Spool(buffers) => {
             let open = spool.take().map_or_else(|| Spool::create(&spool::default_directory()), Ok);

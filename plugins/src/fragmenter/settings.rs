@@ -89,6 +89,7 @@ impl Settings {
         options.text_track = self.text_track.try_into().ok();
         options.rights = self.rights.validated()?;
         options.describes_fragments = self.layout.is_fragmented();
+        options.is_strict = self.layout.is_strict;
         Ok(options)
     }
 }

@@ -9,8 +9,9 @@ use j124::fragment::{Fragmenter, Media};
 use j124::read::OpenError;
 
 use super::imp::J124Fragmenter;
-use super::outlet::{self, Parcel};
-use crate::pads;
+use super::outlet::{self, Work};
+use crate::neighbours;
+use crate::report::Logged;
 use crate::time::clock_time;
 use crate::upstream::{Halt, Input};
 
@@ -26,18 +27,29 @@ pub fn run(element: &J124Fragmenter, mut input: Input) -> Result<(), Halt> {
         let pusher = scope.spawn(|| outlet::push_all(element, batches.into_iter().flatten()));
         let (mut batch, mut size) = (Vec::new(), 0);
         let batch_size = if input.is_local() { BATCH_SIZE } else { 0 };
-        let read = read_all(element, &mut input, |parcel| {
-            size += parcel.size();
-            batch.push(parcel);
+        let read = read_all(element, &mut input, |work| {
+            size += work.size();
+            batch.push(work);
             if size < batch_size {
                 return true;
             }
             size = 0;
             sender.send(std::mem::take(&mut batch)).is_ok()
         });
+        batch.extend(input.take_events(u64::MAX).into_iter().map(Work::Pass));
         let _ = sender.send(batch);
         drop(sender);
-        pusher.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)).and(read)
+        pusher.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
+        match read {
+            // Fragments are whole as they are, but spooled media is nothing without its header.
+            Err(Halt::Stopped) if !element.settings.lock().layout.is_fragmented() => {
+                Err(Halt::Failure(gst::error_msg!(
+                    gst::StreamError::Failed,
+                    ("EOS came before the end of the input, so a file without fragments cannot be finished")
+                )))
+            }
+            read => read,
+        }
     })
 }
 
@@ -45,19 +57,21 @@ pub fn run(element: &J124Fragmenter, mut input: Input) -> Result<(), Halt> {
 fn read_all(
     element: &J124Fragmenter,
     input: &mut Input,
-    mut send: impl FnMut(Parcel) -> bool,
+    mut send: impl FnMut(Work) -> bool,
 ) -> Result<(), Halt> {
     let settings = element.settings.lock().clone();
     settings.layout.warn_of_mistaken_unit(&*element.obj());
-    let options = settings.options(pads::peer_can_seek(&element.srcpad)).map_err(|error| {
-        Halt::Failure(gst::error_msg!(gst::LibraryError::Settings, ("{error}")))
-    })?;
+    let options =
+        settings.options(neighbours::peer_can_seek(&element.srcpad)).map_err(|error| {
+            Halt::Failure(gst::error_msg!(gst::LibraryError::Settings, ("{error}")))
+        })?;
+    gst::debug!(super::CAT, imp = element, "Starting with {options:?}");
     let mut fragmenter = Fragmenter::open(input, options).map_err(halt)?;
     let mut movie = None;
     loop {
         let step = fragmenter.next_step(input);
-        for warning in fragmenter.take_warnings() {
-            gst::element_imp_warning!(element, gst::StreamError::Demux, ("{warning}"));
+        for warning in input.faults_among(fragmenter.take_warnings()) {
+            element.warn(gst::StreamError::Demux, warning);
         }
         if let (None, Some(start)) = (&movie, fragmenter.start()) {
             movie = fragmenter.movie().cloned().map(Arc::new);
@@ -68,8 +82,17 @@ fn read_all(
                 .post_message(gst::message::Element::builder(fields).src(&*element.obj()).build());
         }
         let Some(step) = step.map_err(halt)? else { return Ok(()) };
-        let output = step.output.try_map(|pieces| buffers(input, pieces, &fragmenter))?;
-        if !send(Parcel { output, fragment: step.fragment.zip(movie.clone()) }) {
+        let mut read_until = 0;
+        let output = step.output.try_map(|pieces| {
+            let pieces = Media::joined(pieces);
+            let ends = pieces.iter().filter_map(|piece| Some(piece.extent()?.range().end));
+            read_until = ends.max().unwrap_or(0);
+            buffers(input, pieces, &fragmenter)
+        })?;
+        let fragment = step.info.zip(step.fragment).zip(movie.clone());
+        let fragment = fragment.map(|((info, fragment), movie)| (info, fragment, movie));
+        let events = input.take_events(read_until).into_iter().map(Work::Pass);
+        if ![Work::Write { output, fragment }].into_iter().chain(events).all(&mut send) {
             return Ok(());
         }
     }
@@ -81,15 +104,16 @@ fn buffers(
     pieces: Vec<Media>,
     fragmenter: &Fragmenter,
 ) -> Result<Vec<gst::Buffer>, Halt> {
-    let pieces = Media::joined(pieces);
     let ranges = pieces.iter().filter_map(|piece| Some(piece.extent()?.range()));
     input.fetch(ranges, fragmenter.wanted_offsets())?;
     let (mut buffers, mut small) = (Vec::new(), Vec::new());
     let close = |small: &mut Vec<u8>| {
         (!small.is_empty()).then(|| gst::Buffer::from_mut_slice(std::mem::take(small)))
     };
-    let shrunk =
-        || Halt::Failure(gst::error_msg!(gst::ResourceError::Read, ("The input has shrunk")));
+    let shrunk = || match input.was_stopped() {
+        true => Halt::Stopped,
+        false => Halt::Failure(gst::error_msg!(gst::ResourceError::Read, ("The input has shrunk"))),
+    };
     for (index, piece) in pieces.into_iter().enumerate() {
         match piece {
             Media::Made(header) if index == 0 => buffers.push(gst::Buffer::from_mut_slice(header)),

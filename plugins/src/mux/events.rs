@@ -6,10 +6,11 @@ use j124::{Nanos, TrackKind};
 
 use super::imp::J124Mux;
 use super::input::fail_on;
+use super::split::needs_new_file;
 use super::state::State;
-use crate::text::relay;
+use crate::text::relay::Relay;
 use crate::time::{gap_end, running_time};
-use crate::{caps, rights};
+use crate::{caps, pads, rights};
 
 impl J124Mux {
     pub(super) fn sink_event(&self, kind: TrackKind, event: gst::Event) -> bool {
@@ -23,6 +24,17 @@ impl J124Mux {
         let mut state = self.state.lock();
         while state.is_early(kind) && state.input(kind).is_some_and(|input| !input.is_flushing) {
             self.has_room.wait(&mut state);
+        }
+        if let gst::EventView::Caps(caps) = event.view()
+            && needs_new_file(&state, kind, caps.caps())
+            && let Some(splitter) = self.splitter()
+        {
+            return self.ask_for_new_file(state, kind, &splitter);
+        }
+        if pads::is_passed_on(&event) && Relay::parse(&event).is_none() {
+            state.pass_on(kind, event);
+            self.hand_over(state);
+            return self.wait_for_room(kind).is_ok();
         }
         let outcome = self.apply_event(&mut state, kind, &event);
         if let Err(problem) = &outcome {
@@ -50,7 +62,8 @@ impl J124Mux {
                 muxer.set_text_format(input.text.format().clone())
             }
             gst::EventView::Caps(caps) => {
-                input.format = caps::to_format(kind, caps.caps());
+                (input.format, input.awaits_next_file) =
+                    (caps::to_format(kind, caps.caps()), false);
                 input.format.clone().map_or(Ok(()), |format| muxer.set_format(format))
             }
             gst::EventView::Segment(segment) => {
@@ -81,27 +94,28 @@ impl J124Mux {
             }
             gst::EventView::Eos(_) => {
                 input.is_eos = true;
+                let name = input.pad.name();
                 self.apply_tags(state);
                 // A subtitle file may be over before a demuxer has asked for its pads.
                 if has_film {
                     state.end_finished_inputs();
                 }
+                let is_empty = kind != TrackKind::Text && state.muxer.latest_time(kind).is_none();
+                if is_empty && state.failure.is_none() {
+                    state.report_loss(format!(
+                        "{name} ended without a frame, so the file has no {kind}"
+                    ));
+                }
                 Ok(())
             }
-            _ => match relay::parse(event).filter(|_| kind == TrackKind::Text) {
-                Some((caps, buffer)) => {
-                    let is_new = input.text.set_relayed_caps(caps)?;
-                    let announced = if is_new {
-                        muxer.set_text_format(input.text.format().clone())
-                    } else {
-                        Ok(())
+            _ => match Relay::parse(event).filter(|_| kind == TrackKind::Text) {
+                Some(relay) => {
+                    let announced = match input.text.set_relayed_format(&relay)? {
+                        true => muxer.set_text_format(input.text.format().clone()),
+                        false => Ok(()),
                     };
-                    announced.and(
-                        input
-                            .text
-                            .stored_cue(&buffer, &input.segment)
-                            .map_or(Ok(()), |cue| muxer.push_cue(cue)),
-                    )
+                    let cue = input.text.relayed_cue(relay, &input.segment);
+                    announced.and_then(|()| cue.map_or(Ok(()), |cue| muxer.push_cue(cue)))
                 }
                 None => Ok(()),
             },

@@ -9,6 +9,7 @@ use parking_lot::{Condvar, Mutex};
 
 use super::settings::Settings;
 use super::state::{Input, State};
+use crate::report::Logged;
 use crate::{caps, pads};
 
 pub struct J124Mux {
@@ -51,6 +52,12 @@ impl ObjectImpl for J124Mux {
     fn constructed(&self) {
         self.parent_constructed();
         self.obj().add_pad(&self.srcpad).expect("a new element has no pads");
+    }
+}
+
+impl Logged for J124Mux {
+    fn category(&self) -> gst::DebugCategory {
+        *super::CAT
     }
 }
 
@@ -143,7 +150,9 @@ impl ElementImpl for J124Mux {
         match transition {
             gst::StateChange::ReadyToPaused => {
                 self.check_settings()?;
-                self.state.lock().flow = Ok(gst::FlowSuccess::Ok);
+                let is_strict = self.settings.lock().layout().is_strict;
+                let mut state = self.state.lock();
+                (state.flow, state.is_strict) = (Ok(gst::FlowSuccess::Ok), is_strict);
             }
             gst::StateChange::PausedToPlaying => {
                 self.state.lock().has_played = true;
@@ -153,7 +162,12 @@ impl ElementImpl for J124Mux {
                 let mut state = self.state.lock();
                 state.is_stopping = true;
                 state.inputs.iter_mut().for_each(|input| input.is_flushing = true);
+                let is_cut = state.has_played && state.start_time.is_some() && state.flow.is_ok();
                 drop(state);
+                if is_cut {
+                    let loss = "The muxer is stopped before EOS, so what it holds is not written";
+                    self.warn(gst::StreamError::Mux, loss);
+                }
                 self.set_flow(gst::FlowError::Flushing);
             }
             _ => {}
@@ -181,15 +195,17 @@ impl J124Mux {
             // Demuxers leave out fields that parsers add, and none of those is needed.
             .flags(gst::PadFlags::ACCEPT_TEMPLATE | gst::PadFlags::ACCEPT_INTERSECT)
             .chain_function(move |_, parent, buffer| {
-                Self::catch_panic_pad_function(parent, failed, |mux| mux.sink_chain(kind, [buffer]))
+                Self::catch_panic_pad_function(parent, failed, |mux| mux.sink_chain(kind, buffer))
             })
-            .chain_list_function(move |_, parent, list| {
-                Self::catch_panic_pad_function(parent, failed, |mux| {
-                    mux.sink_chain(kind, list.iter_owned())
-                })
-            })
-            .event_function(move |_, parent, event| {
-                Self::catch_panic_pad_function(parent, || false, |mux| mux.sink_event(kind, event))
+            .event_function(move |pad, parent, event| {
+                Self::catch_panic_pad_function(
+                    parent,
+                    || false,
+                    |mux| {
+                        mux.log_event(pad, &event);
+                        mux.sink_event(kind, event)
+                    },
+                )
             })
             .query_function(pads::answer_caps_only)
             .build()

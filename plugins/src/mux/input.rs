@@ -8,27 +8,24 @@ use parking_lot::MutexGuard;
 use super::imp::J124Mux;
 use super::state::State;
 use super::{CAT, media};
-use crate::tags;
+use crate::report::Logged;
 use crate::time::clock_time;
+use crate::{neighbours, tags};
 
 type Flow = Result<gst::FlowSuccess, gst::FlowError>;
 
 impl J124Mux {
-    pub(super) fn sink_chain(
-        &self,
-        kind: TrackKind,
-        buffers: impl IntoIterator<Item = gst::Buffer>,
-    ) -> Flow {
-        let mut state = self.wait_for_room(kind)?;
+    pub(super) fn sink_chain(&self, kind: TrackKind, buffer: gst::Buffer) -> Flow {
+        let mut state =
+            self.wait_for_room(kind).inspect_err(|&flow| self.report_straggler(kind, flow))?;
         self.configure(&mut state);
         if state.failure.is_none()
-            && let Err(problem) =
-                buffers.into_iter().try_for_each(|buffer| push(&mut state, kind, buffer))
+            && let Err(problem) = push(&mut state, kind, buffer)
         {
             fail_on(&mut state, kind, &problem);
         }
         let has_failed = state.failure.is_some();
-        if kind == TrackKind::Video {
+        if kind == TrackKind::Video && state.sends_force_key_unit {
             self.request_key_frames(&mut state);
         }
         self.hand_over(state);
@@ -36,6 +33,21 @@ impl J124Mux {
             self.wait_for_room(kind).map(|_| gst::FlowSuccess::Ok)
         } else {
             Ok(gst::FlowSuccess::Ok)
+        }
+    }
+
+    /// A pad that was given up on may deliver once the others have finished the file.
+    fn report_straggler(&self, kind: TrackKind, flow: gst::FlowError) {
+        let mut state = self.state.lock();
+        let is_finished = flow == gst::FlowError::Eos && state.muxer.is_finished();
+        if let Some(input) = state.input(kind).filter(|input| is_finished && !input.is_eos) {
+            input.is_eos = true;
+            let name = input.pad.name();
+            drop(state);
+            self.warn(
+                gst::StreamError::Mux,
+                format!("{name} has data after the file was finished without it"),
+            );
         }
     }
 
@@ -65,6 +77,7 @@ impl J124Mux {
                     return Ok(state);
                 }
             }
+            gst::log!(CAT, imp = self, "Holding the {kind} input, for the sink or another input");
             state.held.push(kind);
             self.has_room.wait(&mut state);
             state.held.retain(|&held| held != kind);
@@ -91,11 +104,9 @@ impl J124Mux {
     }
 
     pub(super) fn post_warnings(&self, mut state: MutexGuard<'_, State>) {
-        let warnings = state.muxer.take_warnings();
+        let warnings = std::mem::take(&mut state.warnings);
         drop(state);
-        for warning in warnings {
-            gst::element_imp_warning!(self, gst::StreamError::Mux, ("{warning}"));
-        }
+        warnings.iter().for_each(|warning| self.warn(gst::StreamError::Mux, warning));
     }
 
     /// The first data fixes the layout.
@@ -103,8 +114,9 @@ impl J124Mux {
         if state.configured_at.is_some() {
             return;
         }
-        let can_seek = MutexGuard::unlocked(state, || crate::pads::peer_can_seek(&self.srcpad));
+        let can_seek = MutexGuard::unlocked(state, || neighbours::peer_can_seek(&self.srcpad));
         state.muxer.set_text_handler(self.settings.lock().text_handler());
+        state.sends_force_key_unit = self.settings.lock().sends_force_key_unit;
         state.configured_at = Some(std::time::Instant::now());
         match self.settings.lock().validated(can_seek) {
             Ok((layout, rights)) => {
@@ -122,6 +134,7 @@ impl J124Mux {
         while let Some(time) = state.muxer.next_key_frame_request()
             && let Some(pad) = state.input(TrackKind::Video).map(|input| input.pad.clone())
         {
+            gst::debug!(CAT, obj = pad, "Asking for a key frame at {time}");
             let request =
                 gst_video::UpstreamForceKeyUnitEvent::builder().running_time(clock_time(time));
             let request = request.all_headers(false).build();
@@ -161,6 +174,9 @@ fn push(state: &mut State, kind: TrackKind, buffer: gst::Buffer) -> Result<(), S
         return cue
             .map_or(Ok(()), |cue| state.muxer.push_cue(cue))
             .map_err(|error| error.to_string());
+    }
+    if input.awaits_next_file {
+        return Ok(());
     }
     let format = input.format.as_mut().map_err(|problem| problem.clone())?;
     let Some(frame) = media::to_frame(buffer, format, &input.segment) else {

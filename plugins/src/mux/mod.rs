@@ -13,17 +13,14 @@ mod input;
 mod media;
 mod output;
 mod settings;
-
+mod split;
 mod stall;
 mod state;
 
 use gst::glib;
 use gst::prelude::*;
-use once_cell::sync::Lazy;
 
-static CAT: Lazy<gst::DebugCategory> = Lazy::new(|| {
-    gst::DebugCategory::new("j124mux", gst::DebugColorFlags::empty(), Some("J.124 muxer"))
-});
+crate::debug_category!("j124mux", "J.124 muxer");
 
 glib::wrapper! {
     pub struct J124Mux(ObjectSubclass<imp::J124Mux>)
@@ -33,5 +30,6 @@ glib::wrapper! {
 
 /// The rank lets `encodebin` find it, and leaves plain MP4 profiles to `mp4mux`.
 pub fn register(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
+    once_cell::sync::Lazy::force(&CAT);
     gst::Element::register(Some(plugin), "j124mux", gst::Rank::MARGINAL, J124Mux::static_type())
 }

@@ -11,7 +11,9 @@ use super::CAT;
 use super::imp::J124Mux;
 use super::media::{self, Media};
 use super::stall::TICK;
+use super::state::Work;
 use crate::byte_stream::{self, ByteStream};
+use crate::report::Logged;
 use crate::spool::{self, Spool};
 use crate::time::clock_time;
 
@@ -24,11 +26,6 @@ struct Delivery {
     spool: Option<Spool>,
     /// After one failed write, later ones would land at the wrong offset.
     is_spool_broken: bool,
-}
-
-enum Work {
-    Write(Output<Media>),
-    Finish(Option<gst::ErrorMessage>),
 }
 
 impl J124Mux {
@@ -52,7 +49,7 @@ impl J124Mux {
         let is_unreported =
             matches!(flow, gst::FlowError::NotLinked | gst::FlowError::NotNegotiated);
         if is_unreported && self.state.lock().inputs.iter().all(|input| input.is_eos) {
-            gst::element_imp_error!(self, gst::StreamError::Failed, ("The output stopped: {flow}"));
+            self.fail(gst::error_msg!(gst::StreamError::Failed, ("The output stopped: {flow}")));
         }
         self.set_flow(flow);
         let _ = self.srcpad.pause_task();
@@ -64,10 +61,10 @@ impl J124Mux {
         loop {
             state.flow?;
             if !state.is_gathering()
-                && let Some(output) = state.outputs.pop_front()
+                && let Some(work) = state.outputs.pop_front()
             {
                 self.release_held_inputs(&state);
-                return Ok(Some(Work::Write(output)));
+                return Ok(Some(work));
             }
             if state.muxer.is_finished() {
                 return Ok(Some(Work::Finish(state.failure.clone())));
@@ -90,14 +87,23 @@ impl J124Mux {
         if matches!(work, Work::Finish(_)) {
             self.post_warnings(self.state.lock());
         }
-        let stream = delivery.stream.get_or_insert_with(|| ByteStream::begin(&self.srcpad));
+        let stream = delivery.stream.get_or_insert_with(|| {
+            let is_fragmented = self.settings.lock().layout().is_fragmented();
+            ByteStream::begin(self, &self.srcpad, is_fragmented)
+        });
         match work {
-            Work::Write(Output::Append(pieces)) => stream.append(media::to_buffers(pieces)?)?,
-            Work::Write(Output::Spool(pieces)) => self.spool(delivery, &pieces),
-            Work::Write(Output::AppendSpooled) => {
+            Work::Write(Output::Append(pieces), fragment) => {
+                if fragment.is_none() {
+                    stream.start_at(self.state.lock().start_time.unwrap_or_default());
+                }
+                stream.append(media::to_buffers(pieces)?, fragment.as_ref())?
+            }
+            Work::Write(Output::Spool(pieces), _) => self.spool(delivery, &pieces),
+            Work::Write(Output::AppendSpooled, _) => {
                 self.append_spooled(delivery.spool.take(), stream)?
             }
-            Work::Write(Output::Patch { offset, bytes }) => stream.patch(offset, bytes)?,
+            Work::Write(Output::Patch { offset, bytes }, _) => stream.patch(offset, bytes)?,
+            Work::Pass(event) => _ = self.srcpad.push_event(event),
             Work::Finish(None) => {
                 // First, because splitmuxsink answers the EOS with a flush for the next file.
                 self.set_flow(gst::FlowError::Eos);
@@ -107,7 +113,7 @@ impl J124Mux {
             Work::Finish(Some(failure)) => {
                 // The application stops the pipeline on an error, so the file must be out first.
                 self.srcpad.peer_query(&mut gst::query::Drain::new());
-                self.post_error_message(failure);
+                self.fail(failure);
                 // An EOS would let the pipeline start, which costs the refused input a play.
                 if !self.state.lock().is_refused {
                     self.srcpad.push_event(gst::event::Eos::new());

@@ -42,6 +42,7 @@ pub struct Settings {
     layout: LayoutSettings,
     max_wait: u64,
     faststart: bool,
+    pub sends_force_key_unit: bool,
     pub spool_directory: Option<PathBuf>,
     pub rights: RightsSettings,
 }
@@ -54,6 +55,7 @@ impl Default for Settings {
             profile: Profile::J124,
             text_handler: Handler::Text,
             faststart: true,
+            sends_force_key_unit: true,
             spool_directory: None,
             rights: RightsSettings::default(),
         }
@@ -81,6 +83,11 @@ impl Settings {
                 .blurb("Accepted for pipelines written for mp4mux; the header always comes first")
                 .default_value(defaults.faststart)
                 .build(),
+            glib::ParamSpecBoolean::builder("send-force-keyunit")
+                .blurb("Ask upstream for a key frame where each fragment is due")
+                .default_value(defaults.sends_force_key_unit)
+                .mutable_ready()
+                .build(),
             glib::ParamSpecString::builder("spool-directory")
                 .blurb("Where media waits when fragment-duration is 0 (NULL = TMPDIR, or else /var/tmp)")
                 .mutable_ready()
@@ -96,6 +103,7 @@ impl Settings {
             "profile" => self.profile = value.get().expect(CHECKED),
             "text-handler" => self.text_handler = value.get().expect(CHECKED),
             "faststart" => self.faststart = value.get().expect(CHECKED),
+            "send-force-keyunit" => self.sends_force_key_unit = value.get().expect(CHECKED),
             "spool-directory" => self.spool_directory = value.get().expect(CHECKED),
             _ if self.layout.set(name, value) => {}
             _ => self.rights.set(name, value),
@@ -108,6 +116,7 @@ impl Settings {
             "profile" => self.profile.to_value(),
             "text-handler" => self.text_handler.to_value(),
             "faststart" => self.faststart.to_value(),
+            "send-force-keyunit" => self.sends_force_key_unit.to_value(),
             "spool-directory" => self.spool_directory.to_value(),
             _ => self
                 .layout

@@ -4,27 +4,31 @@ use gst::prelude::*;
 use gst::subclass::prelude::*;
 use j124::{Nanos, TrackKind};
 
+use super::CAT;
 use super::imp::J124Mux;
+use crate::neighbours;
+use crate::report::Logged;
+use crate::text::supply;
 use crate::time::nanos;
 
 /// How often the output thread looks at the pads while it has nothing to write.
 pub const TICK: Nanos = Nanos::from_millis(50);
 /// When a pipeline that is not live is told which pad it is waiting for.
 const HINT_AFTER: Nanos = Nanos::from_seconds(10);
+/// How long it waits for text that may never come, such as an application's.
+const TEXT_PATIENCE: Nanos = Nanos::from_seconds(20);
 /// A camera shows its caps only at a key frame, and video left out of the header is lost for good.
 const FIRST_VIDEO_FACTOR: i64 = 3;
-
 /// Live text is silent by nature, so it holds a fragment up only this long, and only once.
 const TEXT_GRACE: Nanos = Nanos::from_millis(100);
 
 impl J124Mux {
     /// Counts one [`TICK`] against each pad that holds up the output.
     pub(super) fn watch_for_stalls(&self) {
-        let mut state = self.state.lock();
-        let mut silent = Vec::new();
-        let state_ref = &mut *state;
-        for input in &mut state_ref.inputs {
-            if state_ref.muxer.is_waiting_for(input.kind) {
+        let mut guard = self.state.lock();
+        let (state, mut silent) = (&mut *guard, Vec::new());
+        for input in &mut state.inputs {
+            if state.muxer.is_waiting_for(input.kind) {
                 input.waited += TICK;
                 silent.push((input.pad.clone(), input.kind, input.waited, input.format.is_ok()));
             } else {
@@ -32,14 +36,16 @@ impl J124Mux {
             }
         }
         let pads: Vec<_> = state.inputs.iter().map(|input| input.pad.clone()).collect();
-        drop(state);
+        drop(guard);
         if silent.is_empty() {
             return;
         }
 
-        let live_latency = pads.iter().filter_map(crate::pads::live_latency).max().map(nanos);
+        let live_latency = pads.iter().filter_map(neighbours::live_latency).max().map(nanos);
         let max_wait = self.settings.lock().max_wait();
         for (pad, kind, waited, has_caps) in silent {
+            let is_text = kind == TrackKind::Text;
+            let others = Vec::from_iter(pads.iter().filter(|other| **other != pad).cloned());
             let patience = match live_latency {
                 // Live sources are silent by design while the pipeline is paused.
                 Some(_) if self.obj().current_state() != gst::State::Playing => {
@@ -50,7 +56,7 @@ impl J124Mux {
                         .for_each(|input| input.waited = Nanos::ZERO);
                     return;
                 }
-                Some(_) if kind == TrackKind::Text => TEXT_GRACE,
+                Some(_) if is_text => TEXT_GRACE,
                 Some(latency) if kind == TrackKind::Video && !has_caps => {
                     latency + max_wait * FIRST_VIDEO_FACTOR
                 }
@@ -58,25 +64,20 @@ impl J124Mux {
                 None if !pad.is_linked() || pad.pad_flags().contains(gst::PadFlags::EOS) => {
                     max_wait
                 }
-                None if kind == TrackKind::Text => HINT_AFTER,
+                None if is_text && !supply::is_coming(&pad, &others) => TEXT_PATIENCE,
                 // Without a clock to keep up with, going on could only lose what is late.
                 None => Nanos::MAX,
             };
+            if waited == TICK {
+                gst::debug!(CAT, obj = pad, "Waiting for data, live latency {live_latency:?}");
+            }
             if waited >= patience {
-                self.go_on_without(
-                    &pad,
-                    kind,
-                    waited,
-                    patience != TEXT_GRACE || kind != TrackKind::Text,
-                );
-            } else if waited == HINT_AFTER && patience == Nanos::MAX {
-                gst::element_imp_warning!(
-                    self,
+                self.go_on_without(&pad, kind, waited, !(is_text && live_latency.is_some()));
+            } else if waited == HINT_AFTER && live_latency.is_none() {
+                let name = pad.name();
+                self.warn(
                     gst::StreamError::Mux,
-                    (
-                        "{} has had no data for {waited}; the pipeline is not live, so the muxer keeps waiting",
-                        pad.name()
-                    )
+                    format!("{name} has had no data for {waited}; the pipeline is not live, so the muxer keeps waiting"),
                 );
             }
         }
@@ -84,21 +85,19 @@ impl J124Mux {
 
     fn go_on_without(&self, pad: &gst::Pad, kind: TrackKind, waited: Nanos, is_notable: bool) {
         let mut state = self.state.lock();
-        if state.input(kind).is_none_or(|input| input.waited < waited) {
+        let Some(input) = state.input(kind).filter(|input| input.waited >= waited) else {
             return;
-        }
+        };
+        gst::debug!(CAT, obj = pad, "Going on without data after {waited}");
         // Text that has ended is waited for only while there is no other pad.
-        let has_ended = state.input(kind).is_some_and(|input| input.is_eos);
+        if is_notable && !input.is_eos {
+            let name = pad.name();
+            state.report_loss(format!(
+                "{name} has had no data for {waited}; the recording goes on without it"
+            ));
+        }
         state.end_finished_inputs();
         state.muxer.stop_waiting_for(kind);
         self.hand_over(state);
-        if has_ended || !is_notable {
-            return;
-        }
-        gst::element_imp_warning!(
-            self,
-            gst::StreamError::Mux,
-            ("{} has had no data for {waited}; the recording goes on without it", pad.name())
-        );
     }
 }

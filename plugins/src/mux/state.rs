@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
 use j124::codec::Format;
-use j124::mux::{Muxer, Settings as Layout};
+use j124::mux::{FragmentInfo, Muxer, Settings as Layout};
 use j124::write::Output;
 use j124::{CopyGuard, Nanos, TrackKind};
 
@@ -13,6 +13,16 @@ use crate::text::TextInput;
 
 /// Fragments that may wait for the sink before the inputs are held back.
 const MAX_WAITING_OUTPUTS: usize = 2;
+
+/// Events that may wait for their place. Beyond this the oldest goes ahead of its media.
+const MAX_HELD_EVENTS: usize = 1024;
+
+/// What the output thread has to do next.
+pub enum Work {
+    Write(Output<Media>, Option<FragmentInfo>),
+    Pass(gst::Event),
+    Finish(Option<gst::ErrorMessage>),
+}
 
 /// One sink pad.
 pub struct Input {
@@ -26,6 +36,8 @@ pub struct Input {
     pub tags: gst::TagList,
     /// Whether the muxer has had a key frame, which fixes the format.
     pub has_started: bool,
+    /// Whether its latest caps need a new file, which has been asked for.
+    pub awaits_next_file: bool,
     pub is_flushing: bool,
     /// Whether it has been flushed since the file began.
     pub was_flushed: bool,
@@ -44,6 +56,7 @@ impl Input {
             text: TextInput::default(),
             tags: gst::TagList::new(),
             has_started: false,
+            awaits_next_file: false,
             is_flushing: false,
             was_flushed: false,
             is_eos: false,
@@ -62,8 +75,19 @@ pub struct State {
     /// From the properties. They replace those that the inputs carry.
     pub own_rights: Option<CopyGuard>,
     carried_rights: CopyGuard,
-    /// What the output thread has yet to write.
-    pub outputs: VecDeque<Output<Media>>,
+    /// What the output thread has yet to do.
+    pub outputs: VecDeque<Work>,
+    /// The application's events, each with the time of the latest buffer before it.
+    held_events: Vec<(Nanos, gst::Event)>,
+    /// The time of the first frame, once the file has begun.
+    pub start_time: Option<Nanos>,
+    /// The end of the latest fragment among the outputs.
+    written_until: Nanos,
+    /// What has yet to be posted.
+    pub warnings: Vec<String>,
+    /// Whether a loss is a failure.
+    pub is_strict: bool,
+    pub sends_force_key_unit: bool,
     /// What the sink pads return. An error also stops the output thread.
     pub flow: Result<gst::FlowSuccess, gst::FlowError>,
     /// Posted once the file has been finished.
@@ -90,6 +114,12 @@ impl Default for State {
             own_rights: None,
             carried_rights: CopyGuard::default(),
             outputs: VecDeque::new(),
+            held_events: Vec::new(),
+            start_time: None,
+            written_until: Nanos::MIN,
+            warnings: Vec::new(),
+            is_strict: false,
+            sends_force_key_unit: false,
             flow: Err(gst::FlowError::Flushing),
             failure: None,
             configured_at: None,
@@ -105,7 +135,7 @@ impl State {
     /// Starts a new file with the same pads.
     pub fn reset(&mut self) {
         let old = std::mem::take(self);
-        self.held = old.held;
+        (self.held, self.is_strict) = (old.held, old.is_strict);
         for input in old.inputs {
             if self.muxer.add_track(input.kind).is_ok() {
                 self.inputs.push(Input::new(input.pad, input.kind));
@@ -175,14 +205,75 @@ impl State {
         }
     }
 
+    /// Warns of something that the file will lack, or in strict mode fails.
+    pub fn report_loss(&mut self, loss: String) {
+        match self.is_strict {
+            true => self.fail(gst::error_msg!(
+                gst::StreamError::Mux,
+                ("strict mode does not allow this: {loss}")
+            )),
+            false => self.warnings.push(loss),
+        }
+    }
+
+    /// Passes an event on after the fragment that has the buffers before it.
+    pub fn pass_on(&mut self, kind: TrackKind, event: gst::Event) {
+        match self.muxer.latest_time(kind).filter(|&time| time >= self.written_until) {
+            Some(time) => self.held_events.push((time, event)),
+            None => self.outputs.push_back(Work::Pass(event)),
+        }
+        if self.held_events.len() > MAX_HELD_EVENTS {
+            self.outputs.push_back(Work::Pass(self.held_events.remove(0).1));
+        }
+    }
+
+    fn release_events(&mut self, until: Nanos) {
+        self.written_until = until;
+        let due = self.held_events.extract_if(.., |(time, _)| *time < until);
+        self.outputs.extend(due.map(|(_, event)| Work::Pass(event)));
+    }
+
     /// Takes what the muxer has ready. Returns whether the output thread has work.
     pub fn collect_outputs(&mut self) -> bool {
         loop {
             match self.muxer.poll() {
-                Ok(Some(output)) => self.outputs.push_back(output),
-                Ok(None) => return !self.outputs.is_empty() || self.muxer.is_finished(),
+                Ok(Some(output)) => self.add_output(output),
+                Ok(None) if self.collect_warnings() => {}
+                Ok(None) => break,
                 Err(error) => self.fail(gst::error_msg!(gst::StreamError::Mux, ("{error}"))),
             }
         }
+        if self.muxer.is_finished() {
+            self.release_events(Nanos::MAX);
+        }
+        !self.outputs.is_empty() || self.muxer.is_finished()
+    }
+
+    fn add_output(&mut self, output: Output<Media>) {
+        if self.start_time.is_none() {
+            let times =
+                [TrackKind::Video, TrackKind::Audio].map(|kind| self.muxer.latest_time(kind));
+            self.start_time = Some(times.into_iter().flatten().min().unwrap_or_default());
+        }
+        let fragment = self.muxer.fragment_info();
+        let end = fragment.as_ref().map(|fragment| fragment.times.end);
+        self.outputs.push_back(Work::Write(output, fragment));
+        end.into_iter().for_each(|end| self.release_events(end));
+    }
+
+    /// Returns whether there were any. In strict mode they may have ended the file.
+    fn collect_warnings(&mut self) -> bool {
+        let mut warnings = self.muxer.take_warnings();
+        if let Some(input) = self.input(TrackKind::Text) {
+            warnings.extend(input.text.take_warnings());
+        }
+        let has_any = !warnings.is_empty();
+        for warning in warnings {
+            match warning.is_loss() {
+                true => self.report_loss(warning.to_string()),
+                false => self.warnings.push(warning.to_string()),
+            }
+        }
+        has_any
     }
 }

@@ -1,8 +1,9 @@
 //! The text pad of `tx3goverlay`, and how video waits for it.
 
 use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use gst::prelude::*;
 use gst::subclass::prelude::*;
@@ -10,16 +11,35 @@ use j124::Nanos;
 use j124::text::{Cue, TextFormat};
 use parking_lot::MutexGuard;
 
+use super::CAT;
 use super::flow::{Flow, Shown};
 use super::imp::Tx3gOverlay;
-use crate::text::{TextInput, relay};
+use crate::report::Logged;
+use crate::text::relay::Relay;
+use crate::text::{TextInput, supply};
 use crate::time::gap_end;
 
 /// Text runs ahead of video by up to this many cues, and this many bytes of images.
 const MAX_CUES: usize = 256;
 const MAX_BYTES: usize = 64 << 20;
-/// How long video that is not live waits for a text pad that says nothing at all.
+/// How long video waits for text that may never come, such as an application's.
 const PATIENCE: Duration = Duration::from_secs(3);
+/// How often waiting video asks whether the text is still coming.
+const TICK: Duration = Duration::from_millis(100);
+/// A cue that starts this little before a frame that has gone was only rounded.
+const ROUNDING: Nanos = Nanos::from_millis(1);
+
+/// How a frame deals with text that has not come.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Pace {
+    Waiting,
+    /// It goes on, because the application says so.
+    Hurried,
+    /// It goes on, and a cue that misses only its first frames is no fault.
+    Live,
+    /// It would show no text anyway.
+    Silent,
+}
 
 type ByFlow = Vec<(u8, Shown)>;
 
@@ -32,6 +52,10 @@ pub struct Cues {
     largest_sample: usize,
     /// Up to where the text is known. `None` once video need not wait for it.
     known_until: Option<Nanos>,
+    /// The start of the latest cue or the end of the latest gap. No later cue starts before it.
+    settled_until: Option<Nanos>,
+    /// The times of the first and the latest frame since a flush, and how the latest went.
+    pub passed: Option<(RangeInclusive<Nanos>, Pace)>,
     is_flushing: bool,
     pub is_video_flushing: bool,
     pub is_video_over: bool,
@@ -50,7 +74,7 @@ impl Cues {
 
     fn clear(&mut self) {
         self.flows.clear();
-        self.known_until = Some(Nanos::MIN);
+        (self.known_until, self.settled_until) = (Some(Nanos::MIN), None);
     }
 
     fn know_until(&mut self, time: Nanos) {
@@ -65,8 +89,26 @@ impl Cues {
 
     fn push(&mut self, cue: Cue) {
         self.know_until(cue.end.filter(|_| !self.format.has_several_flows()).unwrap_or(cue.start));
+        self.settled_until = self.settled_until.max(Some(cue.start));
         self.largest_sample = self.largest_sample.max(cue.sample.len());
         self.flows.entry(self.format.flow(cue.description)).or_default().push(cue, &self.format);
+    }
+
+    /// Says so if frames that should have shown `cue` have gone without it.
+    fn lateness(&self, cue: &Cue) -> Option<String> {
+        let (frames, pace) = self.passed.as_ref().filter(|_| !cue.is_blank())?;
+        let (start, end) = (cue.start, cue.end.unwrap_or(Nanos::MAX));
+        match pace {
+            _ if start + ROUNDING > *frames.end() || end <= *frames.start() => None,
+            _ if end <= *frames.end() || self.is_video_over => {
+                Some(format!("The cue at {start} came too late to be drawn"))
+            }
+            Pace::Live => None,
+            _ => Some(format!(
+                "The cue at {start} came late, and is drawn only after {}",
+                frames.end()
+            )),
+        }
     }
 
     /// Each flow holds the cue that it shows, so only the others count.
@@ -93,10 +135,16 @@ impl Tx3gOverlay {
         mut cues: MutexGuard<'_, Cues>,
         cue: Option<Cue>,
     ) -> Result<gst::FlowSuccess, gst::FlowError> {
+        let mut warnings =
+            Vec::from_iter(cues.input.take_warnings().iter().map(ToString::to_string));
         if let Some(cue) = cue {
+            gst::log!(CAT, imp = self, "Cue from {} to {:?}", cue.start, cue.end);
+            warnings.extend(cues.lateness(&cue));
             cues.push(cue);
-            self.cues_changed.notify_all();
         }
+        // First, or the video's EOS might overtake them.
+        self.warn_unlocked(&mut cues, warnings);
+        self.cues_changed.notify_all();
         while cues.is_full() && !cues.is_flushing && !cues.is_video_over {
             self.cues_changed.wait(&mut cues);
         }
@@ -108,6 +156,16 @@ impl Tx3gOverlay {
                 Ok(gst::FlowSuccess::Ok)
             }
             _ => Ok(gst::FlowSuccess::Ok),
+        }
+    }
+
+    fn warn_unlocked(
+        &self,
+        cues: &mut MutexGuard<'_, Cues>,
+        warnings: Vec<impl std::fmt::Display>,
+    ) {
+        for warning in warnings {
+            MutexGuard::unlocked(cues, || self.warn(gst::StreamError::Decode, warning));
         }
     }
 
@@ -123,22 +181,22 @@ impl Tx3gOverlay {
                 cues.segment = segment.segment().downcast_ref().cloned().unwrap_or_default()
             }
             gst::EventView::Gap(gap) => {
-                gap_end(&cues.segment, gap).into_iter().for_each(|end| cues.know_until(end))
+                let end = gap_end(&cues.segment, gap);
+                end.into_iter().for_each(|end| cues.know_until(end));
+                cues.settled_until = cues.settled_until.max(end);
             }
             gst::EventView::StreamStart(_) => cues.know_until(Nanos::MIN),
             gst::EventView::Eos(_) | gst::EventView::SegmentDone(_) => cues.known_until = None,
             gst::EventView::FlushStart(_) => cues.is_flushing = true,
             gst::EventView::FlushStop(_) => {
-                cues.is_flushing = false;
+                (cues.is_flushing, cues.passed) = (false, None);
                 cues.clear();
             }
             _ => {
-                if let Some((caps, buffer)) = relay::parse(&event) {
-                    outcome = cues
-                        .input
-                        .set_relayed_caps(caps)
-                        .map(|is_new| _ = is_new.then(|| cues.adopt_format()));
-                    let cue = cues.input.stored_cue(&buffer, &cues.segment);
+                if let Some(relay) = Relay::parse(&event) {
+                    let is_new = cues.input.set_relayed_format(&relay);
+                    outcome = is_new.map(|is_new| _ = is_new.then(|| cues.adopt_format()));
+                    let cue = cues.input.relayed_cue(relay, &cues.segment);
                     if outcome.is_ok() {
                         return self.add_cue(guard, cue).is_ok();
                     }
@@ -154,31 +212,65 @@ impl Tx3gOverlay {
             .is_ok()
     }
 
-    /// What each flow shows at running time `time`, and the latest format. If `may_wait`, first waits
-    /// for the text up to then.
-    pub(super) fn showing_at(
+    /// Waits until the text is known beyond running time `time`, or will not come by itself.
+    fn wait_for_text(
         &self,
+        cues: &mut MutexGuard<'_, Cues>,
         time: Nanos,
-        may_wait: bool,
-    ) -> Result<(ByFlow, Arc<TextFormat>), gst::FlowError> {
-        let mut cues = self.cues.lock();
-        let mut deadline = None;
-        while may_wait
-            && cues.known_until.is_some_and(|known| known <= time)
+    ) -> Result<(), gst::FlowError> {
+        let (mut has_waited, mut silence) = (false, Duration::ZERO);
+        while let Some(known) = cues.known_until
+            && (known <= time || (cues.input.may_overlap() && cues.settled_until <= Some(time)))
             && !cues.is_video_stale
             && self.text_sinkpad.is_linked()
         {
             if cues.is_video_flushing {
                 return Err(gst::FlowError::Flushing);
             }
-            let deadline = *deadline.get_or_insert_with(|| Instant::now() + PATIENCE);
-            if self.cues_changed.wait_until(&mut cues, deadline).timed_out() {
+            let before = (cues.known_until, cues.settled_until);
+            let film = std::slice::from_ref(&self.video_sinkpad);
+            let is_coming =
+                MutexGuard::unlocked(cues, || supply::is_coming(&self.text_sinkpad, film));
+            if before != (cues.known_until, cues.settled_until) {
+                continue;
+            }
+            // Only a source that is sure to go on is asked whether another cue overlaps this one.
+            if known > time && !is_coming {
+                break;
+            }
+            if !std::mem::replace(&mut has_waited, true) {
+                gst::debug!(
+                    CAT,
+                    imp = self,
+                    "Waiting for the text at {time}; sure to come: {is_coming}"
+                );
+            }
+            if self.cues_changed.wait_for(cues, TICK).timed_out() {
+                silence = if is_coming { Duration::ZERO } else { silence + TICK };
+            }
+            if silence >= PATIENCE {
+                gst::info!(CAT, imp = self, "The text pad is silent; going on without it");
                 cues.known_until = None;
             }
+        }
+        Ok(())
+    }
+
+    /// What each flow shows at running time `time`, and the latest format.
+    pub(super) fn showing_at(
+        &self,
+        time: Nanos,
+        pace: Pace,
+    ) -> Result<(ByFlow, Arc<TextFormat>), gst::FlowError> {
+        let mut cues = self.cues.lock();
+        if pace == Pace::Waiting {
+            self.wait_for_text(&mut cues, time)?;
         }
         if cues.is_video_stale {
             return Ok((Vec::new(), cues.format.clone()));
         }
+        let first = cues.passed.as_ref().map_or(time, |(frames, _)| *frames.start());
+        cues.passed = (pace != Pace::Silent).then_some((first..=time, pace));
         let was_full = cues.is_full();
         let shown = cues
             .flows
@@ -188,6 +280,8 @@ impl Tx3gOverlay {
         if was_full && !cues.is_full() {
             self.cues_changed.notify_all();
         }
+        let warnings = Vec::from_iter(cues.flows.values_mut().filter_map(Flow::take_warning));
+        self.warn_unlocked(&mut cues, warnings);
         Ok((shown, cues.format.clone()))
     }
 }

@@ -4,8 +4,8 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::Arc;
 
-use j124::Nanos;
 use j124::text::{Cue, CueList, TextFormat};
+use j124::{Nanos, Warning};
 
 /// A cue that is not blank, with its format.
 #[derive(Clone)]
@@ -45,6 +45,10 @@ impl Flow {
 
     pub fn held_cues(&self) -> usize {
         self.list.len() + self.earlier.iter().map(|(_, list, _)| list.len()).sum::<usize>()
+    }
+
+    pub fn take_warning(&mut self) -> Option<Warning> {
+        self.earlier.front_mut().map_or(&mut self.list, |(_, list, _)| list).take_warning()
     }
 
     /// Drops the cues that have ended by `time`.

@@ -9,6 +9,7 @@ use super::cues::Cues;
 use super::negotiation::video_template;
 use super::settings::Settings;
 use super::video::Video;
+use crate::report::Logged;
 use crate::text::relay;
 use crate::{caps, pads};
 
@@ -59,6 +60,12 @@ impl ObjectImpl for Tx3gOverlay {
     fn constructed(&self) {
         self.parent_constructed();
         pads::add_all(self, [&self.video_sinkpad, &self.text_sinkpad, &self.srcpad]);
+    }
+}
+
+impl Logged for Tx3gOverlay {
+    fn category(&self) -> gst::DebugCategory {
+        *super::CAT
     }
 }
 

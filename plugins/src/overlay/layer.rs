@@ -45,8 +45,8 @@ pub struct Layer {
 }
 
 impl Layer {
-    /// The `old` layer, unless something that its pixels depend on has changed. An image that
-    /// cannot be decoded adds to `warnings`.
+    /// The `old` layer, unless something that its pixels depend on has changed. What
+    /// cannot be drawn adds to `warnings`.
     pub fn prepare(
         old: Option<Self>,
         shown: Shown,
@@ -83,6 +83,12 @@ impl Layer {
                 let disparity = sample.disparity.or(format.description(cue.description).disparity);
                 let scene =
                     Scene::new(sample, cue.description, format, output.canvas, &stage, settings)?;
+                if scene.is_cut() {
+                    warnings.push(format!(
+                        "The cue at {} is too long or has too many styles, so its end is not drawn",
+                        cue.start
+                    ));
+                }
                 (Art::Text(scene.into()), disparity.unwrap_or(0))
             }
             Content::Image(sample) => {
@@ -137,12 +143,27 @@ impl Layer {
                     }
                 }
             }
-            Method::Attach => self.attach(buffer, draws, output.scale),
+            Method::Compose => {
+                let mut frame =
+                    VideoFrameRef::from_buffer_ref_writable(buffer.make_mut(), &output.info)?;
+                self.composition(draws, output.scale)
+                    .map(|ours| ours.blend(&mut frame))
+                    .transpose()?;
+            }
+            Method::Attach => {
+                if let Some(ours) = self.composition(draws, output.scale) {
+                    composition::attach(buffer.make_mut(), ours);
+                }
+            }
         }
         Ok(())
     }
 
-    fn attach(&mut self, buffer: &mut gst::Buffer, draws: Vec<Draw>, scale: (f64, f64)) {
+    fn composition(
+        &mut self,
+        draws: Vec<Draw>,
+        scale: (f64, f64),
+    ) -> Option<&VideoOverlayComposition> {
         if self.attached.as_ref().is_none_or(|(attached, _)| *attached != draws) {
             let rectangle = |draw: &Draw| {
                 composition::rectangle(self.art.image(draw.image)?, draw.origin, draw.clip, scale)
@@ -152,9 +173,7 @@ impl Layer {
                 VideoOverlayComposition::new(&rectangles).ok().filter(|_| !rectangles.is_empty());
             self.attached = ours.map(|ours| (draws, ours));
         }
-        if let Some((_, ours)) = &self.attached {
-            composition::attach(buffer.make_mut(), ours);
-        }
+        self.attached.as_ref().map(|(_, ours)| ours)
     }
 
     /// The address and the hint of the link at a point of the latest frame, in canvas pixels.

@@ -28,12 +28,15 @@ mod video;
 use gst::glib;
 use gst::prelude::*;
 
+crate::debug_category!("tx3goverlay", "Timed text overlay");
+
 glib::wrapper! {
     pub struct Tx3gOverlay(ObjectSubclass<imp::Tx3gOverlay>) @extends gst::Element, gst::Object;
 }
 
 /// Ranked above `textoverlay`, which keeps raw text unless it comes from `tx3gdec`.
 pub fn register(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
+    once_cell::sync::Lazy::force(&CAT);
     gst::Element::register(
         Some(plugin),
         "tx3goverlay",

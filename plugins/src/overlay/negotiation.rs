@@ -1,6 +1,7 @@
 //! The caps of `tx3goverlay`, and whether it blends text or attaches it.
 
 use gst::prelude::*;
+use gst::subclass::prelude::*;
 use gst_video::{CAPS_FEATURE_META_GST_VIDEO_OVERLAY_COMPOSITION as OVERLAY_FEATURE, VideoInfo};
 
 use super::canvas::{Canvas, View};
@@ -12,6 +13,8 @@ use super::sprite::Target;
 
 pub enum Method {
     Blend(Target),
+    /// GStreamer's own blending, which is slower and knows every format.
+    Compose,
     Attach,
 }
 
@@ -28,8 +31,13 @@ pub struct Output {
     pub scale: (f64, f64),
 }
 
+/// The formats that blend fastest come first.
 fn blendable() -> gst::Caps {
-    gst_video::VideoCapsBuilder::new().format_list(Target::FORMATS).build()
+    let others =
+        gst_video::VideoFormat::iter_raw().filter(|format| !Target::FORMATS.contains(format));
+    gst_video::VideoCapsBuilder::new()
+        .format_list(Target::FORMATS.into_iter().chain(others))
+        .build()
 }
 
 /// Any raw video can carry the meta.
@@ -88,7 +96,6 @@ impl Tx3gOverlay {
         let is_system_memory = input_caps.features(0).is_none_or(|features| {
             features.is_empty() || features.contains(gst::CAPS_FEATURE_MEMORY_SYSTEM_MEMORY)
         });
-        let target = Target::new(&input).filter(|_| is_system_memory);
         let mut plain = input_caps.clone();
         plain.make_mut().set("width", frame.width());
         plain.make_mut().set("height", frame.height());
@@ -108,12 +115,19 @@ impl Tx3gOverlay {
         let window =
             wanted.can_intersect(&attaching).then(|| self.overlay_window(&attaching)).flatten();
         let must_attach = plain == attaching || !wanted.can_intersect(&plain);
-        let method = match target {
-            Some(target) if window.is_none() && !must_attach => {
-                send(&plain).then_some(Method::Blend(target))?
+        let method = match is_system_memory && window.is_none() && !must_attach {
+            true => {
+                send(&plain).then(|| Target::new(&input).map_or(Method::Compose, Method::Blend))?
             }
-            _ => send(&attaching).then_some(Method::Attach)?,
+            false => send(&attaching).then_some(Method::Attach)?,
         };
+        let verb = if matches!(method, Method::Attach) { "Attaching" } else { "Blending" };
+        gst::debug!(
+            super::CAT,
+            imp = self,
+            "{verb} text, with caps {:?}",
+            self.srcpad.current_caps()
+        );
 
         let display_size = extend::display_size(&input);
         let mut canvas =

@@ -45,6 +45,10 @@ pub struct Scene {
 }
 
 impl Scene {
+    pub fn is_cut(&self) -> bool {
+        self.script.drawn_text().len() < self.script.appearance.text.len()
+    }
+
     /// `sample` has been conformed, and has text.
     pub fn new(
         sample: TextSample,

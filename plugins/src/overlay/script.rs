@@ -28,6 +28,14 @@ pub struct Script {
 }
 
 impl Script {
+    /// As much of the text as Pango can lay out.
+    pub fn drawn_text(&self) -> &str {
+        let Appearance { text, runs, .. } = &self.appearance;
+        let text = &text[..runs.get(MAX_RUNS).map_or(text.len(), |(bytes, _)| bytes.start)];
+        let fitting = text.char_indices().nth((LONGEST_LINE / self.largest_font()) as usize);
+        &text[..fitting.map_or(text.len(), |(end, _)| end)]
+    }
+
     pub fn is_vertical(&self) -> bool {
         self.description.flags.has(DisplayFlags::VERTICAL)
     }
@@ -78,10 +86,7 @@ pub fn lay_out(script: &Script) -> pango::Layout {
             attributes.insert(attribute);
         }
     }
-    let Appearance { text, runs, .. } = &script.appearance;
-    let text = &text[..runs.get(MAX_RUNS).map_or(text.len(), |(bytes, _)| bytes.start)];
-    let fitting = text.char_indices().nth((LONGEST_LINE / script.largest_font()) as usize);
-    layout.set_text(text[..fitting.map_or(text.len(), |(end, _)| end)].trim_end_matches('\n'));
+    layout.set_text(script.drawn_text().trim_end_matches('\n'));
     layout.set_attributes(Some(&attributes));
     if let Some(room) = script.wrap_at {
         layout.set_width(pango::units_from_double(room.clamp(1.0, LONGEST_LINE)));

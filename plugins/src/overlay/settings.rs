@@ -21,6 +21,7 @@ enum_properties!(Placement);
 
 properties! {
     silent: bool = false, "Draw no text";
+    wait_text: bool = true, "Hold video that is not live until its text has come";
     font_desc: String = String::new(), "A Pango font description whose family, face and size replace the track's (empty = none)";
     font_scale: f64 = 1.0, "Multiplies every font size";
     outline: bool = true, "Outline text that is on a transparent background";

@@ -8,13 +8,15 @@ use gst_video::{NavigationEvent, VideoInfo};
 use j124::Nanos;
 use j124::text::TextFormat;
 
+use super::cues::Pace;
 use super::extend;
 use super::imp::Tx3gOverlay;
 use super::layer::Layer;
 use super::negotiation::Output;
 use super::rect::pixel;
 use super::settings::Placement;
-use crate::pads;
+use crate::neighbours;
+use crate::report::Logged;
 use crate::time::running_time;
 
 /// A frame that is due a moment before a cue, through rounding, shows it.
@@ -76,9 +78,16 @@ impl Tx3gOverlay {
         let time = running_time(&video.segment, buffer.pts())
             .map(|time| time + ROUNDING * rate.signum() as i64);
         drop(video);
-        let is_live = is_live.unwrap_or_else(|| pads::live_latency(&self.video_sinkpad).is_some());
+        let is_live =
+            is_live.unwrap_or_else(|| neighbours::live_latency(&self.video_sinkpad).is_some());
+        let pace = match is_live || rate < 0.0 {
+            _ if settings.silent => Pace::Silent,
+            true => Pace::Live,
+            false if settings.wait_text => Pace::Waiting,
+            false => Pace::Hurried,
+        };
         let (mut shown, format) = match time {
-            Some(time) => self.showing_at(time, !is_live && rate > 0.0 && !settings.silent)?,
+            Some(time) => self.showing_at(time, pace)?,
             None => (Vec::new(), self.cues.lock().format.clone()),
         };
         self.ensure_output(
@@ -114,7 +123,7 @@ impl Tx3gOverlay {
         });
         drop(guard);
         for warning in warnings {
-            gst::element_imp_warning!(self, gst::StreamError::Decode, ("{warning}"));
+            self.warn(gst::StreamError::Decode, warning);
         }
         if let Err(problem) = outcome {
             gst::element_imp_error!(
@@ -150,7 +159,8 @@ impl Tx3gOverlay {
             gst::EventView::FlushStart(_) => cues.is_video_flushing = true,
             gst::EventView::FlushStop(_) => {
                 (cues.is_video_flushing, cues.is_video_over, cues.is_video_stale) =
-                    (false, false, false)
+                    (false, false, false);
+                cues.passed = None;
             }
             gst::EventView::StreamStart(_) => cues.is_video_over = false,
             gst::EventView::Eos(_) => cues.is_video_over = true,

@@ -1,6 +1,8 @@
 //! The file is gathered whole, since cues may be out of order and the caps list every description.
 //! A task then pushes the cues, from wherever a seek puts it.
 
+use std::sync::atomic::{AtomicBool, Ordering};
+
 use gst::glib;
 use gst::prelude::*;
 use gst::subclass::prelude::*;
@@ -10,14 +12,13 @@ use j124::subtitle::{self, Subtitles};
 use once_cell::sync::Lazy;
 use parking_lot::Mutex;
 
-use crate::startup::Startup;
-use crate::text::meta;
+use crate::report::Logged;
+use crate::text::{meta, supply};
 use crate::time::{clock_time, nanos};
-use crate::{caps, pads};
+use crate::{caps, neighbours, pads, report};
 
 #[derive(Default)]
 struct State {
-    startup: Startup,
     bytes: Vec<u8>,
     subtitles: Option<Subtitles>,
     segment: gst::FormattedSegment<gst::ClockTime>,
@@ -30,6 +31,7 @@ pub struct Tx3gParse {
     sinkpad: gst::Pad,
     srcpad: gst::Pad,
     encoding: Mutex<Option<String>>,
+    is_strict: AtomicBool,
     state: Mutex<State>,
 }
 
@@ -48,6 +50,7 @@ impl ObjectSubclass for Tx3gParse {
                 .flags(gst::PadFlags::FIXED_CAPS)
                 .build(),
             encoding: Mutex::default(),
+            is_strict: AtomicBool::default(),
             state: Mutex::default(),
         }
     }
@@ -55,27 +58,39 @@ impl ObjectSubclass for Tx3gParse {
 
 impl ObjectImpl for Tx3gParse {
     fn properties() -> &'static [glib::ParamSpec] {
-        static PROPERTIES: Lazy<[glib::ParamSpec; 1]> = Lazy::new(|| {
+        static PROPERTIES: Lazy<[glib::ParamSpec; 2]> = Lazy::new(|| {
             [glib::ParamSpecString::builder("subtitle-encoding")
                 .nick("Subtitle encoding")
                 .blurb("The encoding of a file without a byte-order mark, such as windows-1251 (NULL = detect it)")
                 .mutable_ready()
-                .build()]
+                .build(), report::strict_property()]
         });
         &*PROPERTIES
     }
 
-    fn set_property(&self, _id: usize, value: &glib::Value, _pspec: &glib::ParamSpec) {
-        *self.encoding.lock() = value.get().ok().filter(|name: &String| !name.is_empty());
+    fn set_property(&self, _id: usize, value: &glib::Value, pspec: &glib::ParamSpec) {
+        match pspec.name() {
+            "strict" => self.is_strict.store(value.get() == Ok(true), Ordering::Relaxed),
+            _ => *self.encoding.lock() = value.get().ok().filter(|name: &String| !name.is_empty()),
+        }
     }
 
-    fn property(&self, _id: usize, _pspec: &glib::ParamSpec) -> glib::Value {
-        self.encoding.lock().to_value()
+    fn property(&self, _id: usize, pspec: &glib::ParamSpec) -> glib::Value {
+        match pspec.name() {
+            "strict" => self.is_strict.load(Ordering::Relaxed).to_value(),
+            _ => self.encoding.lock().to_value(),
+        }
     }
 
     fn constructed(&self) {
         self.parent_constructed();
         pads::add_all(self, [&self.sinkpad, &self.srcpad]);
+    }
+}
+
+impl Logged for Tx3gParse {
+    fn category(&self) -> gst::DebugCategory {
+        *super::CAT
     }
 }
 
@@ -102,9 +117,6 @@ impl ElementImpl for Tx3gParse {
         &self,
         transition: gst::StateChange,
     ) -> Result<gst::StateChangeSuccess, gst::StateChangeError> {
-        if transition == gst::StateChange::ReadyToPaused {
-            self.state.lock().startup = Startup::default();
-        }
         let success = self.parent_change_state(transition)?;
         if transition == gst::StateChange::PausedToReady {
             self.srcpad.stop_task().map_err(|_| gst::StateChangeError)?;
@@ -136,27 +148,32 @@ impl Tx3gParse {
     }
 
     fn parse(&self) {
-        let (bytes, startup) = {
-            let mut state = self.state.lock();
-            (std::mem::take(&mut state.bytes), state.startup)
-        };
+        let bytes = std::mem::take(&mut self.state.lock().bytes);
         let encoding = self.encoding.lock().clone();
-        let subtitles = match subtitle::parse(&bytes, encoding.as_deref()) {
+        let mut subtitles = match subtitle::parse(&bytes, encoding.as_deref()) {
             Ok(subtitles) => subtitles,
-            Err(error) => {
-                startup.wait_out();
-                return gst::element_imp_error!(self, gst::StreamError::Decode, ("{error}"));
-            }
+            Err(error) => return self.fail(gst::error_msg!(gst::StreamError::Decode, ("{error}"))),
         };
-        for warning in &subtitles.warnings {
-            gst::element_imp_warning!(self, gst::StreamError::Decode, ("{warning}"));
+        gst::debug!(
+            super::CAT,
+            imp = self,
+            "Read {} cues from {} bytes",
+            subtitles.cues.len(),
+            bytes.len()
+        );
+        let (warnings, is_strict) =
+            (subtitles.warnings.drain(..), self.is_strict.load(Ordering::Relaxed));
+        if let Err(refusal) = self.warn_or_refuse(gst::StreamError::Decode, warnings, is_strict) {
+            return self.fail(refusal);
         }
         let id = self.srcpad.create_stream_id(&*self.obj(), None);
         let start = gst::event::StreamStart::builder(&id)
             .flags(gst::StreamFlags::SPARSE)
             .group_id(gst::GroupId::next());
         self.srcpad.push_event(start.build());
-        self.srcpad.push_event(gst::event::Caps::new(&caps::text::to_caps(&subtitles.format)));
+        let caps = gst::event::Caps::new(&caps::text::to_caps(&subtitles.format));
+        self.log_event(&self.srcpad, &caps);
+        self.srcpad.push_event(caps);
         self.state.lock().subtitles = Some(subtitles);
         self.start_task();
     }
@@ -169,13 +186,10 @@ impl Tx3gParse {
             let parser = element.imp();
             if let Err(flow) = parser.push_next() {
                 if matches!(flow, gst::FlowError::NotLinked | gst::FlowError::NotNegotiated) {
-                    let startup = parser.state.lock().startup;
-                    startup.wait_out();
-                    gst::element_imp_error!(
-                        parser,
+                    parser.fail(gst::error_msg!(
                         gst::StreamError::Failed,
                         ("Nothing downstream takes timed text: {flow}")
-                    );
+                    ));
                 }
                 let _ = parser.srcpad.pause_task();
             }
@@ -197,6 +211,7 @@ impl Tx3gParse {
             *next = Some(0);
             let event = gst::event::Segment::builder(segment).seqnum(seqnum).build();
             drop(guard);
+            self.log_event(&self.srcpad, &event);
             self.srcpad.push_event(event);
             return Ok(());
         };
@@ -269,13 +284,21 @@ impl Tx3gParse {
 
     fn src_query(&self, query: &mut gst::QueryRef) -> bool {
         use gst::QueryViewMut::{Duration, Position, Seeking};
-        let end = self
-            .state
-            .lock()
+        let state = self.state.lock();
+        let end = state
             .subtitles
             .as_ref()
             .and_then(|subtitles| subtitles.cues.last()?.end)
             .map(clock_time);
+        let (is_parsed, has_bytes) = (state.subtitles.is_some(), !state.bytes.is_empty());
+        drop(state);
+        // A file is coming even through a pipe, unless an application has yet to start on it.
+        if !is_parsed && query.type_() == gst::QueryType::Custom {
+            let is_coming = has_bytes || neighbours::source_uri(&self.sinkpad).is_some();
+            if supply::answer(query, is_coming) {
+                return true;
+            }
+        }
         match query.view_mut() {
             Duration(query) if query.format() == gst::Format::Time && end.is_some() => {
                 query.set(end)

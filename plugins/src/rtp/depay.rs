@@ -13,6 +13,7 @@ use parking_lot::Mutex;
 use super::alarm::Alarm;
 use crate::caps;
 use crate::properties::properties;
+use crate::report::Logged;
 use crate::text::meta;
 use crate::time::{clock_time, nanos};
 
@@ -68,6 +69,12 @@ impl ObjectImpl for Depay {
     }
 }
 
+impl Logged for Depay {
+    fn category(&self) -> gst::DebugCategory {
+        super::category(self.obj().upcast_ref())
+    }
+}
+
 impl GstObjectImpl for Depay {}
 
 impl ElementImpl for Depay {
@@ -117,6 +124,7 @@ impl RTPBaseDepayloadImpl for Depay {
     }
 
     fn handle_event(&self, event: gst::Event) -> bool {
+        self.log_event(self.obj().sink_pad(), &event);
         match event.view() {
             gst::EventView::Eos(_) => self.drain(),
             gst::EventView::FlushStop(_) => self.restart(),
@@ -171,6 +179,12 @@ impl Depay {
         else {
             return false;
         };
+        gst::debug!(
+            self.category(),
+            imp = self,
+            "Giving up on the sample at {:?}",
+            stream.receiver.awaited()
+        );
         stream.receiver.give_up();
         drop(guard);
         self.push_ready();
@@ -182,17 +196,17 @@ impl Depay {
         loop {
             let mut guard = self.stream.lock();
             let Some(stream) = guard.as_mut() else { return };
-            let Some(cue) = stream.receiver.pop() else {
-                return self.set_alarm(stream);
-            };
+            let cue = stream.receiver.pop();
+            if cue.is_none() {
+                self.set_alarm(stream);
+            }
             let format = Some(stream.receiver.format())
                 .filter(|&format| self.announced.lock().as_ref() != Some(format))
                 .cloned();
-            let warning = stream.receiver.take_warning();
+            let warnings = Vec::from_iter(std::iter::from_fn(|| stream.receiver.take_warning()));
             drop(guard);
-            if let Some(warning) = warning {
-                gst::element_imp_warning!(self, gst::StreamError::Decode, ("{warning}"));
-            }
+            warnings.iter().for_each(|warning| self.warn(gst::StreamError::Decode, warning));
+            let Some(cue) = cue else { return };
             format.into_iter().for_each(|format| self.announce(format));
             let _ = self.obj().push(meta::to_buffer(cue));
         }

@@ -77,6 +77,12 @@ fn depay_templates(syntax: Syntax) -> Vec<gst::PadTemplate> {
     pads::filter_templates(&input.build(), &caps::text::template_of(syntax))
 }
 
+/// The debug category of whichever element an instance of a base class is.
+fn category(element: &gst::Element) -> gst::DebugCategory {
+    let own = CATEGORIES.iter().find(|(name, _)| *name == element.type_().name());
+    own.map_or(*gst::CAT_RUST, |(_, category)| *category)
+}
+
 macro_rules! elements {
     ($($name:ident: $type_name:literal, $parent:ident, $base:ident, $base_impl:ident, $templates:expr, $metadata:tt;)*) => {
         $(mod $name {
@@ -110,7 +116,14 @@ macro_rules! elements {
             }
         })*
 
+        /// By the name of each element's type.
+        static CATEGORIES: Lazy<Vec<(&str, gst::DebugCategory)>> = Lazy::new(|| {
+            let category = |name: &str, description: &str| gst::DebugCategory::new(name, gst::DebugColorFlags::empty(), Some(description));
+            vec![$(($type_name, category(stringify!($name), $metadata.0))),*]
+        });
+
         pub fn register(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
+            Lazy::force(&CATEGORIES);
             $(gst::Element::register(Some(plugin), stringify!($name), gst::Rank::SECONDARY, $name::Element::static_type())?;)*
             Ok(())
         }

@@ -11,9 +11,10 @@ use parking_lot::Mutex;
 
 use super::alarm::Alarm;
 use crate::properties::properties;
-use crate::rights;
+use crate::report::Logged;
 use crate::text::TextInput;
 use crate::time::{clock_time, gap_end};
+use crate::{neighbours, rights};
 
 /// More copies help no further, and would flood the network.
 const MAX_REPEAT: u32 = 100;
@@ -54,6 +55,12 @@ impl ObjectImpl for Pay {
     crate::settings_as_properties!();
 }
 
+impl Logged for Pay {
+    fn category(&self) -> gst::DebugCategory {
+        super::category(self.obj().upcast_ref())
+    }
+}
+
 impl GstObjectImpl for Pay {}
 
 impl ElementImpl for Pay {
@@ -78,6 +85,13 @@ impl RTPBasePayloadImpl for Pay {
             .structure(0)
             .map(|fields| (super::clock_rate(fields), super::parameters(fields, drop)));
         let ((rate, answer), mut settings) = (answer.unwrap_or_default(), self.sender_settings());
+        let repeat = self.settings.lock().repeat;
+        if repeat > MAX_REPEAT {
+            self.warn(
+                gst::StreamError::Encode,
+                format!("repeat is {repeat}; the limit of {MAX_REPEAT} is used"),
+            );
+        }
         let length = |length: Option<u32>| length?.try_into().ok();
         settings.picture = length(answer.width).zip(length(answer.height));
         let mut state = self.state.lock();
@@ -111,6 +125,7 @@ impl RTPBasePayloadImpl for Pay {
     }
 
     fn sink_event(&self, event: gst::Event) -> bool {
+        self.log_event(self.obj().sink_pad(), &event);
         // A failure downstream comes back with the next buffer.
         match event.view() {
             gst::EventView::Gap(gap) => {
@@ -162,7 +177,7 @@ impl Pay {
     fn send(&self, work: impl FnOnce(&mut Sender) -> Result<(), Error>) -> Flow {
         let settings = self.sender_settings();
         let is_live = settings.aggregation > Nanos::ZERO
-            && crate::pads::live_latency(self.obj().sink_pad()).is_some();
+            && neighbours::live_latency(self.obj().sink_pad()).is_some();
         let mut guard = self.state.lock();
         let State { sender, segment, alarm, is_refused: false, .. } = &mut *guard else {
             return Err(gst::FlowError::Error);

@@ -1,28 +1,34 @@
 //! A sink pad's view of text: timed text, raw text, or timed text relayed beside raw text.
 
-use j124::Nanos;
-use j124::text::{Cue, TextFormat};
+use j124::text::{Content, Cue, TextFormat, TextSample};
+use j124::{Nanos, Warning};
 
 use super::meta::CueMeta;
 use super::raw;
+use super::relay::{Raw, RawCue, Relay};
 use crate::caps;
 use crate::time::running_time;
 
-#[derive(Default, Clone, Copy, PartialEq, Eq)]
-enum Kind {
-    Stored,
+/// What became of the raw buffer for the latest relayed cue.
+#[derive(Default)]
+enum Fate {
+    /// It is still to come. The buffer has the sample.
+    Awaited(RawCue, gst::Buffer),
+    Unchanged,
+    Rewritten,
     #[default]
-    Plain,
-    Markup,
-    /// Raw buffers only repeat what the events have said.
-    Relayed,
+    Dropped,
 }
 
 #[derive(Default)]
 pub struct TextInput {
-    kind: Kind,
+    is_timed_text: bool,
+    converter: raw::Converter,
     format: TextFormat,
     relayed_caps: Option<gst::Caps>,
+    fate: Fate,
+    /// That of the latest relayed cue. Raw text that takes the cue's place has it too.
+    description: u16,
     /// Where a cue without a time goes.
     previous_end: Nanos,
 }
@@ -34,48 +40,92 @@ impl TextInput {
         &self.format
     }
 
+    /// Whether a cue may start before the one before it has ended. Stored text never does.
+    pub fn may_overlap(&self) -> bool {
+        !self.is_timed_text && self.relayed_caps.is_none()
+    }
+
     pub fn set_caps(&mut self, caps: &gst::CapsRef) -> Result<(), String> {
-        (self.kind, self.format) = match caps::text::syntax(caps).is_some() {
-            true => (Kind::Stored, caps::text::from_caps(caps)?),
-            false => (
-                if raw::is_markup(caps) { Kind::Markup } else { Kind::Plain },
-                TextFormat::default(),
-            ),
+        self.is_timed_text = caps::text::syntax(caps).is_some();
+        self.format = match self.is_timed_text {
+            true => caps::text::from_caps(caps)?,
+            false => TextFormat::default(),
         };
-        self.relayed_caps = None;
+        self.converter.is_markup = raw::is_markup(caps);
+        (self.relayed_caps, self.description) = (None, 0);
         Ok(())
     }
 
-    /// Takes the caps of a relayed sample. Returns whether the format has changed.
-    pub fn set_relayed_caps(&mut self, caps: gst::Caps) -> Result<bool, String> {
-        let is_new = self.relayed_caps.as_ref().is_none_or(|known| known.as_ptr() != caps.as_ptr());
-        if is_new {
-            (self.kind, self.format) = (Kind::Relayed, caps::text::from_caps(&caps)?);
-            self.relayed_caps = Some(caps);
+    pub fn take_warnings(&mut self) -> Vec<Warning> {
+        self.converter.take_warnings()
+    }
+
+    /// Takes the format of a relayed sample. Returns whether that is new.
+    pub fn set_relayed_format(&mut self, relay: &Relay) -> Result<bool, String> {
+        match relay {
+            Relay::Sample { caps, .. }
+                if self
+                    .relayed_caps
+                    .as_ref()
+                    .is_none_or(|known| known.as_ptr() != caps.as_ptr()) =>
+            {
+                self.format = caps::text::from_caps(caps)?;
+                self.relayed_caps = Some(caps.clone());
+                Ok(true)
+            }
+            _ => Ok(false),
         }
-        Ok(is_new)
+    }
+
+    /// The cue that an event from `tx3gdec` settles, in running time.
+    pub fn relayed_cue(&mut self, relay: Relay, segment: &Segment) -> Option<Cue> {
+        match (relay, &self.fate) {
+            (Relay::Sample { buffer, raw: Raw::Next(raw), .. }, _) => {
+                self.description = CueMeta::of(&buffer).description;
+                self.fate = Fate::Awaited(raw, buffer);
+                None
+            }
+            (Relay::Sample { buffer, raw: Raw::None, .. }, _)
+            | (Relay::Sample { buffer, .. }, Fate::Unchanged) => self.stored_cue(&buffer, segment),
+            (Relay::Sample { buffer, .. }, Fate::Dropped) => self.blank_cue(&buffer, segment),
+            (Relay::Sent, Fate::Awaited(_, buffer)) => {
+                let buffer = buffer.clone();
+                self.fate = Fate::Dropped;
+                self.blank_cue(&buffer, segment)
+            }
+            _ => None,
+        }
     }
 
     /// The cue in a buffer that came down the pad, in running time.
     pub fn cue(&mut self, buffer: &gst::BufferRef, segment: &Segment) -> Option<Cue> {
-        let sample = match self.kind {
-            Kind::Relayed => return None,
-            Kind::Stored => return self.stored_cue(buffer, segment),
-            kind => {
-                let mut sample = raw::to_sample(
-                    &buffer.map_readable().ok()?,
-                    kind == Kind::Markup,
-                    self.format.description(0).style,
-                );
-                sample.wrap = (!sample.text.is_empty()).then_some(true);
-                sample.to_bytes()
+        if self.is_timed_text {
+            return self.stored_cue(buffer, segment);
+        }
+        match std::mem::replace(&mut self.fate, Fate::Rewritten) {
+            Fate::Awaited(raw, original) if raw == RawCue::of(buffer) => {
+                self.fate = Fate::Unchanged;
+                return self.stored_cue(&original, segment);
             }
-        };
-        self.timed(sample, buffer, segment)
+            _ => {}
+        }
+        let default = self.format.description(self.description).style;
+        let mut sample = self.converter.sample(&buffer.map_readable().ok()?, default);
+        sample.wrap = (!sample.text.is_empty()).then_some(true);
+        let mut cue =
+            self.timed(self.format.syntax().write(&Content::Text(sample)), buffer, segment)?;
+        cue.description = self.description;
+        Some(cue)
+    }
+
+    /// Nothing, for as long as `buffer` would have shown, so that nobody waits for that time.
+    fn blank_cue(&mut self, buffer: &gst::BufferRef, segment: &Segment) -> Option<Cue> {
+        let blank = self.format.syntax().write(&Content::Text(TextSample::default()));
+        self.timed(blank, buffer, segment)
     }
 
     /// The cue in a buffer of timed text, in running time.
-    pub fn stored_cue(&mut self, buffer: &gst::BufferRef, segment: &Segment) -> Option<Cue> {
+    fn stored_cue(&mut self, buffer: &gst::BufferRef, segment: &Segment) -> Option<Cue> {
         self.timed(buffer.map_readable().ok()?.to_vec(), buffer, segment)
     }
 

@@ -5,5 +5,6 @@ pub mod look;
 pub mod meta;
 pub mod raw;
 pub mod relay;
+pub mod supply;
 
 pub use input::TextInput;

@@ -1,5 +1,6 @@
 //! From `text/x-raw` to a text sample.
 
+use j124::Warning;
 use j124::text::{Rgba, Style, TextSample};
 use pango::{AttrColor, AttrFloat, AttrFontDesc, AttrInt, AttrType};
 
@@ -7,19 +8,65 @@ pub fn is_markup(caps: &gst::CapsRef) -> bool {
     caps.structure(0).is_some_and(|fields| fields.get("format") == Ok("pango-markup"))
 }
 
-/// `default` is the style of unmarked text. Markup that Pango refuses is read leniently.
-pub fn to_sample(bytes: &[u8], is_markup: bool, default: Style) -> TextSample {
-    let bytes = &bytes[..bytes.len().min(j124::limits::MAX_TEXT_SAMPLE_SIZE / 8)];
-    let text = String::from_utf8_lossy(bytes).replace(['\0', '\u{feff}'], "");
-    let text = text.trim_end_matches(['\r', '\n']);
-    let mut sample = TextSample::default();
-    if !is_markup {
-        sample.append(text, default, default);
-        return sample;
+/// Turns raw text into samples, and keeps a warning for each kind of thing that it leaves out.
+#[derive(Default)]
+pub struct Converter {
+    pub is_markup: bool,
+    warnings: Vec<Warning>,
+    /// How many of them have been taken.
+    reported: usize,
+}
+
+impl Converter {
+    /// `default` is the style of unmarked text. Markup that Pango refuses is read leniently.
+    pub fn sample(&mut self, bytes: &[u8], default: Style) -> TextSample {
+        let kept = &bytes[..bytes.len().min(j124::limits::MAX_TEXT_SAMPLE_SIZE / 8)];
+        let text = String::from_utf8_lossy(kept).replace(['\0', '\u{feff}'], "");
+        let text = text.trim_end_matches(['\r', '\n']);
+        let mut sample = TextSample::default();
+        match self.is_markup.then(|| pango::parse_markup(text, '\0')) {
+            None => _ = sample.append(text, default, default),
+            Some(Err(_)) => sample = j124::subtitle::from_markup(text, default),
+            Some(Ok((attributes, plain, _))) => {
+                sample = styled(&plain, &attributes, default);
+                if attributes
+                    .attributes()
+                    .iter()
+                    .any(|attribute| !KEPT.contains(&attribute.type_()))
+                {
+                    let ignored = "Pango attributes other than face, colour and relative size";
+                    self.warn_once(Warning::StylingIgnored(ignored.into()));
+                }
+            }
+        }
+        if kept.len() < bytes.len() || sample.is_full() {
+            self.warn_once(Warning::TextDropped("a cue is cut at the limit of 65535 bytes".into()));
+        } else if str::from_utf8(bytes).is_err() {
+            self.warn_once(Warning::TextDropped(
+                "bytes that are not UTF-8 show as \u{fffd}".into(),
+            ));
+        }
+        sample
     }
-    let Ok((attributes, plain, _)) = pango::parse_markup(text, '\0') else {
-        return j124::subtitle::from_markup(text, default);
-    };
+
+    pub fn take_warnings(&mut self) -> Vec<Warning> {
+        self.warnings[std::mem::replace(&mut self.reported, self.warnings.len())..].to_vec()
+    }
+
+    fn warn_once(&mut self, warning: Warning) {
+        if !self.warnings.contains(&warning) {
+            self.warnings.push(warning);
+        }
+    }
+}
+
+const KEPT: [AttrType; 8] = {
+    use AttrType::*;
+    [FontDesc, Weight, Style, Underline, Foreground, ForegroundAlpha, Background, Scale]
+};
+
+fn styled(plain: &str, attributes: &pango::AttrList, default: Style) -> TextSample {
+    let mut sample = TextSample::default();
     let mut runs = attributes.iterator();
     loop {
         let (start, end) = runs.range();

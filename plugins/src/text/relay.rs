@@ -2,19 +2,86 @@
 //!
 //! `decodebin` and `playbin3` always decode text to `text/x-raw`. So `tx3gdec` sends each original
 //! sample ahead as an event, which other elements pass on, and marks its caps so that `playbin3`
-//! picks `tx3goverlay`. Our elements then take the events and ignore the raw buffers.
+//! picks `tx3goverlay`. The raw text stays the truth: our elements use a sample only if its raw
+//! buffer reaches them as it left.
 
-const EVENT: &str = "tx3g-sample";
+const SAMPLE: &str = "tx3g-sample";
+const SENT: &str = "tx3g-raw-sent";
 /// The field in `text/x-raw` caps that announces the events.
 pub const CAPS_FIELD: &str = "tx3g-events";
 
-pub fn event(caps: &gst::Caps, buffer: &gst::Buffer) -> gst::Event {
-    gst::event::CustomDownstream::new(
-        gst::Structure::builder(EVENT).field("caps", caps).field("buffer", buffer).build(),
-    )
+/// What a raw buffer says. It is a copy, so that the buffer stays writable.
+#[derive(Debug, PartialEq, Eq)]
+pub struct RawCue {
+    text: gst::glib::Bytes,
+    pts: Option<gst::ClockTime>,
+    duration: Option<gst::ClockTime>,
 }
 
-pub fn parse(event: &gst::EventRef) -> Option<(gst::Caps, gst::Buffer)> {
-    let fields = event.structure().filter(|fields| fields.has_name(EVENT))?;
-    fields.get("caps").ok().zip(fields.get("buffer").ok())
+impl RawCue {
+    pub fn of(buffer: &gst::BufferRef) -> Self {
+        let text = buffer.map_readable().map(|text| text.to_vec()).unwrap_or_default();
+        Self {
+            text: gst::glib::Bytes::from_owned(text),
+            pts: buffer.pts(),
+            duration: buffer.duration(),
+        }
+    }
+}
+
+/// Which raw buffer stands for a sample.
+pub enum Raw {
+    /// It is blank, or an image.
+    None,
+    Next(RawCue),
+    /// It is a later piece of the cue in the latest one.
+    Latest,
+}
+
+pub enum Relay {
+    Sample {
+        caps: gst::Caps,
+        buffer: gst::Buffer,
+        raw: Raw,
+    },
+    /// The raw buffer has been pushed. If it has not arrived, it was dropped.
+    Sent,
+}
+
+impl Relay {
+    pub fn into_event(self) -> gst::Event {
+        let Self::Sample { caps, buffer, raw } = self else {
+            return gst::event::CustomDownstream::new(gst::Structure::new_empty(SENT));
+        };
+        let fields = gst::Structure::builder(SAMPLE).field("caps", caps).field("buffer", buffer);
+        let fields = match raw {
+            Raw::None => fields,
+            Raw::Next(RawCue { text, pts, duration }) => {
+                fields.field("text", text).field("pts", pts).field("duration", duration)
+            }
+            Raw::Latest => fields.field("continues", true),
+        };
+        gst::event::CustomDownstream::new(fields.build())
+    }
+
+    pub fn parse(event: &gst::EventRef) -> Option<Self> {
+        let fields = event.structure()?;
+        if !fields.has_name(SAMPLE) {
+            return fields.has_name(SENT).then_some(Self::Sent);
+        }
+        let raw = match fields.get("text") {
+            Ok(text) => Raw::Next(RawCue {
+                text,
+                pts: fields.get("pts").ok()?,
+                duration: fields.get("duration").ok()?,
+            }),
+            Err(_) if fields.has_field("continues") => Raw::Latest,
+            Err(_) => Raw::None,
+        };
+        Some(Self::Sample {
+            caps: fields.get("caps").ok()?,
+            buffer: fields.get("buffer").ok()?,
+            raw,
+        })
+    }
 }

@@ -11,7 +11,7 @@ use parking_lot::Mutex;
 
 use super::files::Files;
 use super::settings::Settings;
-use crate::startup::Startup;
+use crate::report::Logged;
 use crate::text::look::USUAL_DURATION;
 use crate::text::meta::{self, CueMeta};
 use crate::time::nanos;
@@ -24,7 +24,6 @@ type Flow = Result<gst::FlowSuccess, gst::FlowError>;
 
 #[derive(Default)]
 struct State {
-    startup: Startup,
     /// `None` if the input is images.
     text: Option<TextFormat>,
     announced: Option<TextFormat>,
@@ -67,6 +66,12 @@ impl ObjectImpl for TigrEnc {
     }
 }
 
+impl Logged for TigrEnc {
+    fn category(&self) -> gst::DebugCategory {
+        *super::CAT
+    }
+}
+
 impl GstObjectImpl for TigrEnc {}
 
 impl ElementImpl for TigrEnc {
@@ -105,10 +110,8 @@ impl ElementImpl for TigrEnc {
 }
 
 impl TigrEnc {
-    fn fail(&self, problem: String) -> gst::FlowError {
-        let startup = self.state.lock().startup;
-        startup.wait_out();
-        gst::element_imp_error!(self, gst::StreamError::Encode, ("{problem}"));
+    fn refuse(&self, problem: String) -> gst::FlowError {
+        self.fail(gst::error_msg!(gst::StreamError::Encode, ("{problem}")));
         gst::FlowError::Error
     }
 
@@ -116,7 +119,7 @@ impl TigrEnc {
     fn announce(&self) -> Result<(Settings, TextFormat), gst::FlowError> {
         let settings = self.settings.lock().clone();
         let format = settings.format(self.state.lock().text.as_ref());
-        let format = format.map_err(|problem| self.fail(problem))?;
+        let format = format.map_err(|problem| self.refuse(problem))?;
         if self.state.lock().announced.replace(format.clone()).as_ref() != Some(&format) {
             self.srcpad.push_event(gst::event::Caps::new(&caps::text::to_caps(&format)));
         }
@@ -131,7 +134,7 @@ impl TigrEnc {
             gst::EventView::Caps(caps) => {
                 let is_text = caps::text::syntax(caps.caps()).is_some();
                 let text = is_text.then(|| caps::text::from_caps(caps.caps())).transpose();
-                let text = text.map_err(|problem| self.fail(problem));
+                let text = text.map_err(|problem| self.refuse(problem));
                 return text
                     .map(|text| self.state.lock().text = text)
                     .and_then(|()| self.announce())
@@ -153,18 +156,14 @@ impl TigrEnc {
                     state.files.is_some() && file.is_none() && state.next_start.is_none();
                 drop(state);
                 if is_empty {
-                    gst::element_imp_warning!(
-                        self,
-                        gst::StreamError::Encode,
-                        ("The image file is empty")
-                    );
+                    self.warn(gst::StreamError::Encode, "The image file is empty");
                 }
                 // Upstream has ended, and cannot report it.
                 if let Some(Err(
                     flow @ (gst::FlowError::NotLinked | gst::FlowError::NotNegotiated),
                 )) = file.map(|file| self.push_image(&file, None, None))
                 {
-                    let _ = self.fail(format!("Nothing downstream takes timed graphics: {flow}"));
+                    let _ = self.refuse(format!("Nothing downstream takes timed graphics: {flow}"));
                 }
             }
             _ => {}
@@ -200,11 +199,12 @@ impl TigrEnc {
 
     fn push_image(&self, file: &[u8], start: Option<Nanos>, duration: Option<Nanos>) -> Flow {
         let (settings, format) = self.announce()?;
-        let sample =
-            settings.image_sample(file, format.timescale).map_err(|problem| self.fail(problem))?;
+        let sample = settings
+            .image_sample(file, format.timescale)
+            .map_err(|problem| self.refuse(problem))?;
         if file.len() > MAX_FILE_SIZE {
             return Err(
-                self.fail(format!("the image file is over the limit of {MAX_FILE_SIZE} bytes"))
+                self.refuse(format!("the image file is over the limit of {MAX_FILE_SIZE} bytes"))
             );
         }
         let duration = duration.or(settings.duration());

@@ -12,6 +12,7 @@ use parking_lot::Mutex;
 
 use super::mix::Mix;
 use crate::caps;
+use crate::report::Logged;
 use crate::text::meta;
 use crate::time::{clock_time, nanos};
 
@@ -30,6 +31,12 @@ impl ObjectSubclass for TigrMix {
 }
 
 impl ObjectImpl for TigrMix {}
+
+impl Logged for TigrMix {
+    fn category(&self) -> gst::DebugCategory {
+        *super::CAT
+    }
+}
 
 impl GstObjectImpl for TigrMix {}
 
@@ -69,6 +76,7 @@ impl ElementImpl for TigrMix {
 
 impl AggregatorImpl for TigrMix {
     fn sink_event(&self, pad: &AggregatorPad, event: gst::Event) -> bool {
+        self.log_event(pad.upcast_ref(), &event);
         let outcome = match event.view() {
             gst::EventView::Caps(caps) => self.mix.lock().set_caps(pad, caps.caps()),
             gst::EventView::FlushStop(_) => {
@@ -97,9 +105,7 @@ impl AggregatorImpl for TigrMix {
         let admitted = self.mix.lock().admit();
         if let Some((format, problem)) = admitted {
             element.set_src_caps(&caps::text::to_caps(&format));
-            problem.into_iter().for_each(|problem| {
-                gst::element_imp_warning!(self, gst::StreamError::Mux, ("{problem}"))
-            });
+            problem.into_iter().for_each(|problem| self.warn(gst::StreamError::Mux, problem));
         }
 
         let mut mix = self.mix.lock();

@@ -11,10 +11,13 @@ mod mix;
 use gst::glib;
 use gst::prelude::*;
 
+crate::debug_category!("tigrmix", "Timed graphics mixer");
+
 glib::wrapper! {
     pub struct TigrMix(ObjectSubclass<imp::TigrMix>) @extends gst_base::Aggregator, gst::Element, gst::Object;
 }
 
 pub fn register(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
+    once_cell::sync::Lazy::force(&CAT);
     gst::Element::register(Some(plugin), "tigrmix", gst::Rank::NONE, TigrMix::static_type())
 }

@@ -9,6 +9,10 @@ use parking_lot::{Condvar, Mutex, MutexGuard};
 #[derive(Default)]
 struct State {
     blocks: Vec<(u64, gst::Buffer)>,
+    /// The application's events, each with the offset of the byte that follows it.
+    events: Vec<(u64, gst::Event)>,
+    /// Up to where events have been taken.
+    events_taken_until: Option<u64>,
     /// The offset of the next byte from upstream.
     position: u64,
     /// Up to where the reader is waiting for bytes.
@@ -93,6 +97,26 @@ impl Inlet {
         }
     }
 
+    /// Keeps an event until the media before it has gone on.
+    pub fn hold(&self, event: gst::Event) {
+        let mut state = self.state.lock();
+        let position = state.position;
+        state.events.push((position, event));
+    }
+
+    /// Whether events have been taken up to the latest byte, so that another need not wait.
+    pub fn is_drained(&self) -> bool {
+        let state = self.state.lock();
+        state.events_taken_until == Some(state.position)
+    }
+
+    /// The events that came before byte `offset`.
+    pub fn take_events(&self, offset: u64) -> Vec<gst::Event> {
+        let mut state = self.state.lock();
+        state.events_taken_until = Some(offset);
+        state.events.extract_if(.., |(place, _)| *place <= offset).map(|(_, event)| event).collect()
+    }
+
     pub fn end_of_stream(&self) {
         self.update(|state| {
             // An EOS that we asked for says nothing about the file.
@@ -128,6 +152,7 @@ impl Inlet {
             state.position = own_seek.unwrap_or(state.position);
             if was_flushing && own_seek.is_none() {
                 (state.blocks, state.end, state.verdict) = (Vec::new(), None, None);
+                state.events.clear();
             }
             was_flushing && own_seek.is_none()
         })

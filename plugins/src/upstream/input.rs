@@ -5,11 +5,13 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use gst::prelude::*;
+use j124::Warning;
 use j124::limits::MAX_PUSH_WINDOW;
 use j124::read::{Missing, Source, Window};
 
+use super::Halt;
 use super::inlet::Inlet;
-use super::{CAT, Halt};
+use crate::neighbours;
 
 /// Samples nearer than this are fetched together.
 const MERGE_DISTANCE: u64 = 32 << 10;
@@ -37,6 +39,7 @@ enum Purpose {
 
 pub struct Input {
     sinkpad: gst::Pad,
+    category: gst::DebugCategory,
     /// `None` in pull mode.
     inlet: Option<Arc<Inlet>>,
     window: Window<Block>,
@@ -44,27 +47,31 @@ pub struct Input {
     wanted: Vec<Range<u64>>,
     next_sweep: u64,
     can_seek: Option<bool>,
+    /// Where pushed input has ended.
+    pushed_length: Option<u64>,
     /// Where the latest upstream seek went, if it was for media.
     media_seek: Option<u64>,
 }
 
 impl Input {
-    pub fn new(sinkpad: gst::Pad, inlet: Option<Arc<Inlet>>) -> Self {
+    pub fn new(sinkpad: gst::Pad, category: gst::DebugCategory, inlet: Option<Arc<Inlet>>) -> Self {
         Self {
             sinkpad,
+            category,
             inlet,
             window: Window::default(),
             // The head may be read twice: to open the file, and for its fingerprint.
             wanted: Vec::from_iter(Some(0..MAX_PUSH_WINDOW)),
             next_sweep: SEEKABLE_REACH,
             can_seek: None,
+            pushed_length: None,
             media_seek: None,
         }
     }
 
     /// Forgets the bytes held, after someone else has moved the stream.
     pub fn clear(&mut self) {
-        *self = Self::new(self.sinkpad.clone(), self.inlet.take());
+        *self = Self::new(self.sinkpad.clone(), self.category, self.inlet.take());
     }
 
     /// Whether reading far ahead is quick, as on a disk.
@@ -73,6 +80,28 @@ impl Input {
         self.inlet.is_none()
             && self.sinkpad.peer_query(&mut query)
             && !query.result().0.contains(gst::SchedulingFlags::BANDWIDTH_LIMITED)
+    }
+
+    /// Whether pushed input has ended before the length that its source states. The application
+    /// has then sent EOS: a source whose download breaks off posts an error itself.
+    pub fn was_stopped(&self) -> bool {
+        self.pushed_length.is_some_and(|end| self.stated_length() > Some(end))
+    }
+
+    /// The warnings that are about the file, and not about its having been stopped.
+    pub fn faults_among(&self, mut warnings: Vec<Warning>) -> Vec<Warning> {
+        warnings
+            .retain(|warning| !(matches!(warning, Warning::Truncated(_)) && self.was_stopped()));
+        warnings
+    }
+
+    /// The application's events that upstream sent before byte `offset`.
+    pub fn take_events(&self, offset: u64) -> Vec<gst::Event> {
+        self.inlet.as_ref().map(|inlet| inlet.take_events(offset)).unwrap_or_default()
+    }
+
+    fn stated_length(&self) -> Option<u64> {
+        self.sinkpad.peer_query_duration::<gst::format::Bytes>().map(|length| *length)
     }
 
     /// Gets the media in `ranges` in as few reads as their layout allows. `later` are the offsets
@@ -160,6 +189,13 @@ impl Input {
                     end += buffer.size() as u64;
                     self.keep(range.start, buffer)?;
                 }
+                Err(gst::FlowError::Eos) if self.stated_length() > Some(range.start) => {
+                    // The file may also have grown just now.
+                    match self.sinkpad.pull_range(range.start, 1) {
+                        Err(gst::FlowError::Eos) => return Err(Halt::Stopped),
+                        other => drop(other?),
+                    }
+                }
                 Err(gst::FlowError::Eos) => {}
                 Err(flow) => return Err(flow.into()),
             }
@@ -200,7 +236,11 @@ impl Input {
             self.receive(inlet, start + READ_AHEAD)?;
             return Ok(None);
         }
-        gst::debug!(CAT, obj = self.sinkpad, "Seeking upstream from {position:?} to byte {offset}");
+        gst::debug!(
+            self.category,
+            obj = self.sinkpad,
+            "Seeking upstream from {position:?} to byte {offset}"
+        );
         if can_seek && inlet.seek(&self.sinkpad, offset) {
             self.media_seek = (purpose == Purpose::Media).then_some(offset);
             return Ok(Some(offset));
@@ -217,6 +257,7 @@ impl Input {
         let delivery = inlet.receive(until)?;
         let is_news = !delivery.blocks.is_empty()
             || (delivery.end.is_some() && self.window.length() != delivery.end);
+        self.pushed_length = delivery.end;
         if delivery.end.is_some() {
             self.window.set_end(delivery.end);
         }
@@ -256,9 +297,9 @@ impl Source for Input {
     }
 
     fn can_seek(&mut self) -> bool {
-        *self.can_seek.get_or_insert_with(|| {
-            self.inlet.is_none() || crate::pads::peer_can_seek(&self.sinkpad)
-        })
+        *self
+            .can_seek
+            .get_or_insert_with(|| self.inlet.is_none() || neighbours::peer_can_seek(&self.sinkpad))
     }
 
     fn keep_from(&mut self, offsets: &[u64]) {
@@ -266,8 +307,9 @@ impl Source for Input {
     }
 
     fn length(&mut self) -> Option<u64> {
-        let stated = self.sinkpad.peer_query_duration::<gst::format::Bytes>().map(|length| *length);
-        stated.filter(|&length| length > 0 && self.can_seek()).or_else(|| self.window.length())
+        self.stated_length()
+            .filter(|&length| length > 0 && self.can_seek())
+            .or_else(|| self.window.length())
     }
 }
 

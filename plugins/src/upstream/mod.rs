@@ -9,17 +9,14 @@ mod input;
 use gst::prelude::*;
 pub use inlet::Inlet;
 pub use input::Input;
-use once_cell::sync::Lazy;
-
-static CAT: Lazy<gst::DebugCategory> = Lazy::new(|| {
-    gst::DebugCategory::new("j124input", gst::DebugColorFlags::empty(), Some("J.124 input"))
-});
 
 /// Why the streaming thread pauses.
 #[derive(Debug)]
 pub enum Halt {
     Flow(gst::FlowError),
     Failure(gst::ErrorMessage),
+    /// The application has sent EOS to the source, before the end of the file.
+    Stopped,
 }
 
 impl From<gst::FlowError> for Halt {

@@ -1,0 +1,46 @@
+//! What an element learns of the pipeline around it, from caps and queries.
+
+use gst::prelude::*;
+
+/// The latency upstream of `sinkpad`, if it is live.
+pub fn live_latency(sinkpad: &gst::Pad) -> Option<gst::ClockTime> {
+    let mut query = gst::query::Latency::new();
+    let (is_live, latency, _) = sinkpad.peer_query(&mut query).then(|| query.result())?;
+    is_live.then_some(latency)
+}
+
+/// Whether the peer of `pad` can seek in bytes.
+pub fn peer_can_seek(pad: &gst::Pad) -> bool {
+    let mut query = gst::query::Seeking::new(gst::Format::Bytes);
+    pad.peer_query(&mut query) && query.result().0
+}
+
+/// Where the stream of `sinkpad` comes from. An application's own buffers come from nowhere.
+pub fn source_uri(sinkpad: &gst::Pad) -> Option<String> {
+    let mut query = gst::query::Uri::new();
+    let uri = sinkpad.peer_query(&mut query).then(|| query.uri())??;
+    (!uri.starts_with("appsrc:")).then(|| uri.into())
+}
+
+/// Whether the bytes of `sinkpad` are neither in a file nor on a web server, so that their writer
+/// may be silent on purpose.
+pub fn is_pipe(sinkpad: &gst::Pad) -> bool {
+    !peer_can_seek(sinkpad) && !source_uri(sinkpad).is_some_and(|uri| uri.starts_with("http"))
+}
+
+/// The pads on each way downstream from `srcpad`, in order. Each way ends in the pad of a sink, or
+/// in one that is not linked.
+pub fn ways_downstream(srcpad: &gst::Pad) -> Vec<Vec<gst::Pad>> {
+    let (mut ways, mut open) = (Vec::new(), vec![vec![srcpad.clone()]]);
+    while let Some(mut way) = open.pop() {
+        let sinkpad = way.last().and_then(gst::Pad::peer).filter(|sinkpad| !way.contains(sinkpad));
+        // A pad without a parent, as in a test harness, cannot be asked for its links.
+        let inner = sinkpad.iter().filter(|sinkpad| sinkpad.parent().is_some());
+        let onward =
+            Vec::from_iter(inner.flat_map(|sinkpad| sinkpad.iterate_internal_links()).flatten());
+        way.extend(sinkpad);
+        open.extend(onward.iter().map(|next| [&way[..], std::slice::from_ref(next)].concat()));
+        ways.extend(onward.is_empty().then_some(way));
+    }
+    ways
+}

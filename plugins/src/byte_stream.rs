@@ -19,15 +19,19 @@ pub struct ByteStream {
     category: gst::DebugCategory,
     /// Bytes appended so far.
     length: u64,
-    /// The times of the latest buffer. A file without fragments has none.
+    has_fragments: bool,
+    /// The times of the latest fragment, if the stream is timed.
     times: Option<Range<Nanos>>,
     /// `HEADER`, or no flag where that would lose the buffer.
     header_flag: BufferFlags,
 }
 
 impl ByteStream {
-    /// Sends the events that start a file.
-    pub fn begin(element: &impl Logged, pad: &gst::Pad, is_fragmented: bool) -> Self {
+    /// Sends the events that start a file. Only one that `is_streamed` gets times: the others are
+    /// rewritten or held back, and so cannot be paced.
+    pub fn begin(element: &impl Logged, pad: &gst::Pad, is_streamed: bool) -> Self {
+        let ways = neighbours::ways_downstream(pad);
+        let is_timed = is_streamed && !ways.iter().any(|way| is_demuxed(way));
         let owner = pad.parent().map(|element| element.name()).unwrap_or_default();
         let stream_id = format!("{owner}-{:08x}", glib::random_int());
         let start = gst::event::StreamStart::builder(&stream_id).group_id(gst::GroupId::next());
@@ -39,7 +43,7 @@ impl ByteStream {
             caps = offered;
         }
         caps.fixate();
-        let segment = match is_fragmented {
+        let segment = match is_timed {
             true => gst::event::Segment::new(&gst::FormattedSegment::<gst::ClockTime>::new()),
             false => byte_segment(0),
         };
@@ -51,8 +55,9 @@ impl ByteStream {
             pad: pad.clone(),
             category: element.category(),
             length: 0,
-            times: is_fragmented.then_some(Nanos::ZERO..Nanos::ZERO),
-            header_flag: if keeps_headers(pad) {
+            has_fragments: false,
+            times: is_timed.then_some(Nanos::ZERO..Nanos::ZERO),
+            header_flag: if ways.iter().all(|way| keeps_headers(way)) {
                 BufferFlags::HEADER
             } else {
                 BufferFlags::empty()
@@ -69,7 +74,8 @@ impl ByteStream {
 
     /// Appends a fragment, whose first buffer is its header, or else boxes that take no time.
     ///
-    /// All buffers of a fragment have its times, so a sink that syncs sends it in one piece.
+    /// All buffers of a fragment have its start time, so a sink that syncs sends it in one piece.
+    /// The first and the last have its duration.
     pub fn append(&mut self, buffers: Vec<gst::Buffer>, fragment: Option<&FragmentInfo>) -> Flow {
         if let Some(times) = &mut self.times {
             *times = match fragment {
@@ -80,7 +86,7 @@ impl ByteStream {
         let mut first_flags = match fragment {
             Some(fragment) if !fragment.is_sync => self.header_flag | BufferFlags::DELTA_UNIT,
             // The index at the end starts nothing.
-            None if self.length > 0 && self.times.is_some() => BufferFlags::DELTA_UNIT,
+            None if self.has_fragments => BufferFlags::DELTA_UNIT,
             _ => self.header_flag,
         };
         first_flags.set(BufferFlags::DISCONT, self.length == 0);
@@ -93,27 +99,45 @@ impl ByteStream {
                 "Fragment from {start} to {end} at byte {offset}{key}"
             );
         }
-        let count = buffers.len();
+        self.has_fragments |= fragment.is_some();
+        let (count, whole) = (buffers.len(), self.times.clone());
+        let instant = whole.as_ref().map(|times| times.start..times.start);
         for (index, buffer) in buffers.into_iter().enumerate() {
-            let mut flags = if index == 0 { first_flags } else { BufferFlags::DELTA_UNIT };
-            flags.set(BufferFlags::MARKER, index + 1 == count && fragment.is_some());
-            self.push(buffer, flags)?;
+            let (is_first, is_last) = (index == 0, index + 1 == count);
+            let mut flags = if is_first { first_flags } else { BufferFlags::DELTA_UNIT };
+            flags.set(BufferFlags::MARKER, is_last && fragment.is_some());
+            self.push(
+                buffer,
+                flags,
+                if is_first || is_last { whole.as_ref() } else { instant.as_ref() },
+            )?;
+            // A queue would count the header as the whole fragment, and if it leaks, drop the rest.
+            if let Some(times) = instant.as_ref().filter(|_| is_first && !is_last) {
+                self.pad.push_event(gst::event::Gap::new(
+                    clock_time(times.start),
+                    gst::ClockTime::ZERO,
+                ));
+            }
         }
         Ok(())
     }
 
     /// Appends more of what was appended last.
     pub fn extend(&mut self, buffer: gst::Buffer) -> Flow {
-        self.push(buffer, BufferFlags::DELTA_UNIT)
+        self.push(buffer, BufferFlags::DELTA_UNIT, None)
     }
 
-    fn push(&mut self, buffer: gst::Buffer, flags: BufferFlags) -> Flow {
+    fn push(
+        &mut self,
+        buffer: gst::Buffer,
+        flags: BufferFlags,
+        times: Option<&Range<Nanos>>,
+    ) -> Flow {
         let offset = self.length;
         self.length += buffer.size() as u64;
-        self.pad.push(as_output(buffer, offset, flags, self.times.as_ref())).map(drop)
+        self.pad.push(as_output(buffer, offset, flags, times)).map(drop)
     }
 
-    /// Patches come last, so the stream stays in bytes.
     pub fn patch(&self, offset: u64, bytes: Vec<u8>) -> Flow {
         gst::debug!(self.category, obj = self.pad, "Rewriting {} bytes at {offset}", bytes.len());
         self.pad.push_event(byte_segment(offset));
@@ -130,17 +154,18 @@ fn byte_segment(offset: u64) -> gst::Event {
     gst::event::Segment::new(&segment)
 }
 
-/// Whether no sink will drop a buffer for being flagged `HEADER`, as `souphttpclientsink` does.
-/// A sink that answers the seeking query, even with no, treats its input as plain bytes.
-fn keeps_headers(srcpad: &gst::Pad) -> bool {
-    let ways = neighbours::ways_downstream(srcpad);
-    let mut ends = ways.iter().filter_map(|way| way.last());
-    ends.all(|end| {
-        let is_sink =
-            |element: gst::Element| element.element_flags().contains(gst::ElementFlags::SINK);
-        !end.parent_element().is_some_and(is_sink)
-            || end.query(&mut gst::query::Seeking::new(gst::Format::Bytes))
-    })
+/// Whether an element reads the format. After a segment in time, `qtdemux` would ignore edit lists.
+fn is_demuxed(way: &[gst::Pad]) -> bool {
+    let mut templates = way.iter().skip(1).map(gst::Pad::pad_template_caps);
+    templates.any(|caps| !caps.is_any() && caps.can_intersect(&crate::caps::containers()))
+}
+
+/// Whether the sink will not drop a buffer for being flagged `HEADER`, as `souphttpclientsink` does.
+/// One that answers the seeking query, even with no, treats its input as plain bytes.
+fn keeps_headers(way: &[gst::Pad]) -> bool {
+    let is_sink = |element: gst::Element| element.element_flags().contains(gst::ElementFlags::SINK);
+    let sinkpad = way.last().filter(|end| end.parent_element().is_some_and(is_sink));
+    sinkpad.is_none_or(|sinkpad| sinkpad.query(&mut gst::query::Seeking::new(gst::Format::Bytes)))
 }
 
 /// Answers the queries that upstream would answer for its own bytes, not for this file.

@@ -104,6 +104,11 @@ impl LayoutSettings {
         self.fragment_duration > 0
     }
 
+    /// Whether the output to `srcpad` is only ever appended to, a fragment at a time.
+    pub fn is_streamed(&self, srcpad: &gst::Pad) -> bool {
+        self.is_fragmented() && (self.streamable || !crate::neighbours::peer_can_seek(srcpad))
+    }
+
     pub fn validated(&self, sink_can_seek: bool) -> Result<Layout, j124::Error> {
         let interleave = Nanos::from_unsigned(self.interleave_time);
         Layout::new(self.fragment_duration(), interleave, sink_can_seek && !self.streamable)

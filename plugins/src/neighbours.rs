@@ -15,11 +15,10 @@ pub fn peer_can_seek(pad: &gst::Pad) -> bool {
     pad.peer_query(&mut query) && query.result().0
 }
 
-/// Where the stream of `sinkpad` comes from. An application's own buffers come from nowhere.
-pub fn source_uri(sinkpad: &gst::Pad) -> Option<String> {
+/// Where the stream of `sinkpad` comes from.
+pub fn source_uri(sinkpad: &gst::Pad) -> Option<gst::glib::GString> {
     let mut query = gst::query::Uri::new();
-    let uri = sinkpad.peer_query(&mut query).then(|| query.uri())??;
-    (!uri.starts_with("appsrc:")).then(|| uri.into())
+    sinkpad.peer_query(&mut query).then(|| query.uri())?
 }
 
 /// Whether the bytes of `sinkpad` are neither in a file nor on a web server, so that their writer

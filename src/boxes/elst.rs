@@ -9,6 +9,9 @@ const NORMAL_RATE: u32 = 1 << 16;
 
 /// Stands for "until the end". The usual 0 makes FFmpeg drop the audio in `moov`.
 const ENDLESS: Nanos = Nanos::from_seconds(10 * 365 * 86_400);
+/// The same for a lone edit, in seconds. `qtdemux` takes what overflows its clock as unknown. Any
+/// other length it rewrites at each fragment, and each time it moves the track earlier.
+const ENDLESS_ALONE: i64 = 1000 * 365 * 86_400;
 
 /// The edits, and whether any asks for another rate than 1.
 pub fn parse(mut elst: Fields<'_>, movie_timescale: Timescale) -> Result<(Vec<Edit>, bool), Error> {
@@ -39,7 +42,12 @@ pub fn parse(mut elst: Fields<'_>, movie_timescale: Timescale) -> Result<(Vec<Ed
 
 pub fn write(out: &mut Builder, edits: &[Edit], movie_timescale: Timescale, min_version: u8) {
     let fields = |edit: &Edit| {
-        let duration = movie_timescale.ticks(edit.duration.unwrap_or(ENDLESS));
+        let alone =
+            ENDLESS_ALONE.checked_mul(movie_timescale.get().into()).filter(|_| edits.len() == 1);
+        let duration = match (edit.duration, alone) {
+            (None, Some(ticks)) => Ticks(ticks),
+            (duration, _) => movie_timescale.ticks(duration.unwrap_or(ENDLESS)),
+        };
         (duration.0.max(1), edit.media_time.map_or(-1, |time| time.0))
     };
     let largest = edits.iter().map(fields).map(|(a, b)| a.max(b)).max();

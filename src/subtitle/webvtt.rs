@@ -11,13 +11,13 @@ use crate::{Error, Nanos, Ticks, Timescale};
 const MAX_RULES: usize = 256;
 
 pub fn parse(text: &str) -> Result<Subtitles, Error> {
-    let lines = Lines(text.lines().collect());
+    let lines = Lines { lines: text.lines().collect(), has_empty_line: text.contains("\n\n") };
     let (mut collector, mut rules, mut segments) =
         (Collector::new(), Vec::new(), Segments::default());
     // Where each cue was first seen: a segment repeats the cues that reach into it.
     let mut seen: HashMap<(Range<Nanos>, &str, String), usize> = HashMap::new();
     let mut index = 0;
-    while index < lines.0.len() {
+    while index < lines.lines.len() {
         let first = lines.at(index);
         if first.is_empty() {
             index += 1;
@@ -70,12 +70,16 @@ fn is_note(line: &str) -> bool {
     line.split_whitespace().next() == Some("NOTE")
 }
 
-struct Lines<'a>(Vec<&'a str>);
+struct Lines<'a> {
+    lines: Vec<&'a str>,
+    /// Without any, lines of spaces must be what separates the blocks.
+    has_empty_line: bool,
+}
 
 impl<'a> Lines<'a> {
     /// Trimmed, and empty past the end.
     fn at(&self, index: usize) -> &'a str {
-        self.0.get(index).map_or("", |line| line.trim())
+        self.lines.get(index).map_or("", |line| line.trim())
     }
 
     fn is_timing(&self, index: usize) -> bool {
@@ -88,7 +92,10 @@ impl<'a> Lines<'a> {
         let ends_block = |&index: &usize| {
             let (line, next) = (self.at(index), self.at(index + 1));
             // A line of spaces is text, unless a block plainly follows it.
-            let is_before_identifier = self.is_timing(index + 2) && !(is_cue && index == start + 1);
+            let is_identifier =
+                !self.has_empty_line || next.bytes().all(|byte| byte.is_ascii_digit());
+            let is_before_identifier =
+                is_identifier && self.is_timing(index + 2) && !(is_cue && index == start + 1);
             let is_before_block = self.is_timing(index + 1)
                 || is_before_identifier
                 || is_note(next)
@@ -98,11 +105,11 @@ impl<'a> Lines<'a> {
             } else {
                 is_signature(line)
             };
-            self.0[index].is_empty()
+            self.lines[index].is_empty()
                 || (line.is_empty() && is_before_block)
-                || (!is_comment && (is_header || self.is_timing(index)))
+                || ((!is_comment || index == start + 1) && (is_header || self.is_timing(index)))
         };
-        (start + 1..self.0.len()).find(ends_block).unwrap_or(self.0.len())
+        (start + 1..self.lines.len()).find(ends_block).unwrap_or(self.lines.len())
     }
 }
 

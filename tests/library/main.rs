@@ -5,6 +5,7 @@ mod damage;
 mod graphics;
 mod j123;
 mod large;
+mod losses;
 mod rights;
 mod round_trip;
 mod rtp;

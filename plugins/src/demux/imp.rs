@@ -15,7 +15,7 @@ use super::gate::Gate;
 use super::settings::Settings;
 use super::stream::Stream;
 use crate::report::Logged;
-use crate::text::supply;
+use crate::text::Supply;
 use crate::upstream::{self, Inlet};
 use crate::{caps, pads, rights, tags};
 
@@ -320,7 +320,12 @@ impl J124Demux {
         let is_running =
             shared.task.as_ref().is_some_and(|task| task.state() == gst::TaskState::Started);
         drop(shared);
-        if supply::answer(query, is_running && !is_held) {
+        let supply = match is_running {
+            _ if is_held => Supply::Unknown,
+            true => Supply::Sure,
+            false => Supply::Likely,
+        };
+        if Supply::answer(query, || supply) {
             return true;
         }
         match query.view_mut() {

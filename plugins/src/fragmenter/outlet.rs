@@ -38,10 +38,11 @@ impl Work {
 
 pub fn push_all(element: &J124Fragmenter, work: impl Iterator<Item = Work>) -> Result<(), Halt> {
     let (mut stream, mut spool, mut viewers) = (None, None, Viewers::default());
-    let is_fragmented = element.settings.lock().layout.is_fragmented();
+    let layout = element.settings.lock().layout;
     for work in work {
-        let stream = stream
-            .get_or_insert_with(|| ByteStream::begin(element, &element.srcpad, is_fragmented));
+        let stream = stream.get_or_insert_with(|| {
+            ByteStream::begin(element, &element.srcpad, layout.is_streamed(&element.srcpad))
+        });
         let (output, fragment) = match work {
             Work::Write { output, fragment } => (output, fragment),
             Work::Pass(event) => {

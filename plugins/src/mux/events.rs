@@ -6,7 +6,7 @@ use j124::{Nanos, TrackKind};
 
 use super::imp::J124Mux;
 use super::input::fail_on;
-use super::split::needs_new_file;
+use super::split::{self, needs_new_file};
 use super::state::State;
 use crate::text::relay::Relay;
 use crate::time::{gap_end, running_time};
@@ -36,7 +36,11 @@ impl J124Mux {
             self.hand_over(state);
             return self.wait_for_room(kind).is_ok();
         }
-        let outcome = self.apply_event(&mut state, kind, &event);
+        let carried = match event.type_() {
+            gst::EventType::Eos => split::end_track(&mut state, kind),
+            _ => Ok(()),
+        };
+        let outcome = carried.and(self.apply_event(&mut state, kind, &event));
         if let Err(problem) = &outcome {
             fail_on(&mut state, kind, problem);
         }

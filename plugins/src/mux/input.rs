@@ -6,6 +6,7 @@ use j124::{CopyGuard, Nanos, TrackKind};
 use parking_lot::MutexGuard;
 
 use super::imp::J124Mux;
+use super::split::{self, Segment};
 use super::state::State;
 use super::{CAT, media};
 use crate::report::Logged;
@@ -137,7 +138,9 @@ impl J124Mux {
             gst::debug!(CAT, obj = pad, "Asking for a key frame at {time}");
             let request =
                 gst_video::UpstreamForceKeyUnitEvent::builder().running_time(clock_time(time));
-            let request = request.all_headers(false).build();
+            // multifilesink takes an answer with the number of the one before for a repeat.
+            state.key_frame_requests = state.key_frame_requests.wrapping_add(1);
+            let request = request.all_headers(false).count(state.key_frame_requests).build();
             MutexGuard::unlocked(state, || pad.push_event(request));
         }
     }
@@ -176,10 +179,33 @@ fn push(state: &mut State, kind: TrackKind, buffer: gst::Buffer) -> Result<(), S
             .map_err(|error| error.to_string());
     }
     if input.awaits_next_file {
-        return Ok(());
+        return split::carry(&input.pad, buffer, &input.segment);
     }
+    let segment = input.segment.clone();
+    if !input.has_started {
+        push_carried(state, kind)?;
+    }
+    push_frame(state, kind, buffer, &segment)
+}
+
+/// Starts a track with what the file before this one could not take.
+pub(super) fn push_carried(state: &mut State, kind: TrackKind) -> Result<(), String> {
+    let carried =
+        state.input(kind).map(|input| split::take_carried(&input.pad)).unwrap_or_default();
+    carried.into_iter().try_for_each(|(buffer, segment)| push_frame(state, kind, buffer, &segment))
+}
+
+fn push_frame(
+    state: &mut State,
+    kind: TrackKind,
+    buffer: gst::Buffer,
+    segment: &Segment,
+) -> Result<(), String> {
+    let Some(input) = state.inputs.iter_mut().find(|input| input.kind == kind) else {
+        return Ok(());
+    };
     let format = input.format.as_mut().map_err(|problem| problem.clone())?;
-    let Some(frame) = media::to_frame(buffer, format, &input.segment) else {
+    let Some(frame) = media::to_frame(buffer, format, segment) else {
         return Ok(());
     };
     if !input.has_started && (frame.is_sync || kind != TrackKind::Video) {

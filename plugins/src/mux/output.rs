@@ -88,8 +88,8 @@ impl J124Mux {
             self.post_warnings(self.state.lock());
         }
         let stream = delivery.stream.get_or_insert_with(|| {
-            let is_fragmented = self.settings.lock().layout().is_fragmented();
-            ByteStream::begin(self, &self.srcpad, is_fragmented)
+            let layout = self.settings.lock().layout();
+            ByteStream::begin(self, &self.srcpad, layout.is_streamed(&self.srcpad))
         });
         match work {
             Work::Write(Output::Append(pieces), fragment) => {

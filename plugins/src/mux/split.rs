@@ -1,10 +1,11 @@
 //! Caps that need a new file, where `j124mux` is inside a bin that can start one.
 
+use gst::glib;
 use gst::glib::subclass::SignalId;
 use gst::prelude::*;
 use gst::subclass::prelude::*;
 use j124::TrackKind;
-use parking_lot::MutexGuard;
+use parking_lot::{Mutex, MutexGuard};
 
 use super::CAT;
 use super::imp::J124Mux;
@@ -13,6 +14,8 @@ use crate::caps;
 
 /// The action by which `splitmuxsink` is asked for a new file.
 const SPLIT: &str = "split-now";
+/// Bytes of a track that may wait for that file.
+const MAX_CARRIED: usize = 256 << 20;
 
 pub fn needs_new_file(state: &State, kind: TrackKind, caps: &gst::CapsRef) -> bool {
     caps::to_format(kind, caps).is_ok_and(|format| !state.muxer.accepts_format(&format))
@@ -27,8 +30,8 @@ impl J124Mux {
 
     /// Returns whether the caps are accepted.
     ///
-    /// `splitmuxsink` starts a new file at once if the caps of its leading stream are refused.
-    /// It does not look at those of audio beside video, and can then split only at a key frame.
+    /// `splitmuxsink` starts a new file if the caps of its leading stream are refused, and does
+    /// not look at those of audio beside video. Either way a group of pictures may still come first.
     pub(super) fn ask_for_new_file(
         &self,
         mut state: MutexGuard<'_, State>,
@@ -37,17 +40,73 @@ impl J124Mux {
     ) -> bool {
         gst::info!(CAT, imp = self, "The new {kind} caps need a new file");
         let is_leading = kind == TrackKind::Video || state.input(TrackKind::Video).is_none();
-        let Some(input) = state.input(kind).filter(|_| !is_leading) else {
-            return false;
-        };
-        if !std::mem::replace(&mut input.awaits_next_file, true) {
-            let name = input.pad.name();
-            state.report_loss(format!(
-                "the format of {name} has changed; its sound is left out until the next file starts"
-            ));
-            self.hand_over(state);
+        let has_asked = state
+            .input(kind)
+            .is_none_or(|input| std::mem::replace(&mut input.awaits_next_file, true));
+        drop(state);
+        if !is_leading && !has_asked {
             splitter.emit_by_name::<()>(SPLIT, &[]);
         }
-        true
+        !is_leading
     }
+}
+
+pub type Segment = gst::FormattedSegment<gst::ClockTime>;
+
+/// Frames in a new format that came before the next file was started.
+struct Carried {
+    /// The pad that they came from. The next file may have another muxer, but has the same peer.
+    peer: glib::WeakRef<gst::Pad>,
+    caps: Option<gst::Caps>,
+    frames: Vec<(gst::Buffer, Segment)>,
+    size: usize,
+}
+
+static CARRIED: Mutex<Vec<Carried>> = Mutex::new(Vec::new());
+
+/// Keeps a frame for the next file.
+pub fn carry(sinkpad: &gst::Pad, buffer: gst::Buffer, segment: &Segment) -> Result<(), String> {
+    let peer = sinkpad.peer().ok_or("the pad was unlinked before the next file started")?;
+    let (caps, mut all) = (peer.current_caps(), CARRIED.lock());
+    all.retain(|carried| carried.peer.upgrade().is_some());
+    let known = all.iter().position(|carried| carried.peer.upgrade().as_ref() == Some(&peer));
+    let index = known.unwrap_or_else(|| {
+        all.push(Carried {
+            peer: peer.downgrade(),
+            caps: caps.clone(),
+            frames: Vec::new(),
+            size: 0,
+        });
+        all.len() - 1
+    });
+    let carried = &mut all[index];
+    carried.size += buffer.size();
+    if carried.size > MAX_CARRIED || carried.caps != caps {
+        return Err("its format has changed, and no new file has started in time".into());
+    }
+    carried.frames.push((buffer, segment.clone()));
+    Ok(())
+}
+
+pub fn take_carried(sinkpad: &gst::Pad) -> Vec<(gst::Buffer, Segment)> {
+    let peer = sinkpad.peer();
+    let mut all = CARRIED.lock();
+    all.extract_if(.., |carried| carried.peer.upgrade() == peer)
+        .flat_map(|carried| carried.frames)
+        .collect()
+}
+
+/// Settles the carried frames before EOS. The bin sends its own EOS straight to the muxer, so one
+/// that the peer has too is the end of the recording.
+pub fn end_track(state: &mut State, kind: TrackKind) -> Result<(), String> {
+    let Some(input) = state.input(kind).filter(|input| input.awaits_next_file) else {
+        return super::input::push_carried(state, kind);
+    };
+    let is_over =
+        input.pad.peer().is_some_and(|peer| peer.pad_flags().contains(gst::PadFlags::EOS));
+    let (name, lost) = (input.pad.name(), if is_over { take_carried(&input.pad).len() } else { 0 });
+    if lost > 0 {
+        state.report_loss(format!("{name} ended before a file could start for its last {lost} frames, which have a new format"));
+    }
+    Ok(())
 }

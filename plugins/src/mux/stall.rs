@@ -8,7 +8,7 @@ use super::CAT;
 use super::imp::J124Mux;
 use crate::neighbours;
 use crate::report::Logged;
-use crate::text::supply;
+use crate::text::Supply;
 use crate::time::nanos;
 
 /// How often the output thread looks at the pads while it has nothing to write.
@@ -64,7 +64,7 @@ impl J124Mux {
                 None if !pad.is_linked() || pad.pad_flags().contains(gst::PadFlags::EOS) => {
                     max_wait
                 }
-                None if is_text && !supply::is_coming(&pad, &others) => TEXT_PATIENCE,
+                None if is_text => self.text_patience(Supply::of(&pad, &others)),
                 // Without a clock to keep up with, going on could only lose what is late.
                 None => Nanos::MAX,
             };
@@ -81,6 +81,15 @@ impl J124Mux {
                 );
             }
         }
+    }
+
+    /// Time in which the text was sure to come does not count against it.
+    fn text_patience(&self, supply: Supply) -> Nanos {
+        let mut state = self.state.lock();
+        let Some(input) = state.input(TrackKind::Text) else { return Nanos::MAX };
+        input.excused =
+            if supply == Supply::Sure { input.waited } else { input.excused.min(input.waited) };
+        input.excused + TEXT_PATIENCE
     }
 
     fn go_on_without(&self, pad: &gst::Pad, kind: TrackKind, waited: Nanos, is_notable: bool) {

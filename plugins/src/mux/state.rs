@@ -44,6 +44,8 @@ pub struct Input {
     pub is_eos: bool,
     /// For how long its silence has been holding up the output.
     pub waited: Nanos,
+    /// The part of that in which its data was sure to come.
+    pub excused: Nanos,
 }
 
 impl Input {
@@ -61,6 +63,7 @@ impl Input {
             was_flushed: false,
             is_eos: false,
             waited: Nanos::ZERO,
+            excused: Nanos::ZERO,
         }
     }
 }
@@ -88,6 +91,7 @@ pub struct State {
     /// Whether a loss is a failure.
     pub is_strict: bool,
     pub sends_force_key_unit: bool,
+    pub key_frame_requests: u32,
     /// What the sink pads return. An error also stops the output thread.
     pub flow: Result<gst::FlowSuccess, gst::FlowError>,
     /// Posted once the file has been finished.
@@ -120,6 +124,7 @@ impl Default for State {
             warnings: Vec::new(),
             is_strict: false,
             sends_force_key_unit: false,
+            key_frame_requests: 0,
             flow: Err(gst::FlowError::Flushing),
             failure: None,
             configured_at: None,

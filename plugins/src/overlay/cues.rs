@@ -1,11 +1,9 @@
-//! The text pad of `tx3goverlay`, and how video waits for it.
+//! The text pad of `tx3goverlay`, and the cues that wait for their frames.
 
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
-use std::time::Duration;
 
-use gst::prelude::*;
 use gst::subclass::prelude::*;
 use j124::Nanos;
 use j124::text::{Cue, TextFormat};
@@ -15,17 +13,13 @@ use super::CAT;
 use super::flow::{Flow, Shown};
 use super::imp::Tx3gOverlay;
 use crate::report::Logged;
+use crate::text::TextInput;
 use crate::text::relay::Relay;
-use crate::text::{TextInput, supply};
 use crate::time::gap_end;
 
 /// Text runs ahead of video by up to this many cues, and this many bytes of images.
 const MAX_CUES: usize = 256;
 const MAX_BYTES: usize = 64 << 20;
-/// How long video waits for text that may never come, such as an application's.
-const PATIENCE: Duration = Duration::from_secs(3);
-/// How often waiting video asks whether the text is still coming.
-const TICK: Duration = Duration::from_millis(100);
 /// A cue that starts this little before a frame that has gone was only rounded.
 const ROUNDING: Nanos = Nanos::from_millis(1);
 
@@ -45,15 +39,15 @@ type ByFlow = Vec<(u8, Shown)>;
 
 #[derive(Default)]
 pub struct Cues {
-    input: TextInput,
+    pub input: TextInput,
     segment: gst::FormattedSegment<gst::ClockTime>,
     pub format: Arc<TextFormat>,
     flows: BTreeMap<u8, Flow>,
     largest_sample: usize,
     /// Up to where the text is known. `None` once video need not wait for it.
-    known_until: Option<Nanos>,
+    pub known_until: Option<Nanos>,
     /// The start of the latest cue or the end of the latest gap. No later cue starts before it.
-    settled_until: Option<Nanos>,
+    pub settled_until: Option<Nanos>,
     /// The times of the first and the latest frame since a flush, and how the latest went.
     pub passed: Option<(RangeInclusive<Nanos>, Pace)>,
     is_flushing: bool,
@@ -159,7 +153,7 @@ impl Tx3gOverlay {
         }
     }
 
-    fn warn_unlocked(
+    pub(super) fn warn_unlocked(
         &self,
         cues: &mut MutexGuard<'_, Cues>,
         warnings: Vec<impl std::fmt::Display>,
@@ -210,50 +204,6 @@ impl Tx3gOverlay {
                 gst::element_imp_error!(self, gst::StreamError::Format, ("{problem}"))
             })
             .is_ok()
-    }
-
-    /// Waits until the text is known beyond running time `time`, or will not come by itself.
-    fn wait_for_text(
-        &self,
-        cues: &mut MutexGuard<'_, Cues>,
-        time: Nanos,
-    ) -> Result<(), gst::FlowError> {
-        let (mut has_waited, mut silence) = (false, Duration::ZERO);
-        while let Some(known) = cues.known_until
-            && (known <= time || (cues.input.may_overlap() && cues.settled_until <= Some(time)))
-            && !cues.is_video_stale
-            && self.text_sinkpad.is_linked()
-        {
-            if cues.is_video_flushing {
-                return Err(gst::FlowError::Flushing);
-            }
-            let before = (cues.known_until, cues.settled_until);
-            let film = std::slice::from_ref(&self.video_sinkpad);
-            let is_coming =
-                MutexGuard::unlocked(cues, || supply::is_coming(&self.text_sinkpad, film));
-            if before != (cues.known_until, cues.settled_until) {
-                continue;
-            }
-            // Only a source that is sure to go on is asked whether another cue overlaps this one.
-            if known > time && !is_coming {
-                break;
-            }
-            if !std::mem::replace(&mut has_waited, true) {
-                gst::debug!(
-                    CAT,
-                    imp = self,
-                    "Waiting for the text at {time}; sure to come: {is_coming}"
-                );
-            }
-            if self.cues_changed.wait_for(cues, TICK).timed_out() {
-                silence = if is_coming { Duration::ZERO } else { silence + TICK };
-            }
-            if silence >= PATIENCE {
-                gst::info!(CAT, imp = self, "The text pad is silent; going on without it");
-                cues.known_until = None;
-            }
-        }
-        Ok(())
     }
 
     /// What each flow shows at running time `time`, and the latest format.

@@ -24,6 +24,7 @@ mod settings;
 mod sprite;
 mod typeset;
 mod video;
+mod wait;
 
 use gst::glib;
 use gst::prelude::*;

@@ -13,13 +13,14 @@ use once_cell::sync::Lazy;
 use parking_lot::Mutex;
 
 use crate::report::Logged;
-use crate::text::{meta, supply};
+use crate::text::{Supply, meta};
 use crate::time::{clock_time, nanos};
-use crate::{caps, neighbours, pads, report};
+use crate::{caps, pads, report};
 
 #[derive(Default)]
 struct State {
     bytes: Vec<u8>,
+    is_parsing: bool,
     subtitles: Option<Subtitles>,
     segment: gst::FormattedSegment<gst::ClockTime>,
     seek: Option<gst::Seqnum>,
@@ -140,7 +141,11 @@ impl Tx3gParse {
 
     fn sink_event(&self, event: gst::Event) -> bool {
         match event.view() {
-            gst::EventView::Eos(_) => self.parse(),
+            gst::EventView::Eos(_) => {
+                self.state.lock().is_parsing = true;
+                self.parse();
+                self.state.lock().is_parsing = false;
+            }
             gst::EventView::FlushStop(_) => self.state.lock().bytes.clear(),
             _ => {}
         }
@@ -290,14 +295,15 @@ impl Tx3gParse {
             .as_ref()
             .and_then(|subtitles| subtitles.cues.last()?.end)
             .map(clock_time);
-        let (is_parsed, has_bytes) = (state.subtitles.is_some(), !state.bytes.is_empty());
+        let (is_parsed, is_parsing) = (state.subtitles.is_some(), state.is_parsing);
         drop(state);
-        // A file is coming even through a pipe, unless an application has yet to start on it.
-        if !is_parsed && query.type_() == gst::QueryType::Custom {
-            let is_coming = has_bytes || neighbours::source_uri(&self.sinkpad).is_some();
-            if supply::answer(query, is_coming) {
-                return true;
-            }
+        let supply = || match is_parsed {
+            _ if is_parsing => Supply::Sure,
+            true => Supply::Likely,
+            false => Supply::of_bytes(&self.sinkpad),
+        };
+        if Supply::answer(query, supply) {
+            return true;
         }
         match query.view_mut() {
             Duration(query) if query.format() == gst::Format::Time && end.is_some() => {

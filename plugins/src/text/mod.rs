@@ -5,6 +5,7 @@ pub mod look;
 pub mod meta;
 pub mod raw;
 pub mod relay;
-pub mod supply;
+mod supply;
 
 pub use input::TextInput;
+pub use supply::Supply;

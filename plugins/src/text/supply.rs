@@ -4,50 +4,86 @@
 //! depend on its speed. An application, or someone typing into a pipe, may have nothing to say,
 //! and a demuxer may itself be waiting for room for the video. Those are given up on.
 
+use gst::format::Bytes;
+use gst::glib;
 use gst::prelude::*;
 
 use crate::neighbours;
 
 const QUERY: &str = "tx3g-supply";
-const FIELD: &str = "is-coming";
+const FIELD: &str = "supply";
 
-/// Answers `query` if it asks whether text is coming. Returns whether it did.
-pub fn answer(query: &mut gst::QueryRef, is_coming: bool) -> bool {
-    let is_asked = query.type_() == gst::QueryType::Custom
-        && query.structure().is_some_and(|fields| fields.has_name(QUERY));
-    if is_asked {
-        query.structure_mut().set(FIELD, is_coming);
-    }
-    is_asked
+#[derive(Debug, Clone, Copy, PartialEq, Eq, glib::Enum)]
+#[enum_type(name = "GstTx3gSupply")]
+pub enum Supply {
+    /// Its source is still being read.
+    Sure,
+    /// It should come, unless an element on its way holds it up or drops it.
+    Likely,
+    Unknown,
 }
 
-/// Whether more will reach the sink pad `text`, even while the sink pads of the `film` are held.
-pub fn is_coming(text: &gst::Pad, film: &[gst::Pad]) -> bool {
-    if neighbours::live_latency(text).is_some() {
-        return false;
+impl Supply {
+    /// Of the text that will reach the sink pad `text`, even while the sink pads of the `film` are held.
+    pub fn of(text: &gst::Pad, film: &[gst::Pad]) -> Self {
+        if neighbours::live_latency(text).is_some() {
+            return Self::Unknown;
+        }
+        let mut query = gst::query::Custom::new(gst::Structure::new_empty(QUERY));
+        let answer =
+            text.peer_query(&mut query).then(|| query.structure()?.get(FIELD).ok()).flatten();
+        match answer.unwrap_or_else(|| Self::of_other_elements(text, film)) {
+            // Not even the start of the stream has come, as behind a closed valve.
+            Self::Likely if stream_start(text).is_none() => Self::Unknown,
+            supply => supply,
+        }
     }
-    let mut query = gst::query::Custom::new(gst::Structure::new_empty(QUERY));
-    if text.peer_query(&mut query) {
-        return query.structure().is_some_and(|fields| fields.get(FIELD) == Ok(true));
+
+    fn of_other_elements(text: &gst::Pad, film: &[gst::Pad]) -> Self {
+        let uri = neighbours::source_uri(text);
+        let is_typed =
+            neighbours::is_pipe(text) && text.peer_query_position::<gst::ClockTime>().is_none();
+        // A demuxer adds a name for each stream to the ID of its input.
+        let is_demuxed = stream_start(text).is_some_and(|start| start.stream_id().contains('/'));
+        match is_demuxed {
+            _ if is_typed
+                || (uri.is_some() && film.iter().any(|pad| neighbours::source_uri(pad) == uri)) =>
+            {
+                Self::Unknown
+            }
+            true => Self::Likely,
+            false => Self::of_bytes(text),
+        }
     }
-    let Some(source) = origin(text) else {
-        return false;
-    };
-    let shares_demuxer = film.iter().any(|pad| origin(pad).as_ref() == Some(&source));
-    let is_typed =
-        neighbours::is_pipe(text) && text.peer_query_position::<gst::ClockTime>().is_none();
-    !shares_demuxer && !is_typed && !is_shut_off(text)
+
+    /// Of the rest of the file that `sinkpad` gets.
+    pub fn of_bytes(sinkpad: &gst::Pad) -> Self {
+        let is_from_application =
+            neighbours::source_uri(sinkpad).is_some_and(|uri| uri.starts_with("appsrc:"));
+        match (sinkpad.peer_query_position::<Bytes>(), sinkpad.peer_query_duration::<Bytes>()) {
+            (None, _) => Self::Unknown,
+            (Some(position), _) if is_from_application => {
+                if *position > 0 {
+                    Self::Likely
+                } else {
+                    Self::Unknown
+                }
+            }
+            (Some(position), Some(length)) if *length > 0 && position >= length => Self::Likely,
+            _ => Self::Sure,
+        }
+    }
+
+    /// Answers `query` if it asks for the supply. Returns whether it did.
+    pub fn answer(query: &mut gst::QueryRef, supply: impl FnOnce() -> Self) -> bool {
+        let is_asked = query.structure().is_some_and(|fields| fields.has_name(QUERY));
+        if is_asked {
+            query.structure_mut().set(FIELD, supply());
+        }
+        is_asked
+    }
 }
 
-fn origin(pad: &gst::Pad) -> Option<(String, Option<gst::GroupId>)> {
-    let group = pad.sticky_event::<gst::event::StreamStart>(0).and_then(|start| start.group_id());
-    Some((neighbours::source_uri(pad)?, group))
-}
-
-/// Whether the source has been read to its end and nothing has come, as behind a closed `valve`.
-fn is_shut_off(text: &gst::Pad) -> bool {
-    let length = text.peer_query_duration::<gst::format::Bytes>();
-    text.sticky_event::<gst::event::Segment>(0).is_none()
-        && length.is_some()
-        && text.peer_query_position::<gst::format::Bytes>() >= length
+fn stream_start(pad: &gst::Pad) -> Option<gst::event::StreamStart<gst::Event>> {
+    pad.sticky_event::<gst::event::StreamStart>(0)
 }

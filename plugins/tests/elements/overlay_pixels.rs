@@ -398,3 +398,31 @@ fn every_format_and_matrix_gives_the_same_picture() {
         }
     }
 }
+
+#[test]
+fn every_format_of_textoverlay_gets_the_text() {
+    init();
+    let templates = gst::ElementFactory::find("textoverlay").unwrap().static_pad_templates();
+    let caps = templates.iter().find(|pad| pad.name_template() == "video_sink").unwrap().caps();
+    let formats = caps.structure(0).unwrap().get::<gst::List>("format").unwrap();
+    assert!(formats.len() > 100);
+    let source = format!(
+        "filesrc location={} ! tx3genc color=0xff20c0ff font-size=100 bold=true",
+        file_of("I")
+    );
+    let draw = |format: &str, properties: &str| {
+        render(&backdrop(1, &format!("width=384,height=192,format={format}")), properties, &source)
+            .remove(0)
+    };
+    let stem = draw("RGBx", "").find([0x20, 0xc0, 0xff]).unwrap().centre();
+    for format in formats.iter().map(|format| format.get::<&str>().unwrap()) {
+        let (drawn, bare) = (draw(format, ""), draw(format, "silent=true"));
+        let [red, green, blue] = drawn.at(stem.0, stem.1);
+        let is_blue = red < 0x48 && green > 0xa0 && blue > 0xe0;
+        assert!(
+            is_blue || (format.starts_with("GRAY") && green > 0x88),
+            "{format}: {red} {green} {blue}"
+        );
+        assert!(drawn.part(0, 0, 128, 192) == bare.part(0, 0, 128, 192), "{format}");
+    }
+}

@@ -41,25 +41,22 @@ impl Supply {
 
     fn of_other_elements(text: &gst::Pad, film: &[gst::Pad]) -> Self {
         let uri = neighbours::source_uri(text);
+        if uri.is_some() && film.iter().any(|pad| neighbours::source_uri(pad) == uri) {
+            return Self::Unknown;
+        }
+        // A demuxer adds a name for each stream to the ID of its input.
+        if stream_start(text).is_some_and(|start| start.stream_id().contains('/')) {
+            return Self::Likely;
+        }
         let is_typed =
             neighbours::is_pipe(text) && text.peer_query_position::<gst::ClockTime>().is_none();
-        // A demuxer adds a name for each stream to the ID of its input.
-        let is_demuxed = stream_start(text).is_some_and(|start| start.stream_id().contains('/'));
-        match is_demuxed {
-            _ if is_typed
-                || (uri.is_some() && film.iter().any(|pad| neighbours::source_uri(pad) == uri)) =>
-            {
-                Self::Unknown
-            }
-            true => Self::Likely,
-            false => Self::of_bytes(text),
-        }
+        if is_typed { Self::Unknown } else { Self::of_bytes(text) }
     }
 
     /// Of the rest of the file that `sinkpad` gets.
     pub fn of_bytes(sinkpad: &gst::Pad) -> Self {
         let is_from_application =
-            neighbours::source_uri(sinkpad).is_some_and(|uri| uri.starts_with("appsrc:"));
+            neighbours::source_uri(sinkpad).is_none_or(|uri| uri.starts_with("appsrc:"));
         match (sinkpad.peer_query_position::<Bytes>(), sinkpad.peer_query_duration::<Bytes>()) {
             (None, _) => Self::Unknown,
             (Some(position), _) if is_from_application => {

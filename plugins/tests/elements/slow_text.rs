@@ -62,7 +62,8 @@ fn the_overlay_waits_for_a_slow_file_whoever_parses_it() {
         (format!("{} ! queue ! {slow}", parsed(CUES)), both),
         (format!("{} ! subparse", slow_pipe(5)), first),
         (format!("filesrc location={} ! subparse ! {slow}", file_of(CUES)), first),
-        (format!("filesrc location={matroska} ! matroskademux ! {slow}"), both),
+        // matroskademux starts its segment at the first cue.
+        (format!("filesrc location={matroska} ! matroskademux ! {slow}"), [1, 2, 1, 0, 0]),
     ];
     std::thread::scope(|scope| {
         for (text, expected) in &sources {
@@ -107,7 +108,13 @@ fn a_text_pad_that_stays_silent_does_not_hang_the_overlay() {
     std::thread::scope(|scope| {
         for text in &sources {
             scope.spawn(move || {
-                assert_eq!(lines(&render(&backdrop(3, VIDEO), "", text)), [0; 3], "{text}")
+                let pipeline = Pipeline::new(&format!(
+                    "{} ! tx3goverlay name=o ! {SCREEN} {text} ! o.text_sink",
+                    backdrop(3, VIDEO)
+                ));
+                let screen = capture::tap(&pipeline.element("screen"), "sink");
+                assert_eq!(pipeline.play().error, None, "{text}");
+                assert_eq!(lines(&pictures(&screen)), [0; 3], "{text}");
             });
         }
     });

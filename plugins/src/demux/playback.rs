@@ -154,7 +154,10 @@ impl Playback {
                 gst::message::SegmentDone::builder(clock_time(end)).seqnum(timeline.seqnum);
             demux.post(message.src(&*demux.obj()).build());
         }
-        streams.iter_mut().for_each(|stream| stream.finish(event.clone(), timeline));
+        // Text ends first: the last frames that a decoder gives up may be waiting for it.
+        let (texts, film): (Vec<_>, Vec<_>) =
+            streams.iter_mut().partition(|stream| stream.track.kind == TrackKind::Text);
+        texts.into_iter().chain(film).for_each(|stream| stream.finish(event.clone(), timeline));
     }
 
     fn restart(&mut self) {

@@ -53,7 +53,70 @@ pub enum Error {
     /// A [loss](Warning::is_loss) that the caller has asked not to be worked around.
     #[error("strict mode does not allow this: {0}")]
     Strict(Box<Warning>),
-    /// A setting, right or frame that the format cannot hold.
+    /// A part was asked for whose end is not after its begin.
+    #[error("the end, {end}, is not after the begin, {begin}")]
+    EmptyRange {
+        /// The begin that was asked for.
+        begin: Nanos,
+        /// The end that was asked for.
+        end: Nanos,
+    },
+    /// A part was asked for that begins after the input ends.
+    #[error("the begin is past the end of the input, which lasts {length}")]
+    BeginPastEnd {
+        /// How long the input is.
+        length: Nanos,
+    },
+    /// A track was asked for that the input does not have.
+    #[error("there is no {kind} track {number}: the input has {count}, counted from 0")]
+    NoSuchTrack {
+        /// Its kind.
+        kind: TrackKind,
+        /// Its number among those of that kind.
+        number: usize,
+        /// How many there are.
+        count: usize,
+    },
+    /// The input has tracks, but nothing in them.
+    #[error("it has no samples")]
+    NoSamples,
+    /// A file no longer has this byte, which its headers describe.
+    #[error("the input has shrunk: byte {0} is gone")]
+    InputShrunk(u64),
+    /// The index of a file would take more than this many bytes of memory.
+    #[error("its index would take over {0} bytes")]
+    IndexTooLarge(usize),
+    /// A track was added after the header was written.
+    #[error("no {0} track can be added: the header is written")]
+    TrackTooLate(TrackKind),
+    /// A frame or cue is over its limit. It is left out, and the muxer can go on.
+    #[error("a {kind} sample has {size} bytes; the limit is {limit}")]
+    SampleTooLarge {
+        /// Its track.
+        kind: TrackKind,
+        /// Its size in bytes.
+        size: usize,
+        /// The most that it may have.
+        limit: usize,
+    },
+    /// A fragment is more than `moof` can describe.
+    #[error("a fragment of {samples} samples and {size} bytes is too large; cut shorter ones")]
+    FragmentTooLarge {
+        /// How many samples it has.
+        samples: usize,
+        /// The bytes of its media.
+        size: u64,
+    },
+    /// A file without fragments has as many samples as `moov` may list.
+    #[error(
+        "moov cannot hold over {} samples; write fragments",
+        crate::limits::MAX_SAMPLES_IN_MOVIE_BOX
+    )]
+    MovieBoxFull,
+    /// This label names no text encoding.
+    #[error("\"{0}\" is not a known encoding; use a name such as windows-1251 or shift_jis")]
+    UnknownEncoding(String),
+    /// A value that is not allowed, or a call out of order. The message says which.
     #[error("{0}")]
     Invalid(String),
 }

@@ -1,11 +1,11 @@
 //! ITU-T J.124: MP4 for webcasting over plain HTTP.
 //!
-//! Two types matter most. [`read::Reader`] turns any MP4 or 3GP file into a [`Movie`] and its
-//! samples. [`mux::Muxer`] turns timestamped frames into a J.124 file, through the
-//! [`write::Writer`] that lays out the boxes.
+//! Start with [`io`], which fragments, reads and writes files in a few lines.
 //!
-//! The crate has no clock, socket or file. Bytes and times come in as arguments, and media is
-//! never copied: the reader says where a sample lies, and the writer moves any [`Payload`].
+//! Under it, [`read::Reader`] turns any MP4 or 3GP file into a [`Movie`] and its samples, and
+//! [`mux::Muxer`] turns timestamped frames into a J.124 file. They have no clock, socket or file.
+//! Bytes and times come in as arguments, and media is never copied: the reader says where a sample
+//! lies, and the writer moves any [`Payload`].
 //!
 //! ```
 //! use j124::codec::{AudioCodec, AudioFormat, Format};
@@ -16,13 +16,13 @@
 //!
 //! # fn main() -> Result<(), Box<dyn std::error::Error>> {
 //! let mut muxer = Muxer::new(Settings::default());
-//! muxer.add_track(TrackKind::Audio)?;
-//! muxer.set_format(Format::Audio(AudioFormat::new(AudioCodec::AmrNb, 8000, 1)))?;
+//! let track = muxer.new_track(TrackKind::Audio)?;
+//! muxer.set_track_format(track, Format::Audio(AudioFormat::new(AudioCodec::AmrNb, 8000, 1)))?;
 //! for index in 0..250 {
 //!     let frame = Frame::new(vec![0x3c; 32], Nanos::from_millis(20 * index));
-//!     muxer.push(TrackKind::Audio, frame)?;
+//!     muxer.push(track, frame)?;
 //! }
-//! muxer.end(TrackKind::Audio);
+//! muxer.end(track);
 //!
 //! let mut file = MemoryFile::default();
 //! while let Some(output) = muxer.poll()? {
@@ -38,17 +38,20 @@
 mod boxes;
 pub mod check;
 pub mod codec;
+mod deprecated;
 mod error;
 mod fourcc;
 pub mod fragment;
 pub mod graphics;
 pub mod inspect;
+pub mod io;
 mod language;
 pub mod limits;
 mod matrix;
 mod metadata;
 mod movie;
 pub mod mux;
+mod profile;
 pub mod read;
 mod rights;
 pub mod rtp;
@@ -65,7 +68,8 @@ pub use fourcc::FourCC;
 pub use language::Language;
 pub use matrix::{Matrix, Orientation};
 pub use metadata::{Metadata, MetadataKey};
-pub use movie::{Edit, FileType, Movie, Profile, Track, TrackKind};
+pub use movie::{Edit, FileType, Movie, Track, TrackKind};
+pub use profile::Profile;
 pub use rights::{Allowance, CopyGuard, Fingerprint, LimitDate, UnixTime, Usage};
 pub use sample::{Extent, Payload, Piece, Sample};
 pub use time::{Nanos, Ticks, Timescale};

@@ -3,23 +3,7 @@
 use std::fmt;
 
 use crate::codec::{Format, SampleEntry};
-use crate::{CopyGuard, FourCC, Language, Matrix, Metadata, Nanos, Ticks, Timescale};
-
-/// The Recommendation that a file follows.
-#[derive(Debug, Default, Clone, Copy, PartialEq, Eq)]
-pub enum Profile {
-    /// J.124.
-    #[default]
-    J124,
-    /// Its forerunner: no fragments, and text as a document in the header.
-    J123,
-}
-
-impl fmt::Display for Profile {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(if *self == Self::J124 { "J.124" } else { "J.123" })
-    }
-}
+use crate::{CopyGuard, FourCC, Language, Matrix, Metadata, Nanos, Profile, Ticks, Timescale};
 
 /// The `ftyp` box (clause 7.1).
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -140,6 +124,17 @@ pub struct Edit {
     pub media_time: Option<Ticks>,
     /// How long it lasts, or `None` for the rest of the media.
     pub duration: Option<Nanos>,
+}
+
+impl Edit {
+    /// The edits of a track that plays from `media_time` to its end, after a `pause` if any.
+    pub(crate) fn list(pause: Option<Nanos>, media_time: Ticks) -> Vec<Self> {
+        let media = Self { media_time: Some(media_time), duration: None };
+        match pause {
+            Some(_) => vec![Self { media_time: None, duration: pause }, media],
+            None => Vec::from_iter((media_time > Ticks::ZERO).then_some(media)),
+        }
+    }
 }
 
 /// One track of a [`Movie`].

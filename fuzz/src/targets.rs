@@ -1,16 +1,19 @@
 //! Each function parses its input, uses the result as the elements would, and asserts what must hold.
 
+use std::borrow::Cow;
+use std::convert::Infallible;
+use std::ops::Range;
 use std::sync::Arc;
 
 use j124::codec::{AudioCodec, AudioFormat, Format};
-use j124::fragment::{Catalogue, Fragmenter, Options};
+use j124::fragment::{FragmentIndex, Fragmenter, Options};
 use j124::mux::{Frame, Muxer};
-use j124::read::{Reader, Snap};
+use j124::read::{Reader, Snap, Source};
 use j124::rtp::sdp::Session;
 use j124::rtp::{Parameters, Receiver, Sender, Settings, Terminal};
 use j124::subtitle::{self, Dialect};
 use j124::text::{
-    Appearance, Content, Cue, CueList, Placement, Stage, Syntax, TextFormat, Unifier,
+    Appearance, Content, Cue, CueList, DescriptionMerger, Placement, Syntax, TextFormat, Viewport,
 };
 use j124::write::MemoryFile;
 use j124::{Fingerprint, LimitDate, Nanos, Profile, Ticks, Timescale, TrackKind, check};
@@ -23,30 +26,56 @@ pub fn container(mut file: &[u8]) {
         Fingerprint::of(&mut file),
     );
     let _ = [Profile::J124, Profile::J123].map(|profile| check::check_as(&mut file, profile));
-    let Ok(mut reader) = Reader::open(&mut file) else { return };
-    let _ = reader.measure(&mut file, 100);
-    for (target, snap) in [(0, Snap::Exact), (2500, Snap::Nearest), (700, Snap::Before)] {
-        let _ = reader.seek(&mut file, Nanos::from_millis(target), snap);
-        while let Ok(Some(runs)) = reader.next_runs(&mut file) {
-            let mut samples = runs.iter().flat_map(|run| &run.samples).map(|sample| sample.payload);
-            if samples.any(|extent| {
-                extent.range().end > file.len() as u64 && reader.made_sample(extent).is_none()
-            }) {
-                reader.set_cut(file.len() as u64);
-            }
-        }
-    }
+    play(&mut file);
+    play(&mut Local(file));
 
     let mut options = Options::default();
     (options.begin, options.end) = (Nanos::from_millis(1200), Some(Nanos::from_seconds(3)));
     if let Ok(mut fragmenter) = Fragmenter::open(&mut file, options) {
         while let Ok(Some(_)) = fragmenter.next_step(&mut file) {}
     }
-    if let Ok(catalogue) = Catalogue::read(&mut file, 16 << 20)
-        && let Ok(excerpt) = Arc::new(catalogue).excerpt(Nanos::from_millis(1200), None)
+    if let Ok(index) = FragmentIndex::read(&mut file, 16 << 20)
+        && let Ok(clip) = Arc::new(index).clip(Nanos::from_millis(1200), None)
     {
-        excerpt.captions().for_each(drop);
-        assert!(excerpt.part_at(excerpt.length() / 2).0 <= excerpt.length() / 2);
+        clip.captions().for_each(drop);
+        assert!(clip.part_at(clip.length() / 2).0 <= clip.length() / 2);
+    }
+}
+
+/// A file whose sample tables are read in pages.
+struct Local<'a>(&'a [u8]);
+
+impl Source for Local<'_> {
+    type Error = Infallible;
+
+    fn read(&mut self, range: Range<u64>) -> Result<Cow<'_, [u8]>, Infallible> {
+        self.0.read(range)
+    }
+
+    fn can_seek(&mut self) -> bool {
+        true
+    }
+
+    fn length(&mut self) -> Option<u64> {
+        self.0.length()
+    }
+
+    fn is_local(&mut self) -> bool {
+        true
+    }
+}
+
+fn play(file: &mut impl Source) {
+    let (Ok(mut reader), Some(length)) = (Reader::open(file), file.length()) else { return };
+    let _ = reader.measure(file, 100);
+    for (target, snap) in [(0, Snap::Exact), (2500, Snap::Nearest), (700, Snap::Before)] {
+        let _ = reader.seek(file, Nanos::from_millis(target), snap);
+        while let Ok(Some(runs)) = reader.next_runs(file) {
+            let mut samples = runs.iter().flat_map(|run| &run.samples).map(|sample| sample.payload);
+            if samples.any(|it| it.range().end > length && reader.made_sample(it).is_none()) {
+                reader.set_cut(length);
+            }
+        }
     }
 }
 
@@ -72,15 +101,15 @@ fn entry_and_sample(bytes: &[u8], syntax: Syntax) {
     let mut list = CueList::default();
     [cue.clone(), cue.clone()].into_iter().for_each(|cue| list.push(cue));
     show(list.advance_to(Nanos::ZERO, &format).cue.as_slice(), &format);
-    let mut unifier = Unifier::new(&TextFormat::default());
-    unifier.admit(TextFormat::default(), true);
-    let source = unifier.admit(format.clone(), false);
-    unifier.adopt(cue.clone(), &source);
+    let mut merger = DescriptionMerger::new(&TextFormat::default());
+    merger.admit(TextFormat::default(), true);
+    let source = merger.admit(format.clone(), false);
+    merger.adopt(cue.clone(), &source);
     record(vec![cue], format, Profile::J124);
 }
 
 fn show(cues: &[Cue], format: &TextFormat) {
-    let stage = Stage::new(format, (640.0, 360.0), (640.0, 360.0), Placement::Inside);
+    let viewport = Viewport::new(format, (640.0, 360.0), (640.0, 360.0), Placement::Inside);
     for cue in cues {
         let Content::Text(mut sample) = cue.syntax.parse(&cue.sample) else { continue };
         let description = format.description(cue.description);
@@ -92,7 +121,7 @@ fn show(cues: &[Cue], format: &TextFormat) {
         for range in sung.into_iter().chain(sample.links.iter().map(|link| link.range)) {
             assert!(appearance.text.get(appearance.bytes_of(range)).is_some());
         }
-        stage.text_box(&sample, description);
+        viewport.text_box(&sample, description);
     }
 }
 

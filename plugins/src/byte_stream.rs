@@ -1,17 +1,22 @@
 //! A source pad that carries a file, timed and flagged as `isofmp4mux` does it.
 
+use std::io::{self, Read, Write};
 use std::ops::Range;
 
 use gst::prelude::*;
 use gst::{BufferFlags, glib};
 use j124::Nanos;
-use j124::mux::FragmentInfo;
+use j124::io::Sink;
+use j124::write::Fragment;
 
 use crate::neighbours;
 use crate::report::Logged;
 use crate::time::clock_time;
 
-type Flow = Result<(), gst::FlowError>;
+/// Spooled media leaves in buffers of this size.
+const BLOCK_SIZE: usize = 256 << 10;
+
+type FlowResult = Result<(), gst::FlowError>;
 
 /// A file on its way out through one pad.
 pub struct ByteStream {
@@ -20,6 +25,8 @@ pub struct ByteStream {
     /// Bytes appended so far.
     length: u64,
     has_fragments: bool,
+    /// The time on the pad that is movie time zero.
+    pub origin: Nanos,
     /// The times of the latest fragment, if the stream is timed.
     times: Option<Range<Nanos>>,
     /// `HEADER`, or no flag where that would lose the buffer.
@@ -56,6 +63,7 @@ impl ByteStream {
             category: element.category(),
             length: 0,
             has_fragments: false,
+            origin: Nanos::ZERO,
             times: is_timed.then_some(Nanos::ZERO..Nanos::ZERO),
             header_flag: if ways.iter().all(|way| keeps_headers(way)) {
                 BufferFlags::HEADER
@@ -72,27 +80,34 @@ impl ByteStream {
         }
     }
 
-    /// Appends a fragment, whose first buffer is its header, or else boxes that take no time.
+    /// Appends a fragment, or else boxes that take no time.
     ///
     /// All buffers of a fragment have its start time, so a sink that syncs sends it in one piece.
     /// The first and the last have its duration.
-    pub fn append(&mut self, buffers: Vec<gst::Buffer>, fragment: Option<&FragmentInfo>) -> Flow {
+    pub fn send(
+        &mut self,
+        header: Vec<u8>,
+        media: Vec<gst::Buffer>,
+        fragment: Option<&Fragment>,
+    ) -> FlowResult {
+        let covered = fragment.map(Fragment::times);
+        let covered = covered.map(|times| self.origin + times.start..self.origin + times.end);
         if let Some(times) = &mut self.times {
-            *times = match fragment {
-                Some(fragment) => fragment.times.start.max(times.start)..fragment.times.end,
+            *times = match &covered {
+                Some(covered) => covered.start.max(times.start)..covered.end,
                 None => times.end..times.end,
             };
         }
         let mut first_flags = match fragment {
-            Some(fragment) if !fragment.is_sync => self.header_flag | BufferFlags::DELTA_UNIT,
+            Some(fragment) if !fragment.can_start() => self.header_flag | BufferFlags::DELTA_UNIT,
             // The index at the end starts nothing.
             None if self.has_fragments => BufferFlags::DELTA_UNIT,
             _ => self.header_flag,
         };
         first_flags.set(BufferFlags::DISCONT, self.length == 0);
-        if let Some(FragmentInfo { times, is_sync, .. }) = fragment {
-            let (start, end, offset) = (times.start, times.end, self.length);
-            let key = if *is_sync { "" } else { ", cut without a key frame" };
+        if let Some((Range { start, end }, fragment)) = covered.zip(fragment) {
+            let offset = self.length;
+            let key = if fragment.can_start() { "" } else { ", cut without a key frame" };
             gst::debug!(
                 self.category,
                 obj = self.pad,
@@ -100,9 +115,11 @@ impl ByteStream {
             );
         }
         self.has_fragments |= fragment.is_some();
-        let (count, whole) = (buffers.len(), self.times.clone());
+        let (count, whole) = (media.len() + 1, self.times.clone());
         let instant = whole.as_ref().map(|times| times.start..times.start);
-        for (index, buffer) in buffers.into_iter().enumerate() {
+        for (index, buffer) in
+            [gst::Buffer::from_mut_slice(header)].into_iter().chain(media).enumerate()
+        {
             let (is_first, is_last) = (index == 0, index + 1 == count);
             let mut flags = if is_first { first_flags } else { BufferFlags::DELTA_UNIT };
             flags.set(BufferFlags::MARKER, is_last && fragment.is_some());
@@ -122,23 +139,59 @@ impl ByteStream {
         Ok(())
     }
 
-    /// Appends more of what was appended last.
-    pub fn extend(&mut self, buffer: gst::Buffer) -> Flow {
-        self.push(buffer, BufferFlags::DELTA_UNIT, None)
-    }
-
     fn push(
         &mut self,
         buffer: gst::Buffer,
         flags: BufferFlags,
         times: Option<&Range<Nanos>>,
-    ) -> Flow {
+    ) -> FlowResult {
         let offset = self.length;
         self.length += buffer.size() as u64;
         self.pad.push(as_output(buffer, offset, flags, times)).map(drop)
     }
+}
 
-    pub fn patch(&self, offset: u64, bytes: Vec<u8>) -> Flow {
+impl Sink for ByteStream {
+    type Media = gst::Buffer;
+    type Error = gst::FlowError;
+
+    fn append(
+        &mut self,
+        header: Vec<u8>,
+        media: Vec<gst::Buffer>,
+        fragment: Option<Fragment>,
+    ) -> FlowResult {
+        self.send(header, media, fragment.as_ref())
+    }
+
+    fn append_from(&mut self, spooled: &mut impl Read) -> FlowResult {
+        loop {
+            let mut block = Vec::with_capacity(BLOCK_SIZE);
+            match spooled.take(BLOCK_SIZE as u64).read_to_end(&mut block) {
+                Ok(0) => return Ok(()),
+                Ok(_) => {
+                    self.push(gst::Buffer::from_mut_slice(block), BufferFlags::DELTA_UNIT, None)?
+                }
+                Err(error) => {
+                    if let Some(element) = self.pad.parent_element() {
+                        gst::element_error!(
+                            element,
+                            gst::ResourceError::Read,
+                            ("Cannot read the spooled media back: {error}")
+                        );
+                    }
+                    return Err(gst::FlowError::Error);
+                }
+            }
+        }
+    }
+
+    fn spool(&mut self, media: gst::Buffer, spool: &mut impl Write) -> io::Result<()> {
+        let mut memories = media.iter_memories();
+        memories.try_for_each(|it| spool.write_all(&it.map_readable().map_err(io::Error::other)?))
+    }
+
+    fn patch(&mut self, offset: u64, bytes: Vec<u8>) -> FlowResult {
         gst::debug!(self.category, obj = self.pad, "Rewriting {} bytes at {offset}", bytes.len());
         self.pad.push_event(byte_segment(offset));
         let buffer = gst::Buffer::from_mut_slice(bytes);

@@ -19,7 +19,6 @@ mod properties;
 mod report;
 mod rights;
 mod rtp;
-mod spool;
 mod tags;
 mod text;
 mod tigrenc;

@@ -20,6 +20,11 @@ impl Builder {
         out.0
     }
 
+    /// Makes room for `size` more bytes at once.
+    pub fn reserve(&mut self, size: usize) {
+        self.0.reserve_exact(size);
+    }
+
     pub fn len(&self) -> usize {
         self.0.len()
     }
@@ -46,7 +51,7 @@ impl Builder {
     }
 
     /// Overwrites the 32-bit field at `position`.
-    pub fn set_u32(&mut self, position: usize, value: u32) {
+    fn set_u32(&mut self, position: usize, value: u32) {
         self.0[position..position + 4].copy_from_slice(&value.to_be_bytes());
     }
 

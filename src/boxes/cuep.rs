@@ -3,15 +3,18 @@
 //! This box is our own. A cue is repeated in each fragment that it shows in, so that a viewer can
 //! join at any. Other readers skip the box and see the repeats; ours can carry a scroll on.
 
+use super::header::FULL_BOX_HEADER;
 use super::{Builder, Fields};
 use crate::{Error, Piece, Ticks};
+
+const ENTRY_SIZE: usize = 20;
 
 /// Each piece with the index of its sample, from 0, in the `stbl` or `traf`.
 pub fn parse(parent: Fields<'_>) -> Vec<(u32, Piece)> {
     let parse = |mut cuep: Fields<'_>| -> Result<Vec<(u32, Piece)>, Error> {
         cuep.version_and_flags()?;
         let count = cuep.u32()?;
-        cuep.expect_entries(count, 20)?;
+        cuep.expect_entries(count, ENTRY_SIZE)?;
         let entries = (0..count).map(|_| {
             let index = cuep.u32()?.wrapping_sub(1);
             Ok((
@@ -34,6 +37,10 @@ pub fn parse(parent: Fields<'_>) -> Vec<(u32, Piece)> {
 pub fn find(pieces: &[(u32, Piece)], index: u32) -> Piece {
     let found = pieces.binary_search_by_key(&index, |(index, _)| *index);
     found.map_or(Piece::WHOLE, |found| pieces[found].1)
+}
+
+pub fn size(pieces: &[(u32, Piece)]) -> usize {
+    if pieces.is_empty() { 0 } else { FULL_BOX_HEADER + 4 + ENTRY_SIZE * pieces.len() }
 }
 
 pub fn write(out: &mut Builder, pieces: &[(u32, Piece)]) {

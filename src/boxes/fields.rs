@@ -38,6 +38,11 @@ impl<'a> Fields<'a> {
         Ok(Self { kind: header.kind, offset, whole, rest: &whole[header.length as usize..] })
     }
 
+    /// Stands for a box whose content is not at hand.
+    pub fn empty(kind: FourCC, offset: u64) -> Self {
+        Self { kind, offset, whole: &[], rest: &[] }
+    }
+
     /// The boxes that lie back to back in `bytes`, outside any file.
     pub fn sequence(bytes: &'a [u8]) -> impl Iterator<Item = Result<Self, Error>> {
         Self { kind: FourCC(*b"box "), offset: 0, whole: bytes, rest: bytes }.children()

@@ -3,6 +3,9 @@
 use super::Builder;
 use crate::FourCC;
 
+/// The bytes of a size, a type, a version and flags.
+pub const FULL_BOX_HEADER: usize = 12;
+
 #[derive(Debug, Clone, Copy)]
 pub struct BoxHeader {
     pub kind: FourCC,
@@ -40,6 +43,14 @@ pub fn write_mdat_header(out: &mut Builder, media_size: u64) {
         Ok(size) => out.u32(size).bytes(b"mdat"),
         Err(_) => out.u32(1).bytes(b"mdat").u64(media_size + BoxHeader::LONG),
     };
+}
+
+pub fn mdat_header_size(media_size: u64) -> u64 {
+    if media_size + BoxHeader::SHORT <= u32::MAX.into() {
+        BoxHeader::SHORT
+    } else {
+        BoxHeader::LONG
+    }
 }
 
 /// A `free` box of `size` bytes in all, which must be at least 8.

@@ -1,12 +1,13 @@
 //! `moof`, at the top level, with `mfhd`, `traf`, `tfhd` and `tfdt`.
 
+use super::header::FULL_BOX_HEADER;
 use super::mvex::MovieExtends;
 use super::stbl::description_index;
-use super::trun::{self, Defaults, Place};
-use super::{Builder, Fields, cuep};
+use super::trun::{self, Defaults, Place, TrackRun};
+use super::{BoxHeader, Builder, Fields, cuep};
 use crate::limits::MAX_SAMPLES_IN_FRAGMENT;
 use crate::table::SampleTable;
-use crate::{Error, Payload, Piece, Sample, Ticks, Track, TrackKind};
+use crate::{Error, Piece, Ticks, Track, TrackKind};
 
 const BASE_DATA_OFFSET: u32 = 0x01;
 const DESCRIPTION: u32 = 0x02;
@@ -118,99 +119,78 @@ fn parse_defaults(
     })
 }
 
-/// Samples that lie back to back, share a description and leave no gap in time. Never empty.
-pub struct TrackRun<'a, P> {
-    pub samples: &'a [Sample<P>],
-    /// From the first byte of the fragment's media.
-    pub offset: u64,
-}
-
-/// The runs of one `traf`. Never empty.
-pub struct TrackFragment<'a, P> {
+/// One `traf`: runs of a track that share a description and leave no gap in time.
+#[derive(Debug, Clone)]
+pub struct TrackFragment {
     pub track_id: u32,
-    pub runs: Vec<TrackRun<'a, P>>,
+    pub description: u16,
+    pub decode_time: Ticks,
+    /// Never empty.
+    pub runs: Vec<TrackRun>,
+    /// The samples that are not whole, by index.
+    pub pieces: Vec<(u32, Piece)>,
 }
 
-/// `offset` is where this box starts in the file. Its media starts `gap` bytes after its end.
-pub fn write<P: Payload>(
-    out: &mut Builder,
-    sequence_number: u32,
-    trafs: &[TrackFragment<'_, P>],
-    offset: u64,
-    gap: usize,
-) {
-    let start = out.len();
-    let mut data_offsets = Vec::new();
-    out.boxed(b"moof", |out| {
-        out.full_box(b"mfhd", 0, 0, |out| _ = out.u32(sequence_number));
-        for traf in trafs {
-            out.boxed(b"traf", |out| write_traf(out, traf, offset, &mut data_offsets));
+impl TrackFragment {
+    fn defaults(&self) -> Defaults {
+        let entries = &self.runs[0].entries;
+        Defaults {
+            description: u32::from(self.description) + 1,
+            duration: entries[0].duration,
+            size: 0,
+            flags: trun::sample_flags(entries[entries.len() - 1].is_sync),
         }
-    });
-    let media_start = (out.len() - start + gap) as u64;
-    for (field, offset) in data_offsets {
-        out.set_u32(field, (media_start + offset) as u32);
+    }
+
+    fn size(&self) -> usize {
+        const TFHD: usize = FULL_BOX_HEADER + 24;
+        const TFDT: usize = FULL_BOX_HEADER + 8;
+        let defaults = self.defaults();
+        let runs: usize = self.runs.iter().map(|run| run.size(&defaults)).sum();
+        BoxHeader::SHORT as usize + TFHD + TFDT + runs + cuep::size(&self.pieces)
+    }
+
+    fn write(&self, out: &mut Builder, placement: &Placement, shift: Ticks) {
+        let defaults = self.defaults();
+        // The 2004 edition of ISO 14496-12 has no default-base-is-moof, so the base is spelled out.
+        let present = BASE_DATA_OFFSET | DESCRIPTION | DEFAULT_DURATION | DEFAULT_FLAGS;
+        out.full_box(b"tfhd", 0, present, |out| {
+            out.u32(self.track_id).u64(placement.offset);
+            out.u32(defaults.description).u32(defaults.duration).u32(defaults.flags);
+        });
+        // Always 64 bits, so that a fragment has the same size in every viewer's stream.
+        out.full_box(b"tfdt", 1, 0, |out| _ = out.u64((self.decode_time - shift).unsigned()));
+        for run in &self.runs {
+            run.write(out, &defaults, placement.media_start);
+        }
+        cuep::write(out, &self.pieces);
     }
 }
 
-/// A `moof` that [`write`] has made, and whatever follows it, for another place in another file.
-/// `shift` gives, by `track_ID`, how much earlier it is there. Its size stays the same.
-pub fn renumbered(
-    header: &[u8],
-    sequence_number: u32,
-    offset: u64,
+/// Where in a file a `moof` goes.
+pub struct Placement {
+    pub sequence_number: u32,
+    pub offset: u64,
+    /// How far after `offset` its media starts.
+    pub media_start: u64,
+}
+
+pub fn size(trafs: &[TrackFragment]) -> usize {
+    const MFHD: usize = FULL_BOX_HEADER + 4;
+    BoxHeader::SHORT as usize + MFHD + trafs.iter().map(TrackFragment::size).sum::<usize>()
+}
+
+/// `shift` gives, by `track_ID`, how much earlier a track is in this file.
+pub fn write(
+    out: &mut Builder,
+    trafs: &[TrackFragment],
+    placement: &Placement,
     shift: impl Fn(u32) -> Ticks,
-) -> Vec<u8> {
-    let mut bytes = header.to_vec();
-    let mut set = |rest: Fields<'_>, value: &[u8]| {
-        bytes[rest.end() as usize - rest.rest().len()..][..value.len()].copy_from_slice(value)
-    };
-    let mut renumber = || {
-        let moof = Fields::of_box(header, 0)?;
-        let mut mfhd = moof.require(b"mfhd")?;
-        mfhd.version_and_flags()?;
-        set(mfhd, &sequence_number.to_be_bytes());
-        for traf in moof.children().flatten().filter(|child| &child.kind.0 == b"traf") {
-            let (mut tfhd, mut tfdt) = (traf.require(b"tfhd")?, traf.require(b"tfdt")?);
-            tfhd.version_and_flags()?;
-            tfdt.version_and_flags()?;
-            let time = Ticks(tfdt.clone().i64()?) - shift(tfhd.u32()?);
-            set(tfhd, &offset.to_be_bytes());
-            set(tfdt, &time.unsigned().to_be_bytes());
-        }
-        Ok::<(), Error>(())
-    };
-    renumber().expect("the header was made by `write`");
-    bytes
-}
-
-/// Notes in `data_offsets` where each `trun` has that field, and the offset of its media.
-fn write_traf<P: Payload>(
-    out: &mut Builder,
-    traf: &TrackFragment<'_, P>,
-    moof_offset: u64,
-    data_offsets: &mut Vec<(usize, u64)>,
 ) {
-    let samples = traf.runs[0].samples;
-    let (first, last) = (&samples[0], &samples[samples.len() - 1]);
-    let defaults = Defaults {
-        description: u32::from(first.description) + 1,
-        duration: first.duration,
-        size: 0,
-        flags: trun::sample_flags(last.is_sync),
-    };
-    // The 2004 edition of ISO 14496-12 has no default-base-is-moof, so the base is spelled out.
-    let present = BASE_DATA_OFFSET | DESCRIPTION | DEFAULT_DURATION | DEFAULT_FLAGS;
-    out.full_box(b"tfhd", 0, present, |out| {
-        out.u32(traf.track_id).u64(moof_offset);
-        out.u32(defaults.description).u32(defaults.duration).u32(defaults.flags);
+    out.boxed(b"moof", |out| {
+        out.full_box(b"mfhd", 0, 0, |out| _ = out.u32(placement.sequence_number));
+        for traf in trafs {
+            out.boxed(b"traf", |out| traf.write(out, placement, shift(traf.track_id)));
+        }
     });
-    // Always 64 bits, so that a restarted stream has fragments of the same size.
-    out.full_box(b"tfdt", 1, 0, |out| _ = out.u64(first.decode_time.unsigned()));
-    for run in &traf.runs {
-        data_offsets.push((out.len() + trun::DATA_OFFSET_FIELD, run.offset));
-        trun::write(out, run.samples, &defaults);
-    }
-    let pieces = (0..).zip(traf.runs.iter().flat_map(|run| run.samples).map(|sample| sample.piece));
-    cuep::write(out, &pieces.filter(|(_, piece)| *piece != Piece::WHOLE).collect::<Vec<_>>());
 }

@@ -1,10 +1,10 @@
 //! `moov`, at the top level, with `mvhd`.
 
 use super::mvex::{self, MovieExtends};
+use super::stbl::{Fetch, MovieTable};
 use super::trak::{self, Contents, Layout, Trak};
 use super::{Builder, Fields, udta};
 use crate::limits::MAX_TRACKS;
-use crate::table::SampleTable;
 use crate::{Error, FourCC, Matrix, Metadata, Nanos, Timescale, Track, Warning};
 
 pub struct MovieBox {
@@ -13,15 +13,28 @@ pub struct MovieBox {
     pub duration: Nanos,
     pub tracks: Vec<Track>,
     /// One for each track.
-    pub tables: Vec<SampleTable>,
+    pub tables: Vec<MovieTable>,
     pub other_tracks: Vec<(u32, FourCC)>,
     pub extends: Option<MovieExtends>,
     pub metadata: Metadata,
     pub warnings: Vec<Warning>,
 }
 
-/// A broken track costs only itself, unless no other is left.
+/// Parses a `moov` that is all in memory, with whole tables.
 pub fn parse(moov: Fields<'_>) -> Result<MovieBox, Error> {
+    let within = |offset: u64| (offset - moov.offset) as usize;
+    parse_with(moov, false, &mut |range| {
+        moov.whole[within(range.start)..within(range.end)].to_vec()
+    })
+}
+
+/// The entries of the [large tables](super::stbl::FETCHED) come from `fetch`, not from `moov`.
+/// A broken track costs only itself, unless no other is left.
+pub fn parse_with(
+    moov: Fields<'_>,
+    may_page: bool,
+    fetch: &mut Fetch<'_>,
+) -> Result<MovieBox, Error> {
     let (timescale, duration) = trak::parse_clock(&mut moov.require(b"mvhd")?)?;
     let mut movie = MovieBox {
         timescale,
@@ -45,11 +58,11 @@ pub fn parse(moov: Fields<'_>) -> Result<MovieBox, Error> {
             }
             b"trak" => {
                 track_count += 1;
-                match trak::parse(child, timescale) {
+                match trak::parse(child, timescale, may_page, fetch) {
                     Ok(Trak::Playable(track, table, warning)) => {
                         movie.warnings.extend(warning);
                         movie.tracks.push(*track);
-                        movie.tables.push(table);
+                        movie.tables.push(*table);
                     }
                     Ok(Trak::Unsupported(warning)) => movie.warnings.push(warning),
                     Ok(Trak::Ignored(id, handler)) => movie.other_tracks.push((id, handler)),

@@ -1,6 +1,7 @@
 //! `trak`, in `moov`, with `tkhd`, `mdia`, `mdhd`, `hdlr`, `minf` and `stsd`.
 
 use super::builder::version_for;
+use super::stbl::{Fetch, MovieTable};
 use super::{Builder, Fields, dinf, elst, stbl};
 use crate::codec::SampleEntry;
 use crate::limits::MAX_DESCRIPTIONS;
@@ -11,7 +12,7 @@ const ENABLED: u32 = 1;
 const IN_MOVIE: u32 = 2;
 
 pub enum Trak {
-    Playable(Box<Track>, SampleTable, Option<Warning>),
+    Playable(Box<Track>, Box<MovieTable>, Option<Warning>),
     Unsupported(Warning),
     /// A hint, systems or other track that holds nothing to play (clause 6.6).
     Ignored(u32, FourCC),
@@ -20,7 +21,7 @@ pub enum Trak {
 /// The start of `mvhd` and `mdhd`. A duration of all ones is unknown, and read as zero.
 pub fn parse_clock(header: &mut Fields<'_>) -> Result<(Timescale, Ticks), Error> {
     let (version, _) = header.version_and_flags()?;
-    header.skip(if version == 0 { 8 } else { 16 })?;
+    header.skip(if version == 0 { 8 } else { 16 })?; // creation_time, modification_time
     let timescale = Timescale::new(header.u32()?);
     let timescale = timescale.ok_or_else(|| header.error("its timescale is zero"))?;
     let duration = header.versioned(version)?;
@@ -58,21 +59,26 @@ pub fn kind_of(handler: FourCC) -> Option<TrackKind> {
     }
 }
 
-pub fn parse(trak: Fields<'_>, movie_timescale: Timescale) -> Result<Trak, Error> {
+pub fn parse(
+    trak: Fields<'_>,
+    movie_timescale: Timescale,
+    may_page: bool,
+    fetch: &mut Fetch<'_>,
+) -> Result<Trak, Error> {
     let mdia = trak.require(b"mdia")?;
     let mut hdlr = mdia.require(b"hdlr")?;
-    hdlr.skip(8)?;
+    hdlr.skip(8)?; // version, flags, pre_defined
     let handler = hdlr.fourcc()?;
     let mut tkhd = trak.require(b"tkhd")?;
     let (version, flags) = tkhd.version_and_flags()?;
-    tkhd.skip(if version == 0 { 8 } else { 16 })?;
+    tkhd.skip(if version == 0 { 8 } else { 16 })?; // creation_time, modification_time
     let id = tkhd.u32()?;
     let Some(kind) = kind_of(handler) else {
         return Ok(Trak::Ignored(id, handler));
     };
-    tkhd.skip(if version == 0 { 16 } else { 20 })?;
+    tkhd.skip(if version == 0 { 16 } else { 20 })?; // reserved, duration
     let layer = tkhd.i16()?;
-    tkhd.skip(6)?;
+    tkhd.skip(6)?; // alternate_group, volume, reserved
     let mut matrix = Matrix::IDENTITY;
     for entry in &mut matrix.0 {
         *entry = tkhd.i32()?;
@@ -117,7 +123,10 @@ pub fn parse(trak: Fields<'_>, movie_timescale: Timescale) -> Result<Trak, Error
     let elst = trak.find(b"edts")?.and_then(|edts| edts.optional(b"elst"));
     let edits = elst.map(|elst| elst::parse(elst, movie_timescale));
     let (edits, has_other_rate) = edits.transpose()?.unwrap_or_default();
-    let table = stbl::parse(stbl, kind, descriptions.len())?;
+    // Text looks far back and ahead in its table, and so does a jump from one edit to the next.
+    let media_edits = edits.iter().filter(|edit| edit.media_time.is_some()).count();
+    let may_page = may_page && kind != TrackKind::Text && media_edits <= 1;
+    let table = Box::new(MovieTable::parse(stbl, kind, descriptions.len(), may_page, fetch)?);
     let track = Track {
         id,
         kind,

@@ -1,11 +1,9 @@
 //! `trun`, in `traf`: one chunk of samples.
 
+use super::header::FULL_BOX_HEADER;
 use super::stbl::{check_size, sane_duration};
 use super::{Builder, Fields};
-use crate::{Error, Extent, Payload, Piece, Sample, Ticks};
-
-/// Where in the box its data offset is, for `moof` to fill in.
-pub const DATA_OFFSET_FIELD: usize = 16;
+use crate::{Error, Extent, Piece, Sample, Ticks};
 
 const DATA_OFFSET: u32 = 0x001;
 const FIRST_FLAGS: u32 = 0x004;
@@ -13,6 +11,7 @@ const DURATIONS: u32 = 0x100;
 const SIZES: u32 = 0x200;
 const FLAGS: u32 = 0x400;
 const COMPOSITION_OFFSETS: u32 = 0x800;
+const COLUMNS: u32 = DURATIONS | SIZES | FLAGS | COMPOSITION_OFFSETS;
 
 const DEPENDS_ON_OTHERS: u32 = 0x0100_0000;
 const DEPENDS_ON_NONE: u32 = 0x0200_0000;
@@ -60,7 +59,7 @@ pub fn parse(
         _ => trun.u32(),
     };
     let first_flags = field(&mut trun, FIRST_FLAGS, defaults.flags)?;
-    let columns = (present & (DURATIONS | SIZES | FLAGS | COMPOSITION_OFFSETS)).count_ones();
+    let columns = (present & COLUMNS).count_ones();
     trun.expect_entries(count, 4 * columns as usize)?;
     *budget = budget.checked_sub(count).ok_or_else(|| {
         let limit = crate::limits::MAX_SAMPLES_IN_FRAGMENT;
@@ -91,37 +90,64 @@ pub fn parse(
     Ok(())
 }
 
-/// Writes only the columns in which `samples` differ from `defaults`.
-pub fn write<P: Payload>(out: &mut Builder, samples: &[Sample<P>], defaults: &Defaults) {
-    let column = |flag: u32, differs: &dyn Fn(&Sample<P>) -> bool, samples: &[Sample<P>]| {
-        if samples.iter().any(differs) { flag } else { 0 }
-    };
-    let has_other_flags = |sample: &Sample<P>| sample_flags(sample.is_sync) != defaults.flags;
-    let (first, later) = samples.split_at(1);
-    let flags = match column(FLAGS, &has_other_flags, later) {
-        0 => column(FIRST_FLAGS, &has_other_flags, first),
-        flags => flags,
-    };
-    let present = DATA_OFFSET
-        | SIZES
-        | flags
-        | column(DURATIONS, &|sample| sample.duration != defaults.duration, samples)
-        | column(COMPOSITION_OFFSETS, &|sample| sample.composition_offset != 0, samples);
-    let version = samples.iter().any(|sample| sample.composition_offset < 0);
+/// What `trun` says of one sample.
+#[derive(Debug, Clone, Copy)]
+pub struct Entry {
+    pub duration: u32,
+    pub size: u32,
+    pub composition_offset: i32,
+    pub is_sync: bool,
+}
 
-    out.full_box(b"trun", version.into(), present, |out| {
-        out.u32(samples.len() as u32).u32(0);
-        let mut field = |flag: u32, value: u32| {
-            if present & flag != 0 {
-                out.u32(value);
-            }
+/// Samples that lie back to back, share a description and leave no gap in time. Never empty.
+#[derive(Debug, Clone)]
+pub struct TrackRun {
+    /// Its place among the runs of all tracks, in the fragment's media.
+    pub number: usize,
+    /// From the first byte of that media.
+    pub offset: u64,
+    pub entries: Vec<Entry>,
+}
+
+impl TrackRun {
+    /// The flags of the box, which has only the columns in which samples differ from `defaults`.
+    fn fields(&self, defaults: &Defaults) -> u32 {
+        let differences = |entry: &Entry, flags_field: u32| {
+            (u32::from(sample_flags(entry.is_sync) != defaults.flags) * flags_field)
+                | (u32::from(entry.duration != defaults.duration) * DURATIONS)
+                | (u32::from(entry.composition_offset != 0) * COMPOSITION_OFFSETS)
         };
-        field(FIRST_FLAGS, sample_flags(first[0].is_sync));
-        for sample in samples {
-            field(DURATIONS, sample.duration);
-            field(SIZES, sample.payload.size() as u32);
-            field(FLAGS, sample_flags(sample.is_sync));
-            field(COMPOSITION_OFFSETS, sample.composition_offset.cast_unsigned());
-        }
-    });
+        let later = self.entries[1..].iter().fold(0, |all, entry| all | differences(entry, FLAGS));
+        let first = differences(&self.entries[0], if later & FLAGS == 0 { FIRST_FLAGS } else { 0 });
+        DATA_OFFSET | SIZES | first | later
+    }
+
+    /// The size of the box.
+    pub fn size(&self, defaults: &Defaults) -> usize {
+        let fields = self.fields(defaults);
+        let [once, for_each] =
+            [DATA_OFFSET | FIRST_FLAGS, COLUMNS].map(|mask| (fields & mask).count_ones() as usize);
+        FULL_BOX_HEADER + 4 * (1 + once + for_each * self.entries.len())
+    }
+
+    /// The fragment's media starts `media_start` bytes after the start of `moof`.
+    pub fn write(&self, out: &mut Builder, defaults: &Defaults, media_start: u64) {
+        let present = self.fields(defaults);
+        let version = self.entries.iter().any(|entry| entry.composition_offset < 0);
+        out.full_box(b"trun", version.into(), present, |out| {
+            out.u32(self.entries.len() as u32).u32((media_start + self.offset) as u32);
+            let mut field = |flag: u32, value: u32| {
+                if present & flag != 0 {
+                    out.u32(value);
+                }
+            };
+            field(FIRST_FLAGS, sample_flags(self.entries[0].is_sync));
+            for entry in &self.entries {
+                field(DURATIONS, entry.duration);
+                field(SIZES, entry.size);
+                field(FLAGS, sample_flags(entry.is_sync));
+                field(COMPOSITION_OFFSETS, entry.composition_offset.cast_unsigned());
+            }
+        });
+    }
 }

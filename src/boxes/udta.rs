@@ -77,7 +77,7 @@ fn item_text(item: Fields<'_>) -> Option<&[u8]> {
 
 fn quicktime_text(mut item: Fields<'_>) -> Option<&[u8]> {
     let length = item.u16().ok()?;
-    item.skip(2).ok()?;
+    item.skip(2).ok()?; // language
     item.bytes(length.into()).ok()
 }
 

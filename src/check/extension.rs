@@ -12,7 +12,7 @@ pub fn check_copy_guard(mut fields: Fields<'_>, findings: &mut Findings) -> Resu
         format!("the CopyGuardBox has {size} bytes, not {SIZE}")
     });
     if size >= SIZE {
-        fields.skip(16)?;
+        fields.skip(16)?; // usertype
         let (version, flags) = fields.version_and_flags()?;
         findings.unless(version == 0 && flags < 8, Rule::CopyGuardSyntax, offset, || {
             format!("the CopyGuardBox has version {version} and flags {flags}")

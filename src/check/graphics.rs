@@ -21,7 +21,7 @@ pub fn check_entry(entry: Fields<'_>, findings: &mut Findings) -> Result<(), Err
         });
     }
     let mut boxes = entry;
-    boxes.skip(8)?;
+    boxes.skip(8)?; // reserved, data_reference_index
     boxes.optional(TEXT_BOX).map_or(Ok(()), |fields| text::check_description(fields, findings))
 }
 

@@ -1,10 +1,11 @@
 //! The top-level boxes (clauses 6.2, 6.3 and 7).
 
 use super::extension::{check_copy_guard, check_formatted_text};
-use super::media::Media;
+use super::media::MediaCheck;
 use super::{Findings, Rule, tracks};
 use crate::boxes::moof::{self, MovieFragment};
 use crate::boxes::moov::{self, MovieBox};
+use crate::boxes::stbl::MovieTable;
 use crate::boxes::{Fields, ftyp};
 use crate::read::top_level::{Extension, Found, TopLevelBox, Unreadable, box_at};
 use crate::read::{OpenError, Source};
@@ -32,7 +33,7 @@ struct Walk<'a> {
     seen: [bool; 4],
     has_formatted_text: bool,
     movie: Option<MovieBox>,
-    media: Media,
+    media: MediaCheck,
     open: Open,
     clocks: Vec<Ticks>,
     sequence_number: Option<u32>,
@@ -48,7 +49,7 @@ pub fn check<S: Source>(
         seen: [false; 4],
         has_formatted_text: false,
         movie: None,
-        media: Media::default(),
+        media: MediaCheck::default(),
         open,
         clocks: Vec::new(),
         sequence_number: None,
@@ -168,9 +169,9 @@ impl Walk<'_> {
                 self.findings.malformed(error, offset);
             }
         }
-        self.clocks =
-            movie.tables.iter().map(|table| table.decode_end().unwrap_or_default()).collect();
-        (self.open.offset, self.open.tables) = (offset, std::mem::take(&mut movie.tables));
+        let tables = Vec::from_iter(movie.tables.drain(..).map(MovieTable::into_whole));
+        self.clocks = tables.iter().map(|table| table.decode_end().unwrap_or_default()).collect();
+        (self.open.offset, self.open.tables) = (offset, tables);
         self.movie = Some(movie);
     }
 

@@ -21,14 +21,14 @@ struct Chunk {
 }
 
 #[derive(Default)]
-pub struct Media {
+pub struct MediaCheck {
     /// For each track, what makes its decode times comparable with the times of other tracks.
     delays: Vec<Option<Ticks>>,
     /// For each track, the start of its latest chunk and of the last sample in that.
     latest: Vec<Option<(Nanos, Nanos)>>,
 }
 
-impl Media {
+impl MediaCheck {
     /// Checks the samples of one fragment.
     pub fn check<S: Source>(
         &mut self,

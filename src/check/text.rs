@@ -11,7 +11,7 @@ pub fn check_entry(entry: Fields<'_>, findings: &mut Findings) -> Result<(), Err
     match &entry.kind.0 {
         b"tx3g" => {
             let mut fields = entry;
-            fields.skip(8)?;
+            fields.skip(8)?; // reserved, data_reference_index
             check_description(fields, findings)
         }
         b"tigr" => graphics::check_entry(entry, findings),
@@ -27,7 +27,7 @@ pub fn check_entry(entry: Fields<'_>, findings: &mut Findings) -> Result<(), Err
 /// `entry` starts at the display flags.
 pub fn check_description(entry: Fields<'_>, findings: &mut Findings) -> Result<(), Error> {
     let (mut fields, offset) = (entry, entry.offset);
-    fields.skip(4)?;
+    fields.skip(4)?; // displayFlags
     let justification = fields.array::<2>()?.map(u8::cast_signed);
     findings.unless(
         justification.iter().all(|value| (-1..=1).contains(value)),
@@ -35,11 +35,11 @@ pub fn check_description(entry: Fields<'_>, findings: &mut Findings) -> Result<(
         offset,
         || format!("the justification is {justification:?}"),
     );
-    fields.skip(12)?;
+    fields.skip(12)?; // background-color-rgba, default-text-box
     findings.unless(fields.u32()? == 0, Rule::DefaultStyleRange, offset, || {
         "the default style has a range of characters".into()
     });
-    fields.skip(8)?;
+    fields.skip(8)?; // The rest of default-style
     let description = Description::parse_fields(entry)?;
     check_font(description.style.font_id, &description, offset, findings);
     if let Some(mut ftab) = fields.optional(b"ftab") {

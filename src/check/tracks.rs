@@ -25,7 +25,7 @@ pub fn check(moov: Fields<'_>, findings: &mut Findings) {
 fn check_track(trak: Fields<'_>, findings: &mut Findings) -> Result<Option<TrackKind>, Error> {
     let mdia = trak.require(b"mdia")?;
     let (mut hdlr, minf) = (mdia.require(b"hdlr")?, mdia.require(b"minf")?);
-    hdlr.skip(8)?;
+    hdlr.skip(8)?; // version, flags, pre_defined
     let handler = hdlr.fourcc()?;
     let Some(kind) = crate::boxes::trak::kind_of(handler) else {
         return Ok(None);

@@ -5,11 +5,12 @@ use super::bits::Bits;
 /// The three bytes of `dac3`, from the header of a sync frame.
 pub fn config_from_frame(frame: &[u8]) -> Option<[u8; 3]> {
     let mut bits = Bits::new(frame.strip_prefix(&[0x0b, 0x77])?);
-    bits.skip(16);
+    bits.skip(16); // crc1
     let (rate_code, size_code) = (bits.read(2)?, bits.read(6)?);
     let (stream_id, service, mode) = (bits.read(5)?, bits.read(3)?, bits.read(3)?);
     let (has_centre, has_surround, is_stereo) =
         (mode & 1 != 0 && mode != 1, mode & 4 != 0, mode == 2);
+    // cmixlev, surmixlev and dsurmod are each there only in some modes.
     bits.skip(2 * (u32::from(has_centre) + u32::from(has_surround) + u32::from(is_stereo)));
     let has_lfe = bits.read(1)?;
     let packed = rate_code << 22

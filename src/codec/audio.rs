@@ -175,21 +175,21 @@ impl AudioFormat {
 
 /// The rate and channels of an entry, which QuickTime has in three versions.
 fn parse_layout(entry: &mut Fields<'_>) -> Result<(u32, u16), Error> {
-    entry.skip(8)?;
+    entry.skip(8)?; // reserved, data_reference_index
     let version = entry.u16()?;
-    entry.skip(6)?;
+    entry.skip(6)?; // revision, vendor
     let channels = entry.u16()?;
-    entry.skip(6)?;
+    entry.skip(6)?; // samplesize, compression ID, packet size
     let rate = entry.u32()? >> 16;
     match version {
         // ISO's own version 1 has no further fields: a box follows at once.
         1 if !Fields::of_box(entry.rest(), 0).is_ok_and(|next| next.kind.is_printable()) => {
-            entry.skip(16)?;
+            entry.skip(16)?; // Sizes of packets, frames and samples
         }
         2 => {
-            entry.skip(4)?;
+            entry.skip(4)?; // sizeOfStructOnly
             let layout = (f64::from_bits(entry.u64()?) as u32, entry.u32()? as u16);
-            entry.skip(20)?;
+            entry.skip(20)?; // Bit depth, flags and sizes of packets
             return Ok(layout);
         }
         _ => {}

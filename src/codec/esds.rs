@@ -18,21 +18,21 @@ const SYNC_LAYER: u8 = 6;
 pub fn parse(mut esds: Fields<'_>) -> Result<(u8, Vec<u8>), Error> {
     esds.version_and_flags()?;
     let (tag, _) = descriptor_header(&mut esds)?;
-    esds.skip(2)?;
+    esds.skip(2)?; // ES_ID
     if tag == STREAM {
         let flags = esds.u8()?;
-        esds.skip(if flags & 0x80 != 0 { 2 } else { 0 })?;
+        esds.skip(if flags & 0x80 != 0 { 2 } else { 0 })?; // dependsOn_ES_ID
         if flags & 0x40 != 0 {
             let url_length = esds.u8()?;
             esds.skip(url_length.into())?;
         }
-        esds.skip(if flags & 0x20 != 0 { 2 } else { 0 })?;
+        esds.skip(if flags & 0x20 != 0 { 2 } else { 0 })?; // OCR_ES_Id
     }
     if descriptor_header(&mut esds)?.0 != DECODER_CONFIG {
         return Err(esds.error("it has no decoder configuration"));
     }
     let object_type = esds.u8()?;
-    esds.skip(12)?;
+    esds.skip(12)?; // streamType, bufferSizeDB, maxBitrate, avgBitrate
     let config = match descriptor_header(&mut esds) {
         Ok((DECODER_SPECIFIC, length)) => esds.bytes(length)?,
         _ => &[],

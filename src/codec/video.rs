@@ -234,9 +234,9 @@ impl VideoFormat {
         if !known.contains(&kind) {
             return Ok(None);
         }
-        entry.skip(24)?;
+        entry.skip(24)?; // reserved, data_reference_index, pre_defined
         let (width, height) = (entry.u16()?, entry.u16()?);
-        entry.skip(50)?;
+        entry.skip(50)?; // Resolutions, frame_count, compressorname, depth
         let config = |kind: &[u8; 4]| entry.require(kind).map(|config| config.rest().to_vec());
         let mut colour = None;
         let codec = match kind {

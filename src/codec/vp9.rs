@@ -28,9 +28,9 @@ impl Vp9Config {
         const RGB: u32 = 7;
         let mut bits = Bits::new(frame);
         let (marker, profile) = (bits.read(2)?, bits.read(1)? | bits.read(1)? << 1);
-        bits.skip((profile == 3).into());
+        bits.skip((profile == 3).into()); // reserved_zero
         let is_key_frame = marker == 2 && bits.read(2)? == 0;
-        bits.skip(2);
+        bits.skip(2); // show_frame, error_resilient_mode
         if !is_key_frame || bits.read(24)? != 0x49_83_42 {
             return None;
         }

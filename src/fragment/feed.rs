@@ -1,7 +1,9 @@
-//! From the reader's samples to the muxer's frames.
+//! From the reader's samples to the muxer.
 
-use super::{Fragmenter, Media};
-use crate::mux::Frame;
+use std::ops::Range;
+
+use super::Fragmenter;
+use crate::mux::TrackId;
 use crate::read::{OpenError, Run, Source};
 use crate::text::Cue;
 use crate::{Error, Extent, Nanos, Sample, TrackKind, Warning};
@@ -35,16 +37,15 @@ impl Fragmenter {
         self.muxer.cut_text_at(self.trim.end.unwrap_or(Nanos::MAX));
         if is_over && self.trim.start.is_none() {
             let length = self.reader.duration().unwrap_or(self.position);
-            return Err(Error::Invalid(format!(
-                "the begin is past the end of the input, which lasts {length}"
-            ))
-            .into());
+            return Err(Error::BeginPastEnd { length }.into());
         }
         if is_over || self.failure.is_some() {
-            self.kept.iter().for_each(|kept| self.muxer.end(kept.kind));
+            self.kept.iter().for_each(|kept| self.muxer.end(kept.id));
         } else if self.reader.is_between_fragments() {
-            let is_whole =
-                self.kept.iter().all(|kept| kept.is_in_fragment || kept.kind == TrackKind::Text);
+            let is_whole = self
+                .kept
+                .iter()
+                .all(|kept| kept.is_in_fragment || kept.id.kind() == TrackKind::Text);
             if self.keeps_cuts && is_whole {
                 self.muxer.cut_now()?;
             }
@@ -84,11 +85,11 @@ impl Fragmenter {
         let Some(kept) = self.kept.iter_mut().find(|kept| kept.index == run.track) else {
             return Ok(());
         };
-        let (span, kind, track) = (run.span, kept.kind, &self.reader.movie().tracks[run.track]);
+        let (span, id) = (run.span, kept.id);
         let visible = span.start.max(self.trim.start.unwrap_or_default())
             ..[span.end, self.trim.end].into_iter().flatten().min().unwrap_or(Nanos::MAX);
         self.muxer.set_visible(
-            kind,
+            id,
             visible.start,
             (visible.end != Nanos::MAX).then_some(visible.end),
         );
@@ -100,59 +101,57 @@ impl Fragmenter {
                     .map_or(first.payload.offset, |from| from.min(first.payload.offset)),
             );
         }
+        if id.kind() == TrackKind::Text {
+            self.queue_cues(source, id, run, visible)?;
+            self.muxer.skip_to(id, if run.is_last { Nanos::MAX / 4 } else { run.reached });
+            return Ok(());
+        }
+        let descriptions = &self.reader.movie().tracks[run.track].descriptions;
+        for samples in run.samples.chunk_by(|one, next| one.description == next.description) {
+            let description = samples[0].description;
+            if std::mem::replace(&mut kept.description, description) != description {
+                let format = descriptions[usize::from(description)].format();
+                self.muxer.set_track_format(id, format.clone())?;
+            }
+            self.muxer.copy_samples(id, span, samples)?;
+        }
+        if run.samples.is_empty() {
+            self.muxer.skip_to(id, run.reached);
+        }
+        if run.is_last {
+            self.muxer.end(id);
+        }
+        Ok(())
+    }
+
+    /// Text is read and cut anew, since each fragment repeats the cue that shows at its start.
+    fn queue_cues<S: Source>(
+        &mut self,
+        source: &mut S,
+        id: TrackId,
+        run: &Run,
+        visible: Range<Nanos>,
+    ) -> Result<(), OpenError<S::Error>> {
+        let track = &self.reader.movie().tracks[run.track];
+        let syntax = track.descriptions[0].format().syntax();
         for sample in &run.samples {
-            let (start, end) = (
-                span.movie_time(sample.composition_time()),
-                span.movie_time(sample.composition_end()),
-            );
-            if kind == TrackKind::Text {
-                let syntax = track.descriptions[0].format().syntax();
-                let (size, limit) = (sample.payload.size as usize, syntax.max_sample_size());
-                let is_visible = end > visible.start && start < visible.end;
-                if is_visible && size > limit {
-                    self.warnings.push(Warning::CueTooLarge { size, limit });
-                } else if is_visible {
-                    let bytes = self
-                        .reader
-                        .sample_bytes(source, sample.payload)
-                        .map_err(OpenError::Source)?;
-                    let [before, after] = [sample.piece.before, sample.piece.after]
-                        .map(|ticks| track.timescale.nanos(ticks));
-                    let cue = Cue {
-                        description: sample.description,
-                        syntax,
-                        before,
-                        after,
-                        ..Cue::new(start, Some(end), bytes)
-                    };
-                    self.muxer.push_cue(cue.piece(visible.clone(), track.timescale))?;
-                }
+            let [start, end] = [sample.composition_time(), sample.composition_end()]
+                .map(|time| run.span.movie_time(time));
+            let (size, limit) = (sample.payload.size as usize, syntax.max_sample_size());
+            if end <= visible.start || start >= visible.end {
                 continue;
             }
-            if std::mem::replace(&mut kept.description, sample.description) != sample.description {
-                self.muxer.set_format(
-                    track.descriptions[usize::from(sample.description)].format().clone(),
-                )?;
+            if size > limit {
+                self.warnings.push(Warning::CueTooLarge { size, limit });
+                continue;
             }
-            let frame = Frame::new(Media::Source(sample.payload), start);
-            self.muxer.push(
-                kind,
-                Frame {
-                    dts: Some(span.decode_time(sample)),
-                    duration: Some(end - start),
-                    is_sync: sample.is_sync,
-                    ..frame
-                },
-            )?;
-        }
-        if run.samples.is_empty() || kind == TrackKind::Text {
-            self.muxer.skip_to(
-                kind,
-                if run.is_last && kind == TrackKind::Text { Nanos::MAX / 4 } else { run.reached },
-            );
-        }
-        if run.is_last && kind != TrackKind::Text {
-            self.muxer.end(kind);
+            let bytes =
+                self.reader.sample_bytes(source, sample.payload).map_err(OpenError::Source)?;
+            let [before, after] =
+                [sample.piece.before, sample.piece.after].map(|ticks| track.timescale.nanos(ticks));
+            let (description, cue) = (sample.description, Cue::new(start, Some(end), bytes));
+            let cue = Cue { description, syntax, before, after, ..cue };
+            self.muxer.push_track_cue(id, cue.piece(visible.clone(), track.timescale))?;
         }
         Ok(())
     }

@@ -15,7 +15,7 @@ const MAX_READ: u64 = 4 << 20;
 pub enum Media {
     /// Bytes of the input.
     Source(Extent),
-    /// A header or a text sample.
+    /// A text sample, or boxes.
     Made(Vec<u8>),
 }
 
@@ -31,12 +31,30 @@ impl Media {
         pieces
     }
 
+    /// The bytes in `range` of it.
+    pub(crate) fn slice(self, range: Range<usize>) -> Self {
+        match self {
+            Self::Source(Extent { offset, .. }) => Self::Source(Extent {
+                offset: offset + range.start as u64,
+                size: range.len() as u32,
+            }),
+            Self::Made(bytes) if range.len() == bytes.len() => Self::Made(bytes),
+            Self::Made(bytes) => Self::Made(bytes[range].to_vec()),
+        }
+    }
+
     /// Where it lies in the input, if it does.
     pub fn extent(&self) -> Option<Extent> {
         match self {
             Self::Source(extent) => Some(*extent),
             Self::Made(_) => None,
         }
+    }
+}
+
+impl From<Extent> for Media {
+    fn from(extent: Extent) -> Self {
+        Self::Source(extent)
     }
 }
 
@@ -83,9 +101,7 @@ pub fn gather<S: Source>(
 /// `block` starts at `offset` in the input.
 fn part_of<'a>(block: &'a [u8], offset: u64, range: &Range<u64>) -> Result<&'a [u8], Error> {
     let part = block.get((range.start - offset) as usize..(range.end - offset) as usize);
-    part.ok_or_else(|| {
-        Error::Invalid(format!("the input has shrunk: byte {} is gone", range.end - 1))
-    })
+    part.ok_or(Error::InputShrunk(range.end.saturating_sub(1)))
 }
 
 fn gather_scattered<S: Source>(

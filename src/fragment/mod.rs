@@ -1,48 +1,52 @@
 //! Any MP4 as J.124, and new streams from the middle of one (Appendices I to III).
 //!
 //! The [`Fragmenter`] rewrites headers and says where the media goes; it never reads video or
-//! audio. A [`Restart`] makes a stream of its own from any [`Fragment`] on, and a [`Catalogue`]
-//! lays out any part of a file byte for byte before anything is sent.
+//! audio. A [`ViewerStream`] makes a stream of its own from any [`Fragment`] on, and a
+//! [`FragmentIndex`] lays out any [`Clip`] of a file byte for byte before anything is sent.
+//!
+//! To convert a file, [`io::fragment_file`](crate::io::fragment_file) is all that is needed. This
+//! looks at the fragments without writing them:
 //!
 //! ```
-//! use j124::fragment::{Fragmenter, Options, gather};
-//! use j124::write::MemoryFile;
+//! use j124::fragment::{Fragmenter, Options};
 //!
-//! fn from_minute_one(mut input: &[u8]) -> Result<MemoryFile, Box<dyn std::error::Error>> {
-//!     let mut options = Options::default();
-//!     options.begin = "1m".parse()?;
-//!     let mut fragmenter = Fragmenter::open(&mut input, options)?;
-//!     let mut file = MemoryFile::default();
-//!     while let Some(step) = fragmenter.next_step(&mut input)? {
-//!         file.apply(step.output.try_map(|media| {
-//!             let mut bytes = Vec::new();
-//!             gather(&mut input, &media, &mut bytes).map(|()| vec![bytes])
-//!         })?);
+//! fn largest_fragment(mut input: &[u8]) -> Result<u64, Box<dyn std::error::Error>> {
+//!     let mut fragmenter = Fragmenter::open(&mut input, Options::default())?;
+//!     let mut largest = 0;
+//!     while let Some((fragment, _media)) = fragmenter.next_fragment(&mut input)? {
+//!         largest = fragment.media_size().max(largest);
 //!     }
-//!     Ok(file)
+//!     Ok(largest)
 //! }
 //!
-//! assert!(from_minute_one(b"not a movie").is_err());
+//! assert!(largest_fragment(b"not a movie").is_err());
 //! ```
 
-mod catalogue;
+mod backlog;
+mod captions;
+mod clip;
 mod feed;
+mod index;
 mod media;
-mod restart;
 mod selection;
-mod stored;
+mod tail;
 mod trim;
+mod viewer;
 
-pub use catalogue::{Catalogue, Excerpt};
+pub use backlog::{Backlog, SharedFragment};
+pub use clip::Clip;
+pub use index::FragmentIndex;
 pub use media::{Media, gather};
-pub use restart::Restart;
-pub use stored::Fragment;
 use trim::Trim;
+pub use viewer::ViewerStream;
 
-use crate::mux::{FragmentInfo, Muxer, Settings};
+#[allow(deprecated)]
+pub use crate::deprecated::{Catalogue, Excerpt, Restart};
+use crate::mux::{Muxer, Settings, TrackId};
 use crate::read::{OpenError, Reader, Run, Source};
-use crate::write::Output;
-use crate::{CopyGuard, Error, Movie, Nanos, TrackKind, Warning};
+pub use crate::write::Fragment;
+use crate::write::{Action, Chunk, Output};
+use crate::{CopyGuard, Error, Movie, Nanos, Warning};
 
 /// What to make of a file.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -85,7 +89,7 @@ impl Default for Options {
     }
 }
 
-/// One step in producing the output.
+/// An [`Action`] as plain pieces.
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Step {
@@ -93,14 +97,15 @@ pub struct Step {
     pub output: Output<Media>,
     /// If it appends a fragment, that fragment. Its media is all pieces but the first.
     pub fragment: Option<Fragment>,
-    /// If it appends a fragment, what that covers, in movie time.
-    pub info: Option<FragmentInfo>,
 }
+
+/// A fragment, and a piece of media for each of its samples.
+type WithMedia = (Fragment, Vec<Media>);
 
 /// A track of the input that stays.
 struct Kept {
     index: usize,
-    kind: TrackKind,
+    id: TrackId,
     description: u16,
     /// Whether it has had a sample since the latest fragment of the input began.
     is_in_fragment: bool,
@@ -113,6 +118,7 @@ pub struct Fragmenter {
     kept: Vec<Kept>,
     trim: Trim,
     keeps_cuts: bool,
+    describes_fragments: bool,
     is_strict: bool,
     /// Samples whose bytes have not all arrived.
     pending: Option<Vec<Run>>,
@@ -127,19 +133,12 @@ pub struct Fragmenter {
 impl Fragmenter {
     /// Reads the head of the input. After an [`OpenError::Source`], call it again.
     pub fn open<S: Source>(source: &mut S, options: Options) -> Result<Self, OpenError<S::Error>> {
-        if let Some(end) = options.end.filter(|&end| end <= options.begin) {
-            return Err(Error::Invalid(format!(
-                "the end, {end}, is not after the begin, {}",
-                options.begin
-            ))
-            .into());
-        }
+        check_range(options.begin, options.end)?;
         let mut reader = Reader::open(source)?;
         let mut warnings = reader.take_warnings();
-        let kept = selection::choose(&reader, &options, &mut warnings)?;
-        let muxer = selection::muxer(&reader, &kept, &options)?;
-        let has_video = kept.iter().any(|kept| kept.kind == TrackKind::Video);
-        let trim = Trim::new(options.begin, options.end, has_video);
+        let chosen = selection::choose(&reader, &options, &mut warnings)?;
+        let (muxer, kept) = selection::muxer(&reader, &chosen, &options)?;
+        let trim = Trim::new(options.begin, options.end, &kept);
         if options.begin > Nanos::ZERO && source.can_seek() {
             reader
                 .seek(source, options.begin, crate::read::Snap::Before)
@@ -151,6 +150,7 @@ impl Fragmenter {
             kept,
             trim,
             keeps_cuts: options.keeps_cuts,
+            describes_fragments: options.describes_fragments,
             is_strict: options.is_strict,
             pending: None,
             queued_from: None,
@@ -161,36 +161,71 @@ impl Fragmenter {
     }
 
     /// The next step, or `None` at the end. After an [`OpenError::Source`], call it again.
+    pub fn next_action<S: Source>(
+        &mut self,
+        source: &mut S,
+    ) -> Result<Option<Action<Media>>, OpenError<S::Error>> {
+        let action = self.feed_until(source, Muxer::next_action, Muxer::is_finished)?;
+        self.note_handed_out(action.as_ref().map_or(&[], Action::media));
+        Ok(action)
+    }
+
+    /// In place of steps, the next fragment with a piece of media for each sample. No box is
+    /// written: that is for a [`ViewerStream`]. The layout must have fragments.
+    pub fn next_fragment<S: Source>(
+        &mut self,
+        source: &mut S,
+    ) -> Result<Option<WithMedia>, OpenError<S::Error>> {
+        while let Some(cut) =
+            self.feed_until(source, Muxer::next_fragment, Muxer::has_no_more_fragments)?
+        {
+            if let Some(movie) = self.muxer.movie().filter(|_| !cut.chunks.is_empty()) {
+                let fragment = Fragment::new(movie, &cut.chunks, cut.times);
+                let media = Chunk::payloads(cut.chunks);
+                self.note_handed_out(&media);
+                return Ok(Some((fragment, media)));
+            }
+        }
+        Ok(None)
+    }
+
+    /// The [next step](Self::next_action) as plain pieces.
     pub fn next_step<S: Source>(
         &mut self,
         source: &mut S,
     ) -> Result<Option<Step>, OpenError<S::Error>> {
+        Ok(self.next_action(source)?.map(|mut action| {
+            let fragment = match &mut action {
+                Action::Append { fragment, .. } if self.describes_fragments => fragment.take(),
+                _ => None,
+            };
+            Step { output: action.into(), fragment }
+        }))
+    }
+
+    /// Feeds the muxer until `next` gives something or it `is_over`.
+    fn feed_until<S: Source, T>(
+        &mut self,
+        source: &mut S,
+        next: impl Fn(&mut Muxer<Media>) -> Result<Option<T>, Error>,
+        is_over: impl Fn(&Muxer<Media>) -> bool,
+    ) -> Result<Option<T>, OpenError<S::Error>> {
         loop {
-            let output = self.muxer.poll()?;
+            let ready = next(&mut self.muxer)?;
             self.refuse_loss()?;
-            if let Some(output) = output {
-                let mut fragment = None;
-                if let Output::Append(pieces) | Output::Spool(pieces) = &output {
-                    self.queued_from = pieces
-                        .iter()
-                        .filter_map(Media::extent)
-                        .map(|extent| extent.offset)
-                        .min()
-                        .or(self.queued_from);
-                    fragment = (pieces.len() > 1).then(|| self.muxer.take_fragment()).flatten();
-                }
-                let origin = self.muxer.origin().unwrap_or_default();
-                let mut info = self.muxer.fragment_info();
-                if let Some(FragmentInfo { times, .. }) = &mut info {
-                    *times = times.start - origin..times.end - origin;
-                }
-                return Ok(Some(Step { output, fragment, info }));
+            if ready.is_some() {
+                return Ok(ready);
             }
-            if self.muxer.is_finished() {
+            if is_over(&self.muxer) {
                 return self.failure.clone().map_or(Ok(None), |failure| Err(failure.into()));
             }
             self.feed(source)?;
         }
+    }
+
+    fn note_handed_out(&mut self, media: &[Media]) {
+        let offsets = media.iter().filter_map(|piece| Some(piece.extent()?.offset));
+        self.queued_from = offsets.min().or(self.queued_from);
     }
 
     /// What the output says about itself, once its first fragment has been cut.
@@ -239,4 +274,8 @@ impl Fragmenter {
             .filter(|failure| matches!(failure, Error::Strict(_)))
             .map_or(Ok(()), Err)
     }
+}
+
+fn check_range(begin: Nanos, end: Option<Nanos>) -> Result<(), Error> {
+    end.filter(|&end| end <= begin).map_or(Ok(()), |end| Err(Error::EmptyRange { begin, end }))
 }

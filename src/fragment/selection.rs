@@ -7,11 +7,12 @@ use crate::read::Reader;
 use crate::text::TextFormat;
 use crate::{Error, FourCC, Timescale, Track, TrackKind, Warning};
 
+/// The indices of the tracks that stay, in the order in which they are stored.
 pub fn choose(
     reader: &Reader,
     options: &Options,
     warnings: &mut Vec<Warning>,
-) -> Result<Vec<Kept>, Error> {
+) -> Result<Vec<usize>, Error> {
     let tracks = &reader.movie().tracks;
     let mut kept = Vec::new();
     for (kind, wanted) in [
@@ -22,14 +23,11 @@ pub fn choose(
         let candidates: Vec<usize> =
             (0..tracks.len()).filter(|&index| tracks[index].kind == kind).collect();
         if let Some(number) = wanted.filter(|&number| number > 0 && number >= candidates.len()) {
-            return Err(Error::Invalid(format!(
-                "there is no {kind} track {number}: the input has {}, counted from 0",
-                candidates.len()
-            )));
+            return Err(Error::NoSuchTrack { kind, number, count: candidates.len() });
         }
         for (number, &index) in candidates.iter().enumerate() {
             if wanted == Some(number) {
-                kept.push(Kept { index, kind, description: 0, is_in_fragment: false });
+                kept.push(index);
             } else if wanted.is_some() {
                 let reason = format!(
                     "it is {kind} track {number}, and J.124 clause 6.4 allows one {kind} track"
@@ -47,7 +45,7 @@ pub fn choose(
     let empty = reader.empty_tracks().iter();
     warnings
         .extend(empty.map(|&id| Warning::TrackSkipped { id, reason: "it has no samples".into() }));
-    if kept.iter().all(|kept| kept.kind == TrackKind::Text) {
+    if kept.iter().all(|&index| tracks[index].kind == TrackKind::Text) {
         return Err(Error::TrackStructure(
             "a file needs video or audio, and the input has neither".into(),
         ));
@@ -55,22 +53,25 @@ pub fn choose(
     Ok(kept)
 }
 
-pub fn muxer(reader: &Reader, kept: &[Kept], options: &Options) -> Result<Muxer<Media>, Error> {
+pub fn muxer(
+    reader: &Reader,
+    chosen: &[usize],
+    options: &Options,
+) -> Result<(Muxer<Media>, Vec<Kept>), Error> {
     let movie = reader.movie();
     let is_quicktime =
         movie.file_type.as_ref().is_none_or(|file_type| file_type.major_brand == FourCC(*b"qt  "));
     let mut muxer = Muxer::new(options.layout);
     muxer.set_rights(options.rights.or(movie.rights).unwrap_or_default());
     muxer.set_metadata(movie.metadata.clone());
-    if options.describes_fragments {
-        muxer.describe_fragments();
-    }
-    for kept in kept {
-        let mut track = movie.tracks[kept.index].clone();
-        muxer.add_track(kept.kind)?;
-        muxer.set_language(kept.kind, track.language);
-        if kept.kind == TrackKind::Text {
-            muxer.set_text_format(TextFormat::of_track(&track, movie))?;
+    let mut kept = Vec::new();
+    for &index in chosen {
+        let mut track = movie.tracks[index].clone();
+        let id = muxer.new_track(track.kind)?;
+        kept.push(Kept { index, id, description: 0, is_in_fragment: false });
+        muxer.set_language(id, track.language);
+        if track.kind == TrackKind::Text {
+            muxer.set_track_text_format(id, TextFormat::of_track(&track, movie))?;
             continue;
         }
         track.descriptions.truncate(1);
@@ -80,9 +81,9 @@ pub fn muxer(reader: &Reader, kept: &[Kept], options: &Options) -> Result<Muxer<
         }
         track.descriptions[0].mend();
         track.timescale = usable_timescale(&track);
-        muxer.copy_track(track)?;
+        muxer.copy_track(id, track)?;
     }
-    Ok(muxer)
+    Ok((muxer, kept))
 }
 
 /// FFmpeg and `qtdemux` take audio whose samples last one tick for uncompressed sound. So a clock

@@ -24,11 +24,12 @@ fn shown(run: &Run, sample: &Sample<Extent>) -> Nanos {
 }
 
 fn kind_of(run: &Run, kept: &[Kept]) -> Option<TrackKind> {
-    kept.iter().find(|kept| kept.index == run.track).map(|kept| kept.kind)
+    kept.iter().find(|kept| kept.index == run.track).map(|kept| kept.id.kind())
 }
 
 impl Trim {
-    pub fn new(begin: Nanos, end: Option<Nanos>, has_video: bool) -> Self {
+    pub fn new(begin: Nanos, end: Option<Nanos>, kept: &[Kept]) -> Self {
+        let has_video = kept.iter().any(|kept| kept.id.kind() == TrackKind::Video);
         let start = (begin <= Nanos::ZERO).then_some(Nanos::ZERO);
         Self {
             begin,

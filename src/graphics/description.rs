@@ -79,7 +79,7 @@ impl Description {
     }
 
     pub(crate) fn parse(mut entry: Fields<'_>) -> Result<Self, Error> {
-        entry.skip(8)?;
+        entry.skip(8)?; // reserved, data_reference_index
         let mut description = Self::default();
         for mut child in entry.children().flatten() {
             match (&child.kind.0, ImageKind::of_box(child.kind)) {

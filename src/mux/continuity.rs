@@ -15,7 +15,7 @@ const MAX_REORDERED_FRAMES: i64 = 17;
 
 /// Where a track stands on the output clock, and what it adds to input times to get there.
 #[derive(Debug, Clone, Copy)]
-pub struct Standing {
+pub struct ClockPosition {
     pub position: Nanos,
     pub correction: Nanos,
 }
@@ -62,9 +62,11 @@ impl<P> Continuity<P> {
         }
     }
 
-    pub fn standing(&self) -> Option<Standing> {
-        self.previous
-            .map(|previous| Standing { position: previous.next_time, correction: self.correction })
+    pub fn clock(&self) -> Option<ClockPosition> {
+        self.previous.map(|previous| ClockPosition {
+            position: previous.next_time,
+            correction: self.correction,
+        })
     }
 
     /// How far from each other in time neighbouring frames may be, because of their order.
@@ -91,7 +93,7 @@ impl<P> Continuity<P> {
     pub fn push(
         &mut self,
         mut frame: Frame<P>,
-        other: Option<Standing>,
+        other: Option<ClockPosition>,
         warnings: &mut Vec<Warning>,
         out: &mut Vec<Timed<P>>,
     ) {
@@ -114,6 +116,12 @@ impl<P> Continuity<P> {
             (None, Some(_)) => {}
         }
         self.emit(frame, out);
+    }
+
+    /// Notes a frame that needed no repair. Its times are on the output clock.
+    pub fn pass(&mut self, pts: Nanos, dts: Nanos, duration: Nanos) {
+        self.previous = Some(Previous { time: dts, had_dts: true, next_time: dts + duration });
+        (self.latest_duration, self.latest_pts) = (duration, self.latest_pts.max(Some(pts)));
     }
 
     /// Stops waiting for a frame with a time.
@@ -143,7 +151,7 @@ impl<P> Continuity<P> {
         &mut self,
         time: Nanos,
         previous: Previous,
-        other: Option<Standing>,
+        other: Option<ClockPosition>,
         warnings: &mut Vec<Warning>,
     ) {
         let earliest = previous.time - BACKWARD_JUMP - self.reordering();

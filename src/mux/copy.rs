@@ -1,55 +1,84 @@
-//! What the fragmenter needs of the muxer beyond frames.
+//! Tracks that are copied from a file. Their samples stay in their own ticks.
 
-use super::Muxer;
-use super::cut::Cut;
-use super::lane::Lane;
-use crate::fragment::Fragment;
-use crate::{Error, Movie, Nanos, Payload, Ticks, Track};
+use super::progress::InputState;
+use super::track::TrackState;
+use super::{Frame, Muxer, TrackId};
+use crate::read::Span;
+use crate::{Error, Extent, Nanos, Payload, Sample, Ticks, Track};
 
-impl<P: Payload> Muxer<P> {
+impl<P: Payload + From<Extent>> Muxer<P> {
     /// Makes a video or audio track a copy of one with a single description.
-    pub(crate) fn copy_track(&mut self, track: Track) -> Result<(), Error> {
-        let lane = self.require_lane(track.kind)?;
-        lane.set_format(track.descriptions[0].format().clone())?;
-        lane.original = Some(track);
+    pub(crate) fn copy_track(&mut self, id: TrackId, original: Track) -> Result<(), Error> {
+        let track = self.require_track(id)?;
+        track.set_format(original.descriptions[0].format().clone())?;
+        track.original = Some(original);
         Ok(())
+    }
+
+    /// The first sample of a track places it in time, and so goes the way of a frame. So does any
+    /// sample that needs repair.
+    pub(crate) fn copy_samples(
+        &mut self,
+        id: TrackId,
+        span: Span,
+        mut samples: &[Sample<Extent>],
+    ) -> Result<(), Error> {
+        loop {
+            let copied = self.open_track(id).and_then(|track| track.copy_regular(span, samples));
+            let Some((sample, later)) = samples[copied.unwrap_or(0)..].split_first() else {
+                return Ok(());
+            };
+            let (pts, dts, duration) = times(span, sample);
+            let frame = Frame::new(sample.payload.into(), pts);
+            let (dts, duration, is_sync) = (Some(dts), Some(duration), sample.is_sync);
+            self.push(id, Frame { dts, duration, is_sync, ..frame })?;
+            samples = later;
+        }
     }
 
     /// Cuts the cues that were pushed before the end was known.
     pub(crate) fn cut_text_at(&mut self, end: Nanos) {
-        if let Some(text) = &mut self.text {
-            text.limit = end;
+        self.texts.iter_mut().for_each(|text| text.limit = end);
+    }
+}
+
+/// When a sample shows, when it is decoded and how long it lasts, in movie time.
+fn times(span: Span, sample: &Sample<Extent>) -> (Nanos, Nanos, Nanos) {
+    let pts = span.movie_time(sample.composition_time());
+    (pts, span.decode_time(sample), span.movie_time(sample.composition_end()) - pts)
+}
+
+impl<P: Payload + From<Extent>> TrackState<P> {
+    /// Queues samples for as long as each starts where the one before ends. Returns how many.
+    fn copy_regular(&mut self, span: Span, samples: &[Sample<Extent>]) -> Option<usize> {
+        let (first, reorders, correction) =
+            (samples.first()?, self.reorders(), self.continuity.correction);
+        let queue = self.queue.as_mut().filter(|queue| queue.timescale == span.timescale())?;
+        let (mut next, mut decode_time) = (span.decode_ticks(first), queue.decode_end()?);
+        if queue.ticks(span.movie_time(next) + correction) != decode_time {
+            return None;
         }
-    }
-
-    pub(crate) fn describe_fragments(&mut self) {
-        self.fragments = Some(Default::default());
-    }
-
-    /// The description of the oldest fragment that has not been taken.
-    pub(crate) fn take_fragment(&mut self) -> Option<Fragment> {
-        self.fragments.as_mut()?.pop_front()
-    }
-
-    /// Ends a fragment after all that has been pushed.
-    pub(crate) fn cut_now(&mut self) -> Result<(), Error> {
-        self.lanes.iter_mut().for_each(|lane| lane.drain(lane.progress.flow));
-        while let Some((start, cut)) = self.next_cut() {
-            self.write_fragment(start, cut)?;
+        let hidden_until = self.later_start.map_or(Ticks::MIN, |start| span.media_time(start));
+        let (mut count, mut at) = (0_usize, Nanos::MIN);
+        for sample in samples {
+            let offset = i32::try_from((sample.composition_time() - next).0).ok();
+            let is_regular = span.decode_ticks(sample) == next
+                && (1..=i32::MAX as u32).contains(&sample.duration)
+                && sample.composition_end() > hidden_until;
+            let Some(composition_offset) =
+                offset.filter(|&offset| is_regular && (reorders || offset == 0))
+            else {
+                break;
+            };
+            let copy = Sample::new(decode_time, sample.duration, sample.payload.into());
+            (next, decode_time) = (next + sample.duration.into(), copy.decode_end());
+            at = queue.append(Sample { composition_offset, is_sync: sample.is_sync, ..copy });
+            count += 1;
         }
-        match (self.fragment_start(), self.lanes.first()) {
-            (Some(start), Some(lead)) => self
-                .write_fragment(start, Cut { takes_all: true, ..Cut::at(lead.progress.covered) }),
-            _ => Ok(()),
-        }
-    }
-
-    pub(crate) fn movie(&self) -> Option<&Movie> {
-        self.started.as_ref().map(|started| started.writer.movie())
-    }
-
-    /// For video and audio, the media time from which the track is hidden.
-    pub(crate) fn visible_ends(&self) -> Vec<Option<Ticks>> {
-        self.lanes.iter().map(Lane::visible_end_ticks).collect()
+        let (pts, dts, duration) = times(span, &samples[count.checked_sub(1)?]);
+        self.continuity.pass(pts + correction, dts + correction, duration);
+        self.progress.state = InputState::Running;
+        (self.progress.reached, self.progress.covered) = (at, at + duration);
+        Some(count)
     }
 }

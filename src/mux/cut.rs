@@ -1,6 +1,6 @@
 //! Where fragments end.
 
-use super::progress::Flow;
+use super::progress::InputState;
 use super::queue::Queue;
 use crate::{Nanos, Payload};
 
@@ -60,7 +60,7 @@ impl Cut {
 /// only frames that its edit hides, and `qtdemux` one with a single frame.
 pub fn at_key_frame<P: Payload>(
     video: &Queue<P>,
-    flow: Flow,
+    state: InputState,
     grid: Grid,
     due: Nanos,
     hidden: usize,
@@ -88,7 +88,7 @@ pub fn at_key_frame<P: Payload>(
         Some((position, time)) => Some(Cut { video_samples: Some(position), ..Cut::at(time) }),
         None if last.at >= latest => forced(due),
         None if video.is_overfull() => forced(last.at),
-        None if flow == Flow::Running => None,
+        None if state == InputState::Running => None,
         None => {
             let end = last.at + video.timescale.nanos(last.sample.duration.into());
             Some(Cut::at(due.max(grid.due_end(end))))

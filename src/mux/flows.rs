@@ -6,12 +6,12 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use super::text_lane::{MAX_DURATION, Taken, stored};
+use super::text_track::{MAX_DURATION, Taken, stored};
 use crate::text::{Cue, CueList, TextFormat};
 use crate::{Nanos, Payload, Ticks};
 
 #[derive(Default)]
-struct Flow {
+struct FlowCues {
     cues: CueList,
     /// When the cue started that the track shows, and its description.
     written: Option<(Nanos, u16)>,
@@ -19,7 +19,7 @@ struct Flow {
 
 #[derive(Default)]
 pub struct Flows {
-    flows: BTreeMap<u8, Flow>,
+    flows: BTreeMap<u8, FlowCues>,
     /// Where the last sample starts.
     last: Option<Ticks>,
 }

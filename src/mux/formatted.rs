@@ -1,6 +1,6 @@
 //! The text track of a J.123 file, which is a document in its header.
 
-use super::text_lane::Taken;
+use super::text_track::Taken;
 use crate::Warning;
 use crate::subtitle::tsml;
 use crate::text::{Syntax, TextFormat};

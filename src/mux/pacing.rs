@@ -1,10 +1,10 @@
 //! What the muxer needs from its inputs: which to hurry, which to hold, and key frames.
 
-use super::Muxer;
 use super::cut::Grid;
-use super::lane::Lane;
-use super::progress::{Flow, Progress};
+use super::progress::{InputState, Progress};
 use super::schedule::MAX_HELD_CUES;
+use super::track::TrackState;
+use super::{Muxer, TrackId};
 use crate::write::Structure;
 use crate::{Nanos, Payload, TrackKind};
 
@@ -13,37 +13,37 @@ use crate::{Nanos, Payload, TrackKind};
 const MAX_LEAD: Nanos = Nanos::from_seconds(15);
 
 impl<P: Payload> Muxer<P> {
-    fn progress_of(&self, kind: TrackKind) -> Option<Progress> {
-        self.progresses().find(|(other, _)| *other == kind).map(|(_, progress)| progress)
-    }
-
-    /// Video and audio, except `kind`.
-    fn others(&self, kind: TrackKind) -> impl Iterator<Item = Progress> + '_ {
-        self.lanes.iter().filter(move |lane| lane.kind != kind).map(Lane::input_progress)
+    /// Video and audio, except `id`.
+    fn others(&self, id: TrackId) -> impl Iterator<Item = Progress> + '_ {
+        self.tracks.iter().filter(move |track| track.id != id).map(TrackState::input_progress)
     }
 
     /// Whether a fragment, or the end of the file, is due and held up by this track.
-    pub fn is_waiting_for(&self, kind: TrackKind) -> bool {
-        let Some(own) = self.progress_of(kind).filter(Progress::is_awaited) else {
+    pub fn is_waiting_for(&self, track: impl Into<TrackId>) -> bool {
+        let id = track.into();
+        let Some(own) = self.progress_of(id).filter(Progress::is_awaited) else {
             return false;
         };
         let due = self.fragment_start().map_or(Nanos::MAX, |start| self.grid().due_end(start));
-        if kind == TrackKind::Text {
-            let is_film_over = self.others(kind).all(|other| other.flow == Flow::Ended);
+        if id.kind == TrackKind::Text {
+            let is_film_over = self.others(id).all(|other| other.state == InputState::Ended);
             return is_film_over
-                || self.others(kind).any(|other| other.reached >= due.max(own.reached));
+                || self.others(id).any(|other| other.reached >= due.max(own.reached));
         }
-        self.others(kind).any(|other| {
-            other.covered > own.covered && (other.flow == Flow::Ended || other.reached >= due)
+        self.others(id).any(|other| {
+            other.covered > own.covered
+                && (other.state == InputState::Ended || other.reached >= due)
         })
     }
 
     /// Whether this track is so far ahead that its input should pause, to keep memory bounded.
     /// The track that is furthest behind never is.
-    pub fn is_ahead(&self, kind: TrackKind) -> bool {
-        let text = self.text.as_ref().filter(|text| text.progress.is_awaited());
-        if kind == TrackKind::Text {
-            let is_waiting_for_film = self.others(kind).any(|other| {
+    pub fn is_ahead(&self, track: impl Into<TrackId>) -> bool {
+        let id = track.into();
+        let mut texts = self.texts.iter().filter(|text| text.progress.is_awaited());
+        if id.kind == TrackKind::Text {
+            let text = texts.find(|text| text.id == id);
+            let is_waiting_for_film = self.others(id).any(|other| {
                 other.is_awaited()
                     && other.reached < text.map_or(Nanos::MIN, |text| text.progress.reached)
             });
@@ -51,14 +51,14 @@ impl<P: Payload> Muxer<P> {
                 && text.is_some_and(|text| text.held_cues() >= MAX_HELD_CUES);
         }
         let others = self
-            .others(kind)
+            .others(id)
             .filter(Progress::is_awaited)
             .map(|other| other.reached.max(other.covered));
-        let slowest = others.chain(text.map(|text| text.progress.covered)).min();
-        let (Some(own), Some(slowest)) = (self.progress_of(kind), slowest) else {
+        let slowest = others.chain(texts.map(|text| text.progress.covered)).min();
+        let (Some(own), Some(slowest)) = (self.progress_of(id), slowest) else {
             return false;
         };
-        let queue = self.lane(kind).and_then(|lane| lane.queue.as_ref());
+        let queue = self.track(id).and_then(|track| track.queue.as_ref());
         let own_start =
             queue.and_then(|queue| queue.samples().front()).map_or(own.reached, |first| first.at);
         own.reached > slowest.max(own_start) + MAX_LEAD
@@ -77,8 +77,8 @@ impl<P: Payload> Muxer<P> {
         if self.settings.structure == Structure::Flat || period < SHORTEST_PERIOD {
             return None;
         }
-        let video = self.lane(TrackKind::Video)?;
-        let position = video.continuity.standing()?.position;
+        let video = self.leading_video()?;
+        let position = video.continuity.clock()?.position;
         let grid = Grid::new(self.origin().unwrap_or(position), period);
         let asked_until = self.requested.filter(|(asked_on, _)| *asked_on == grid);
         let next = grid.line_after(asked_until.map_or(position, |(_, time)| time.max(position)));

@@ -3,7 +3,7 @@
 use crate::Nanos;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Flow {
+pub enum InputState {
     Running,
     /// It has said that it has nothing for now.
     Idle,
@@ -14,7 +14,7 @@ pub enum Flow {
 
 #[derive(Debug, Clone, Copy)]
 pub struct Progress {
-    pub flow: Flow,
+    pub state: InputState,
     /// Nothing more will come before this time.
     pub reached: Nanos,
     /// What has come lasts until this time.
@@ -22,10 +22,11 @@ pub struct Progress {
 }
 
 impl Progress {
-    pub const NONE: Self = Self { flow: Flow::Running, reached: Nanos::MIN, covered: Nanos::MIN };
+    pub const NONE: Self =
+        Self { state: InputState::Running, reached: Nanos::MIN, covered: Nanos::MIN };
 
     pub fn is_awaited(&self) -> bool {
-        matches!(self.flow, Flow::Running | Flow::Idle)
+        matches!(self.state, InputState::Running | InputState::Idle)
     }
 
     /// Whether a fragment that ends at `time` need not wait for this track.

@@ -100,15 +100,27 @@ impl<P: Payload> Queue<P> {
         if moved > Ticks(1) && self.timescale.nanos(moved - Ticks(1)) > ROUNDING {
             self.first_moved.get_or_insert(pts);
         }
-        if is_sync && self.quantum.is_none() {
+        self.delay.get_or_insert(pts - dts);
+        self.append(sample)
+    }
+
+    /// Adds a sample as it is. Returns its place.
+    #[inline]
+    pub fn append(&mut self, sample: Sample<P>) -> Nanos {
+        if sample.is_sync && self.quantum.is_none() {
             let number = self.taken + self.samples.len() as u64;
             self.keys.push_back((number, self.time(sample.composition_time())));
         }
-        let at = self.time(decode_time) + *self.delay.get_or_insert(pts - dts);
-        self.latest = Some((decode_time, sample.decode_end()));
+        let at = self.time(sample.decode_time) + self.delay.unwrap_or_default();
+        self.latest = Some((sample.decode_time, sample.decode_end()));
         self.bytes += sample.payload.size();
         self.samples.push_back(Queued { at, sample });
         at
+    }
+
+    /// Where the latest sample ends.
+    pub fn decode_end(&self) -> Option<Ticks> {
+        self.latest.map(|(_, end)| end)
     }
 
     fn snap(&self, step: Ticks) -> Ticks {

@@ -1,19 +1,16 @@
-//! When a fragment is complete, and handing it to the writer.
+//! When a fragment is complete, and taking its samples from the tracks.
 
 use std::ops::Range;
 
+use super::Muxer;
 use super::cut::{self, Cut, Grid, KEY_FRAME_PATIENCE, ROUNDING};
 use super::interleave::interleave;
-use super::lane::Lane;
-use super::progress::{Flow, Progress};
+use super::progress::InputState;
 use super::queue::Queued;
-use super::text_lane::TextLane;
-use super::{Muxer, Started};
-use crate::codec::Format;
-use crate::fragment::Fragment;
-use crate::text::PICTURE_WITHOUT_VIDEO;
-use crate::write::{Chunk, Output, Structure, Writer};
-use crate::{Error, FileType, Movie, Nanos, Payload, Profile, TrackKind, Warning};
+use super::text_track::TextTrack;
+use super::track::TrackState;
+use crate::write::{Chunk, Structure};
+use crate::{Error, Nanos, Payload, Profile, Ticks, Warning};
 
 /// How far the first fragment stretches, so that `moov` has samples of a track that starts late.
 const LATE_START: Nanos = Nanos::from_seconds(10);
@@ -23,120 +20,141 @@ const OVERLAP_PATIENCE: Nanos = Nanos::from_seconds(10);
 /// Text is cheap to hold, and the more of it is known the less is left to chance.
 pub(super) const MAX_HELD_CUES: usize = 10_000;
 
-/// What a stream's consumer needs to know of a fragment, to pace or split the stream.
-#[derive(Debug, Clone, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct FragmentInfo {
-    /// The time that it covers.
+/// The samples of one fragment, or in a flat file of one stretch of media.
+pub(crate) struct Interleaved<P> {
+    pub chunks: Vec<Chunk<P>>,
+    /// In movie time.
     pub times: Range<Nanos>,
-    /// Whether its video, if it has any, starts on a key frame.
-    pub is_sync: bool,
+    /// In a flat file, later ends for the text samples that were written last, by track.
+    pub(super) text_ends: TextEnds,
 }
 
+type TextEnds = Vec<(usize, Ticks)>;
+
 impl<P: Payload> Muxer<P> {
-    /// The output time of movie time zero, as far as it is known.
-    pub(crate) fn origin(&self) -> Option<Nanos> {
-        let so_far = || self.lanes.iter().filter_map(Lane::shown_from).min();
+    /// The input time, less any jumps, that is movie time zero, as far as it is known.
+    pub fn origin(&self) -> Option<Nanos> {
+        let so_far = || self.tracks.iter().filter_map(TrackState::shown_from).min();
         self.started.as_ref().map(|started| started.origin).or_else(so_far)
+    }
+
+    /// The next fragment that all tracks have delivered their part of.
+    pub(crate) fn next_fragment(&mut self) -> Result<Option<Interleaved<P>>, Error> {
+        if self.cut.is_empty() && !self.is_cut_whole {
+            if let Some((start, cut)) = self.next_cut() {
+                self.cut_fragment(start, cut)?;
+            } else if self.is_input_over() {
+                self.cut_rest()?;
+            }
+        }
+        Ok(self.cut.pop_front())
+    }
+
+    /// Whether the last fragment has been handed out.
+    pub(crate) fn has_no_more_fragments(&self) -> bool {
+        self.is_cut_whole && self.cut.is_empty()
+    }
+
+    /// Ends a fragment after all that has been pushed.
+    pub(crate) fn cut_now(&mut self) -> Result<(), Error> {
+        self.tracks.iter_mut().for_each(|track| track.drain(track.progress.state));
+        while let Some((start, cut)) = self.next_cut() {
+            self.cut_fragment(start, cut)?;
+        }
+        let Some((start, lead)) = self.fragment_start().zip(self.tracks.first()) else {
+            return Ok(());
+        };
+        self.cut_fragment(start, Cut { takes_all: true, ..Cut::at(lead.progress.covered) })
     }
 
     pub(super) fn grid(&self) -> Grid {
         Grid::new(self.origin().unwrap_or_default(), self.settings.period())
     }
 
-    pub(super) fn progresses(&self) -> impl Iterator<Item = (TrackKind, Progress)> + Clone + '_ {
-        let text = self.text.iter().map(|text| (TrackKind::Text, text.progress));
-        self.lanes.iter().map(|lane| (lane.kind, lane.input_progress())).chain(text)
-    }
-
     /// When the fragment that is being gathered starts, if it has any sample.
     pub(super) fn fragment_start(&self) -> Option<Nanos> {
-        let fronts =
-            self.lanes.iter().filter_map(|lane| Some(lane.queue.as_ref()?.samples().front()?.at));
+        let fronts = self
+            .tracks
+            .iter()
+            .filter_map(|track| Some(track.queue.as_ref()?.samples().front()?.at));
         let written_until = self.started.as_ref().map(|started| started.written_until);
         Some(fronts.min()?.max(written_until.or_else(|| self.origin())?))
     }
 
     /// The start and end of the next fragment, if all tracks have delivered their part of it.
-    pub(super) fn next_cut(&self) -> Option<(Nanos, Cut)> {
+    fn next_cut(&self) -> Option<(Nanos, Cut)> {
         let start = self.fragment_start()?;
         let grid = self.grid();
         let due = grid.due_end(start);
         let is_first = self.started.is_none();
-        let is_late = |lane: &Lane<P>| {
-            !lane.has_had_samples() && !lane.progress.allows_cut_at(start + LATE_START)
+        let is_late = |track: &TrackState<P>| {
+            !track.has_had_samples() && !track.progress.allows_cut_at(start + LATE_START)
         };
-        if is_first && self.lanes.iter().any(is_late) {
+        if is_first && self.tracks.iter().any(is_late) {
             return None;
         }
 
         let video_horizon = if is_first { due + LATE_START } else { due - ROUNDING };
+        let video = self.leading_video().filter(|_| self.settings.structure != Structure::Flat);
         let video =
-            self.lane(TrackKind::Video).filter(|_| self.settings.structure != Structure::Flat);
-        let video = video.and_then(|lane| Some((lane.queue.as_ref()?, lane.progress.flow))).filter(
-            |(queue, _)| queue.samples().front().is_some_and(|first| first.at < video_horizon),
-        );
+            video.and_then(|track| Some((track.queue.as_ref()?, track.progress.state))).filter(
+                |(queue, _)| queue.samples().front().is_some_and(|first| first.at < video_horizon),
+            );
         let overfull = self
-            .lanes
+            .tracks
             .iter()
-            .find(|lane| lane.queue.as_ref().is_some_and(|queue| queue.is_overfull()));
+            .find(|track| track.queue.as_ref().is_some_and(|queue| queue.is_overfull()));
         let cut = match (video, overfull) {
-            (Some((queue, flow)), _) => {
+            (Some((queue, state)), _) => {
                 let hidden = if is_first { queue.count_before(start - ROUNDING).max(1) } else { 0 };
-                cut::at_key_frame(queue, flow, grid, due, hidden)?
+                cut::at_key_frame(queue, state, grid, due, hidden)?
             }
-            (None, Some(lane)) => Cut::at(lane.progress.reached),
+            (None, Some(track)) => Cut::at(track.progress.reached),
             (None, None) => Cut::at(due),
         };
-        let is_ready = |lane: &Lane<P>| {
-            lane.progress.allows_cut_at(cut.time)
-                || (lane.kind == TrackKind::Video && cut.video_samples.is_some())
-        };
-        (self.lanes.iter().all(is_ready) && self.is_text_ready(cut)).then_some((start, cut))
+        // A cut at a key frame has all of the leading video.
+        let mut others = self.tracks.iter().skip(cut.video_samples.is_some().into());
+        let is_ready = others.all(|track| track.progress.allows_cut_at(cut.time))
+            && self.texts.iter().all(|text| self.is_text_ready(text, cut));
+        is_ready.then_some((start, cut))
     }
 
     /// A cue that lasts past the cut does not rule out that another starts before it. Its source
     /// may be waiting for the same demuxer as video, though, so it is not waited for long.
-    fn is_text_ready(&self, cut: Cut) -> bool {
-        let Some(text) = self.text.as_ref().filter(|text| text.progress.is_awaited()) else {
+    fn is_text_ready(&self, text: &TextTrack, cut: Cut) -> bool {
+        if !text.progress.is_awaited() {
             return true;
-        };
+        }
         if self.is_last(cut) {
             return text.held_cues() >= MAX_HELD_CUES;
         }
         let is_overdue =
-            || self.lanes.iter().any(|lane| lane.progress.reached > cut.time + OVERLAP_PATIENCE);
+            || self.tracks.iter().any(|track| track.progress.reached > cut.time + OVERLAP_PATIENCE);
         text.progress.reached >= cut.time || (text.progress.covered >= cut.time && is_overdue())
     }
 
     /// Whether no video or audio comes after `cut`.
     fn is_last(&self, cut: Cut) -> bool {
-        let is_over =
-            |lane: &Lane<P>| lane.progress.flow == Flow::Ended && lane.progress.reached < cut.time;
-        cut.video_samples.is_none() && self.lanes.iter().all(is_over)
+        let is_over = |track: &TrackState<P>| {
+            track.progress.state == InputState::Ended && track.progress.reached < cut.time
+        };
+        cut.video_samples.is_none() && self.tracks.iter().all(is_over)
     }
 
-    pub(super) fn write_fragment(&mut self, start: Nanos, cut: Cut) -> Result<(), Error> {
+    fn cut_fragment(&mut self, start: Nanos, cut: Cut) -> Result<(), Error> {
         if cut.is_forced {
             self.warn_once(Warning::KeyFrameOverdue(KEY_FRAME_PATIENCE));
         }
-        self.lanes.iter_mut().for_each(Lane::settle_start);
-        let is_first = self.started.is_none();
-        let mut started = match self.started.take() {
-            Some(started) => started,
-            None => self.start()?,
-        };
-        let text =
-            self.take_text(&mut started.writer, cut.time, self.is_last(cut) && !cut.takes_all);
-        let is_sync = self.lanes.iter().all(|lane| {
-            let first = lane.queue.as_ref().and_then(|queue| queue.samples().front());
-            first.is_none_or(|first| first.sample.is_sync)
-        });
-        let samples = self.lanes.iter_mut().map(|lane| {
-            let Some(queue) = &mut lane.queue else {
+        self.tracks.iter_mut().for_each(TrackState::settle_start);
+        let started = self.start()?;
+        started.written_until = started.written_until.max(cut.time);
+        let origin = started.origin;
+        let (texts, text_ends) = self.take_texts(cut.time, self.is_last(cut) && !cut.takes_all);
+        let samples = self.tracks.iter_mut().enumerate().map(|(index, track)| {
+            let Some(queue) = &mut track.queue else {
                 return Vec::new();
             };
-            let count = match cut.video_samples.filter(|_| lane.kind == TrackKind::Video) {
+            let count = match cut.video_samples.filter(|_| index == 0) {
                 Some(count) => count,
                 None if cut.takes_all || cut.time == Nanos::MAX => queue.samples().len(),
                 None => queue.count_before(cut.time),
@@ -144,160 +162,79 @@ impl<P: Payload> Muxer<P> {
             queue.take(count)
         });
         let chunks =
-            interleave(samples.chain(text).collect(), start..cut.time, self.settings.interleave);
-        if let Some(fragments) = self.fragments.as_mut().filter(|_| !chunks.is_empty()) {
-            fragments.push_back(Fragment::new(
-                started.writer.movie(),
-                &chunks,
-                start - started.origin,
-            ));
-        }
-        started.written_until = started.written_until.max(cut.time);
-        let outputs = self.started.insert(started).writer.write(chunks)?;
-        let end = self.lanes.iter().map(Lane::shown_until).fold(start, Nanos::max).min(cut.time);
-        // The signature has left already.
-        self.queue_outputs(
-            outputs.into_iter().skip(is_first.into()),
-            Some(FragmentInfo { times: start..end.max(start), is_sync }),
-        );
+            interleave(samples.chain(texts).collect(), start..cut.time, self.settings.interleave);
+        let end = self.film_end().min(cut.time).max(start);
+        self.cut.push_back(Interleaved { chunks, times: start - origin..end - origin, text_ends });
         Ok(())
     }
 
-    fn queue_outputs(
-        &mut self,
-        outputs: impl IntoIterator<Item = Output<P>>,
-        info: Option<FragmentInfo>,
-    ) {
-        let info = info.filter(|_| self.settings.structure != Structure::Flat);
-        self.outputs.extend(outputs.into_iter().map(|output| (output, info.clone())));
+    /// Cuts a last fragment of any text that comes after the video and audio.
+    fn cut_rest(&mut self) -> Result<(), Error> {
+        self.is_cut_whole = true;
+        let Some(origin) = self.started.as_ref().map(|started| started.origin) else {
+            self.is_finished = true;
+            return Err(self.settings.profile.lacks_film());
+        };
+        let (texts, text_ends) = self.take_texts(Nanos::MAX, true);
+        let first = texts.iter().filter_map(|text| Some(text.first()?.at - origin)).min();
+        let chunks = (self.tracks.len()..).zip(texts).map(|(track, text)| Chunk {
+            track,
+            samples: text.into_iter().map(|queued| queued.sample).collect(),
+        });
+        let chunks = chunks.filter(|chunk| !chunk.samples.is_empty()).collect();
+        let time = first.unwrap_or_default();
+        self.cut.push_back(Interleaved { chunks, times: time..time, text_ends });
+        let leftovers = Vec::from_iter(self.texts.iter_mut().flat_map(TextTrack::leftovers));
+        leftovers.into_iter().for_each(|warning| self.warn_once(warning));
+        Ok(())
     }
 
-    /// The text up to `until`. The last fragment has the rest of the film and any cues after it.
-    fn take_text(
-        &mut self,
-        writer: &mut Writer,
-        until: Nanos,
-        is_last: bool,
-    ) -> Option<Vec<Queued<P>>> {
+    /// When the video and audio so far stop showing.
+    fn film_end(&self) -> Nanos {
+        self.tracks.iter().map(TrackState::shown_until).max().unwrap_or(Nanos::MIN)
+    }
+
+    /// Each text track up to `until`, and the [ends](Interleaved::text_ends) that this moves. The
+    /// last fragment has the rest of the film and any cues after it.
+    fn take_texts(&mut self, until: Nanos, is_last: bool) -> (Vec<Vec<Queued<P>>>, TextEnds) {
         let is_flat = self.settings.structure == Structure::Flat;
         self.absorb_text(is_flat);
-        let text = self.text.as_ref()?;
-        let film_end = self.lanes.iter().map(Lane::shown_until).max().unwrap_or(Nanos::MIN);
-        let until = if is_last { film_end.max(text.end()) } else { until };
-        if until > text.reach() {
+        let (mut samples, mut ends, mut is_too_long) = (Vec::new(), Vec::new(), false);
+        let film_end = self.film_end();
+        for (track, text) in (self.tracks.len()..).zip(&mut self.texts) {
+            let until = if is_last { film_end.max(text.end()) } else { until };
+            is_too_long |= until > text.reach();
+            if self.settings.profile == Profile::J124 {
+                let taken = text.take(until, is_flat);
+                samples.push(taken.samples);
+                ends.extend(taken.earlier_end.map(|end| (track, end)));
+            } else if let (taken, Some(format)) = (text.take(until, is_flat), text.track_format()) {
+                self.formatted_text.add(taken, format);
+            }
+        }
+        if is_too_long {
             self.warn_once(Warning::TextTooLong);
         }
-        let text = self.text.as_mut()?;
-        if self.settings.profile == Profile::J123 {
-            self.formatted_text.add(text.take(until, is_flat), text.track_format()?);
-            return None;
-        }
-        let taken = text.take(until, is_flat);
-        if is_flat {
-            writer.revise(self.describe(self.origin().unwrap_or_default()));
-        }
-        if let Some(end) = taken.earlier_end {
-            writer.extend_last(self.lanes.len(), end);
-        }
-        Some(taken.samples)
+        (samples, ends)
     }
 
-    fn absorb_text(&mut self, can_grow: bool) {
-        let warnings = self.text.as_mut().map(|text| text.absorb(can_grow));
-        warnings.into_iter().flatten().for_each(|warning| self.warn_once(warning));
-    }
-
-    /// Fixes the tracks of the file.
-    fn start(&mut self) -> Result<Started, Error> {
-        let origin = self.origin().unwrap_or_default();
-        self.lanes.retain(|lane| {
-            lane.format.is_some() && (lane.has_had_samples() || lane.progress.flow != Flow::Ended)
-        });
-        if self.settings.structure != Structure::Flat {
-            self.lanes.iter_mut().for_each(|lane| lane.anchor_at(origin));
-        }
-        if let (Structure::Indexed, [video, audio]) = (self.settings.structure, &mut self.lanes[..])
-            && let Some(queue) = &audio.queue
-        {
-            video.share_timescale(queue.timescale);
-        }
-        let picture = self.lanes.iter().find_map(|lane| match &lane.format {
-            Some(Format::Video(video)) => Some(video.display_size()),
-            _ => None,
-        });
-        if let Some(text) = &mut self.text {
-            text.start(origin, picture.unwrap_or(PICTURE_WITHOUT_VIDEO));
-        }
-        self.absorb_text(true);
-        let movie = self.describe(origin);
-        Ok(Started {
-            kinds: movie.tracks.iter().map(|track| track.kind).collect(),
-            writer: Writer::new(movie, self.settings.structure)?,
-            origin,
-            written_until: origin,
-        })
-    }
-
-    fn describe(&self, origin: Nanos) -> Movie {
-        let tracks = self.lanes.iter().zip(1..).filter_map(|(lane, id)| lane.describe(id, origin));
-        let text = self.text.as_ref().filter(|_| self.settings.profile == Profile::J124).and_then(
-            |text| text.describe(self.lanes.len() as u32 + 1, self.text_handler.fourcc()),
-        );
-        Movie {
-            file_type: Some(FileType::of(self.settings.profile)),
-            rights: Some(self.rights),
-            metadata: self.metadata.clone(),
-            ..Movie::new(tracks.chain(text).collect())
-        }
+    pub(super) fn absorb_text(&mut self, can_grow: bool) {
+        let warnings = Vec::from_iter(self.texts.iter_mut().flat_map(|text| text.absorb(can_grow)));
+        warnings.into_iter().for_each(|warning| self.warn_once(warning));
     }
 
     /// A stalled track is not waited for at the end, unless it alone was carrying the recording.
-    pub(super) fn is_input_over(&self) -> bool {
-        let ended = self.lanes.iter().filter(|lane| lane.progress.flow == Flow::Ended);
-        let end = ended.map(|lane| lane.progress.covered).max();
-        let is_text_over = match &self.text {
-            Some(text) if self.lanes.is_empty() => text.progress.flow == Flow::Ended,
-            Some(text) => !text.progress.is_awaited() || text.held_cues() >= MAX_HELD_CUES,
-            None => !self.lanes.is_empty(),
-        };
-        is_text_over
-            && self
-                .lanes
-                .iter()
-                .all(|lane| !lane.progress.is_awaited() && Some(lane.progress.covered) <= end)
-    }
-
-    pub(super) fn finish(&mut self) -> Result<(), Error> {
-        self.is_finished = true;
-        let Some((mut writer, origin)) =
-            self.started.as_mut().map(|started| (started.writer.take_over(), started.origin))
-        else {
-            return Err(Error::TrackStructure(
-                "a file needs video or audio, and got neither".into(),
-            ));
-        };
-        if let Some(text) =
-            self.take_text(&mut writer, Nanos::MAX, true).filter(|text| !text.is_empty())
-        {
-            let text_start = text[0].at;
-            let samples = text.into_iter().map(|queued| queued.sample).collect();
-            let chunks = vec![Chunk { track: self.lanes.len(), samples }];
-            if let Some(fragments) = &mut self.fragments {
-                fragments.push_back(Fragment::new(writer.movie(), &chunks, text_start - origin));
-            }
-            let info = FragmentInfo { times: text_start..text_start, is_sync: true };
-            self.queue_outputs(writer.write(chunks)?, Some(info));
+    fn is_input_over(&self) -> bool {
+        let progresses = self.tracks.iter().map(|track| track.progress);
+        if self.tracks.is_empty() {
+            let has_ended = |text: &TextTrack| text.progress.state == InputState::Ended;
+            return !self.texts.is_empty() && self.texts.iter().all(has_ended);
         }
-        let leftovers = self.text.as_mut().map(TextLane::leftovers);
-        leftovers.into_iter().flatten().for_each(|warning| self.warn_once(warning));
-        let formatted_text = self.formatted_text.finish(&mut self.warnings);
-        writer.revise(Movie { formatted_text, ..self.describe(origin) });
-        for (track, lane) in self.lanes.iter().enumerate() {
-            if let Some(end) = lane.visible_end_ticks() {
-                writer.trim_end(track, end);
-            }
-        }
-        self.queue_outputs(writer.finish()?, None);
-        Ok(())
+        let ended = progresses.clone().filter(|progress| progress.state == InputState::Ended);
+        let end = ended.map(|progress| progress.covered).max();
+        let is_over =
+            |text: &TextTrack| !text.progress.is_awaited() || text.held_cues() >= MAX_HELD_CUES;
+        progresses.into_iter().all(|it| !it.is_awaited() && Some(it.covered) <= end)
+            && self.texts.iter().all(is_over)
     }
 }

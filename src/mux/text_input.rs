@@ -1,10 +1,10 @@
 //! The muxer's input of timed text.
 
-use super::Muxer;
-use super::progress::Flow;
-use super::text_lane::TextLane;
+use super::progress::InputState;
+use super::text_track::TextTrack;
+use super::{Muxer, TrackId};
 use crate::text::{Cue, TextFormat};
-use crate::{Error, FourCC, Nanos, Payload};
+use crate::{Error, FourCC, Nanos, Payload, TrackKind};
 
 /// The handler type of the text track.
 #[derive(Debug, Default, Clone, Copy, PartialEq, Eq)]
@@ -32,28 +32,32 @@ impl<P: Payload> Muxer<P> {
     ///
     /// The header of a fragmented file cannot take new descriptions once it is written. Their
     /// styles and boxes are then written into each sample.
-    pub fn set_text_format(&mut self, format: TextFormat) -> Result<(), Error> {
+    pub fn set_track_text_format(
+        &mut self,
+        track: TrackId,
+        format: TextFormat,
+    ) -> Result<(), Error> {
         if format.entries.is_empty() {
             return Err(Error::Invalid("the text format has no sample description".into()));
         }
-        self.open_text()?.set_format(format);
+        self.open_text(track)?.set_format(format);
         Ok(())
     }
 
     /// Takes the next cue. Cues may overlap or leave gaps, and should come in order of their start.
-    pub fn push_cue(&mut self, cue: Cue) -> Result<(), Error> {
+    pub fn push_track_cue(&mut self, track: TrackId, cue: Cue) -> Result<(), Error> {
         let (size, limit) = (cue.sample.len(), cue.syntax.max_sample_size());
         if size > limit {
-            return Err(Error::Invalid(format!("a cue has {size} bytes; the limit is {limit}")));
+            return Err(Error::SampleTooLarge { kind: TrackKind::Text, size, limit });
         }
-        self.follow_jump(cue.start);
-        self.open_text()?.push(cue);
+        self.follow_jump(track, cue.start);
+        self.open_text(track)?.push(cue);
         Ok(())
     }
 
-    pub(super) fn skip_text_to(&mut self, time: Nanos) {
-        self.follow_jump(time);
-        if let Ok(text) = self.open_text() {
+    pub(super) fn skip_text_to(&mut self, id: TrackId, time: Nanos) {
+        self.follow_jump(id, time);
+        if let Ok(text) = self.open_text(id) {
             let time = time + text.correction;
             text.advance(time, time);
         }
@@ -61,16 +65,16 @@ impl<P: Payload> Muxer<P> {
 
     /// Text may be silent for hours, so it cannot notice a jump by itself. It takes the
     /// correction of video or audio if that brings it nearer to them.
-    fn follow_jump(&mut self, time: Nanos) {
-        let standing = self.lanes.iter().find_map(|lane| lane.continuity.standing());
-        if let (Some(text), Some(standing)) = (&mut self.text, standing) {
-            let distance = |correction: &Nanos| (time + *correction).distance(standing.position);
-            text.correction = std::cmp::min_by_key(text.correction, standing.correction, distance);
+    fn follow_jump(&mut self, id: TrackId, time: Nanos) {
+        let clock = self.tracks.iter().find_map(|track| track.continuity.clock());
+        if let (Some(text), Some(clock)) = (self.text_mut(id), clock) {
+            let distance = |correction: &Nanos| (time + *correction).distance(clock.position);
+            text.correction = std::cmp::min_by_key(text.correction, clock.correction, distance);
         }
     }
 
-    pub(super) fn open_text(&mut self) -> Result<&mut TextLane, Error> {
-        let text = self.text.as_mut().filter(|text| text.progress.flow != Flow::Ended);
+    pub(super) fn open_text(&mut self, id: TrackId) -> Result<&mut TextTrack, Error> {
+        let text = self.text_mut(id).filter(|text| text.progress.state != InputState::Ended);
         text.ok_or_else(|| {
             Error::Invalid("text came for a track that was not added or has ended".into())
         })

@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
-use super::lane::Lane;
 use super::top_level::BEYOND_ANY_FILE;
+use super::track_reader::TrackReader;
 use super::{Reader, Source, Span};
+use crate::boxes::stbl::MovieTable;
 use crate::subtitle::tsml;
 use crate::table::SampleTable;
-use crate::text::{Cue, PICTURE_WITHOUT_VIDEO, TextSample, Unifier};
+use crate::text::{Cue, DescriptionMerger, PICTURE_WITHOUT_VIDEO, TextSample};
 use crate::{Extent, Nanos, Sample, Ticks, Timescale, Track, TrackKind, Warning};
 
 /// For how long a last telop without an end shows, in a stream whose length is unknown.
@@ -47,8 +48,10 @@ impl Reader {
         let video = self.movie.tracks.iter().find(|track| track.kind == TrackKind::Video);
         let picture =
             video.map(|video| (video.width, video.height)).filter(|size| size.0 > 0 && size.1 > 0);
-        let mut text =
-            Unifier::in_pixels(&subtitles.format, picture.unwrap_or(PICTURE_WITHOUT_VIDEO));
+        let mut text = DescriptionMerger::in_pixels(
+            &subtitles.format,
+            picture.unwrap_or(PICTURE_WITHOUT_VIDEO),
+        );
         let source = text.admit(subtitles.format, true);
         let ids = self
             .movie
@@ -88,9 +91,11 @@ impl Reader {
         fill(ticks(length.unwrap_or_default()), &TextSample::EMPTY);
 
         let track = Track { handler: Track::FORMATTED_TEXT, ..track };
-        self.lanes
-            .push(Lane::standing(Span::all_of(&track, Ticks::ZERO, Ticks::ZERO), Arc::new(table)));
-        self.movie_tables.push(Arc::default());
+        self.readers.push(TrackReader::formatted_text(
+            Span::all_of(&track, Ticks::ZERO, Ticks::ZERO),
+            Arc::new(table),
+        ));
+        self.movie_tables.push(MovieTable::default());
         self.movie.tracks.push(track);
     }
 }

@@ -6,6 +6,7 @@ use super::Source;
 use super::index::{Index, Place};
 use super::top_level::{Found, TopLevelBox, Unreadable, box_at};
 use crate::boxes::mvex::MovieExtends;
+use crate::boxes::stbl::MovieTable;
 use crate::boxes::{mfra, moof, sidx};
 use crate::table::SampleTable;
 use crate::{Ticks, Track, Warning};
@@ -42,8 +43,8 @@ pub struct Fragments {
 
 impl Fragments {
     /// `tables` are those of `moov`, and `offset` is where the boxes after its media start.
-    pub fn new(extends: MovieExtends, tables: &[Arc<SampleTable>], offset: u64) -> Self {
-        let clocks = tables.iter().map(|table| table.decode_end().unwrap_or_default());
+    pub fn new(extends: MovieExtends, tables: &[MovieTable], offset: u64) -> Self {
+        let clocks = tables.iter().map(|table| table.last.decode_end().unwrap_or_default());
         Self {
             extends,
             first: Place { offset, clocks: Some(clocks.collect()) },

@@ -1,8 +1,8 @@
 //! The start of a file: everything up to the first media.
 
 use super::top_level::{Extension, Found, Unreadable, box_at};
-use super::{OpenError, Source};
-use crate::boxes::moov::{self, MovieBox};
+use super::{OpenError, Source, movie_box};
+use crate::boxes::moov::MovieBox;
 use crate::boxes::{copy_guard, formatted_text, ftyp};
 use crate::{CopyGuard, Error, FileType, Warning};
 
@@ -38,7 +38,7 @@ pub fn read<S: Source>(source: &mut S) -> Result<Head, OpenError<S::Error>> {
                 file_type = found.parse(source, ftyp::parse).map_err(OpenError::Source)?.ok();
             }
             (b"moov", None) => {
-                let parsed = found.parse(source, moov::parse).map_err(OpenError::Source)?;
+                let parsed = movie_box::read(source, found).map_err(OpenError::Source)?;
                 movie = Some(parsed.map_err(refuse)?);
             }
             (b"mdat", None) if !found.is_empty && !source.can_seek() => {

@@ -25,26 +25,25 @@ mod formatted;
 mod fragments;
 mod head;
 mod index;
-mod lane;
+mod movie_box;
 mod open;
 mod seek;
 mod source;
 mod span;
 pub(crate) mod top_level;
+mod track_reader;
 mod window;
-
-use std::sync::Arc;
 
 use fragments::Fragments;
 use index::Place;
-use lane::{Bounds, Lane};
 pub use seek::Snap;
 pub use source::{OpenError, Source};
 pub use span::Span;
 pub use top_level::{is_j124, whole_fragments_length};
+use track_reader::{Bounds, TrackReader};
 pub use window::{Missing, Window};
 
-use crate::table::SampleTable;
+use crate::boxes::stbl::MovieTable;
 use crate::{Extent, FourCC, Movie, Nanos, Sample, Ticks, TrackKind, Warning};
 
 /// The stretch of time handed out at once: the usual chunk, and what a default queue holds.
@@ -76,8 +75,8 @@ pub struct Reader {
     other_tracks: Vec<(u32, FourCC)>,
     /// The IDs of the tracks that have no sample, and so are not in the movie.
     empty_tracks: Vec<u32>,
-    movie_tables: Vec<Arc<SampleTable>>,
-    lanes: Vec<Lane>,
+    movie_tables: Vec<MovieTable>,
+    readers: Vec<TrackReader>,
     /// The samples that were made from formatted text, back to back.
     made_samples: Vec<u8>,
     /// `None` unless the movie is fragmented.
@@ -115,7 +114,10 @@ impl Reader {
     /// Whether all samples of the latest fragment have been handed out.
     pub(crate) fn is_between_fragments(&self) -> bool {
         self.fragments.is_some()
-            && self.lanes.iter().all(|lane| lane.is_standing() || lane.peek().is_none())
+            && self
+                .readers
+                .iter()
+                .all(|reader| reader.is_formatted_text() || reader.peek().is_none())
     }
 
     /// The length of the movie, unless it is a stream whose end has not been seen.
@@ -124,7 +126,7 @@ impl Reader {
             return Some(self.seen_duration());
         };
         let indexed =
-            fragments.indexed_end.map(|(track, end)| self.lanes[track].span().movie_time(end));
+            fragments.indexed_end.map(|(track, end)| self.readers[track].span().movie_time(end));
         match self.stated_duration {
             _ if self.has_seen_end => Some(self.seen_duration()),
             stated => stated.or(indexed).map(|duration| duration.max(self.seen_duration())),
@@ -132,21 +134,21 @@ impl Reader {
     }
 
     fn seen_duration(&self) -> Nanos {
-        let end_of = |(track, lane): (usize, &Lane)| {
+        let end_of = |(track, reader): (usize, &TrackReader)| {
             let in_movie_box =
-                self.movie_tables[track].tail().map(|sample| sample.composition_end());
+                self.movie_tables[track].last.tail().map(|sample| sample.composition_end());
             let in_fragments =
                 self.fragments.as_ref().and_then(|fragments| *fragments.seen_ends.get(track)?);
-            let span = lane.spans.last()?;
+            let span = reader.spans.last()?;
             let end = span.movie_time(in_movie_box.max().max(in_fragments)?);
             Some(end.max(span.start).min(span.end.unwrap_or(Nanos::MAX)))
         };
-        self.lanes.iter().enumerate().filter_map(end_of).max().unwrap_or_default()
+        self.readers.iter().enumerate().filter_map(end_of).max().unwrap_or_default()
     }
 
     /// How long a sample of `track` usually lasts, judged by those about to be read.
     pub fn usual_sample_duration(&self, track: usize) -> Option<Nanos> {
-        let samples = self.lanes[track].table().samples_from(0).take(240);
+        let samples = self.readers[track].table().samples_from(0).take(240);
         let mut durations: Vec<u32> = samples.map(|sample| sample.duration).collect();
         // The last one is often cut short.
         durations.truncate(durations.len().max(2) - 1);
@@ -177,8 +179,8 @@ impl Reader {
 
     /// Goes on at a box that starts at `offset`, for a stream that was moved by someone else.
     pub fn resume_at(&mut self, offset: u64) {
-        for lane in &mut self.lanes {
-            lane.aim_at(Nanos::ZERO);
+        for reader in &mut self.readers {
+            reader.aim_at(Nanos::ZERO);
         }
         self.file_length = u64::MAX;
         match &self.fragments {
@@ -191,7 +193,11 @@ impl Reader {
 
     /// The offsets from which reading will go on. A stream can drop what lies before all of them.
     pub fn wanted_offsets(&self) -> impl Iterator<Item = u64> + '_ {
-        let samples = self.lanes.iter().filter(|lane| !lane.is_standing()).filter_map(Lane::peek);
+        let samples = self
+            .readers
+            .iter()
+            .filter(|reader| !reader.is_formatted_text())
+            .filter_map(TrackReader::peek);
         let next_box = self.next_place.as_ref().map(|place| place.offset);
         samples.map(|sample| sample.payload.offset).chain(next_box)
     }
@@ -206,17 +212,18 @@ impl Reader {
     /// Damage after `moov` is never an error: it gives a warning, and what is whole is played.
     pub fn next_runs<S: Source>(&mut self, source: &mut S) -> Result<Option<Vec<Run>>, S::Error> {
         loop {
+            self.turn_pages(source)?;
             let bounds = self.bounds();
-            self.lanes.iter_mut().for_each(|lane| lane.settle(bounds));
+            self.readers.iter_mut().for_each(|reader| reader.settle(bounds));
             // Formatted text keeps pace with the fragments, and does not run ahead of them.
             let is_last_fragment = self.next_place.is_none();
             let next_times = self
-                .lanes
+                .readers
                 .iter()
                 .enumerate()
-                .filter(|(_, lane)| is_last_fragment || !lane.is_standing());
+                .filter(|(_, reader)| is_last_fragment || !reader.is_formatted_text());
             let earliest =
-                next_times.filter_map(|(track, lane)| Some((lane.next_time()?, track))).min();
+                next_times.filter_map(|(track, reader)| Some((reader.next_time()?, track))).min();
             if let Some((start, first_track)) = earliest {
                 return Ok(Some(self.take_runs(start, first_track)));
             }
@@ -226,37 +233,56 @@ impl Reader {
         }
     }
 
+    /// Reads the pages of the sample tables that the next runs need.
+    fn turn_pages<S: Source>(&mut self, source: &mut S) -> Result<(), S::Error> {
+        for track in 0..self.readers.len() {
+            let (reader, table) = (&mut self.readers[track], &self.movie_tables[track]);
+            while let Some(number) = reader.wanted_page(table) {
+                match movie_box::fetching(source, |fetch| table.page(number, fetch))? {
+                    Ok(page) => reader.turn_to(number, page),
+                    Err(error) => {
+                        reader.pass_rest();
+                        self.report_damage(Warning::BoxSkipped(error));
+                        break;
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
     fn bounds(&self) -> Bounds {
         Bounds { stop: self.stop, file_length: self.file_length }
     }
 
     /// A sparse or silent track may never have a sample past the stop, so it is not waited for.
     fn has_stopped(&self) -> bool {
-        let is_far_past = |lane: &Lane| {
-            let start = lane.table().decode_start().map(|time| lane.span().movie_time(time));
+        let is_far_past = |reader: &TrackReader| {
+            let start = reader.table().decode_start().map(|time| reader.span().movie_time(time));
             start.is_some_and(|start| start > self.stop + SEPARATE_TRACK_LAG)
         };
-        let has_media = self.lanes.iter().any(|lane| lane.kind != TrackKind::Text);
-        let is_finished = |lane: &Lane| lane.is_done || (has_media && lane.kind == TrackKind::Text);
-        self.lanes.iter().all(is_finished) || self.lanes.iter().any(is_far_past)
+        let has_media = self.readers.iter().any(|reader| reader.kind != TrackKind::Text);
+        let is_finished =
+            |reader: &TrackReader| reader.is_done || (has_media && reader.kind == TrackKind::Text);
+        self.readers.iter().all(is_finished) || self.readers.iter().any(is_far_past)
     }
 
     fn take_runs(&mut self, start: Nanos, first_track: usize) -> Vec<Run> {
         let bounds = self.bounds();
         let mut horizon = start + self.batch;
-        let mut runs = Vec::with_capacity(self.lanes.len());
-        for (track, lane) in self.lanes.iter_mut().enumerate() {
-            let span = lane.span();
-            let samples = lane.take(horizon, track == first_track, bounds);
-            lane.settle(bounds);
+        let mut runs = Vec::with_capacity(self.readers.len());
+        for (track, reader) in self.readers.iter_mut().enumerate() {
+            let span = reader.span();
+            let samples = reader.take(horizon, track == first_track, bounds);
+            reader.settle(bounds);
             // A run that was cut short by its size holds the other tracks back with it.
-            horizon = horizon.min(lane.next_time().unwrap_or(Nanos::MAX).max(start));
+            horizon = horizon.min(reader.next_time().unwrap_or(Nanos::MAX).max(start));
             runs.push(Run {
                 track,
                 span,
                 samples,
                 reached: Nanos::MIN,
-                is_last: lane.is_done || (self.next_place.is_none() && lane.peek().is_none()),
+                is_last: reader.is_done || (self.next_place.is_none() && reader.peek().is_none()),
             });
         }
         let is_multiplexed =
@@ -264,10 +290,10 @@ impl Reader {
         let last_times =
             runs.iter().filter_map(|run| Some(run.span.decode_time(run.samples.last()?)));
         let delivered = last_times.fold(start, Nanos::max);
-        for (run, lane) in runs.iter_mut().zip(&self.lanes) {
-            run.reached = match lane.next_time() {
+        for (run, reader) in runs.iter_mut().zip(&self.readers) {
+            run.reached = match reader.next_time() {
                 Some(next) => next.min(horizon),
-                None if is_multiplexed || lane.kind == TrackKind::Text => delivered,
+                None if is_multiplexed || reader.kind == TrackKind::Text => delivered,
                 None => delivered - SEPARATE_TRACK_LAG,
             };
         }
@@ -275,8 +301,8 @@ impl Reader {
     }
 
     fn enter_movie_box(&mut self) {
-        for (lane, table) in self.lanes.iter_mut().zip(&self.movie_tables) {
-            lane.enter(table.clone());
+        for (reader, table) in self.readers.iter_mut().zip(&self.movie_tables) {
+            reader.enter_movie_box(table);
         }
         self.next_place = self.fragments.as_ref().map(|fragments| fragments.first.clone());
     }
@@ -286,8 +312,8 @@ impl Reader {
             return Ok(false);
         };
         let mut fragment = fragments.read(source, self.movie.stored_tracks(), place)?;
-        for (lane, table) in self.lanes.iter_mut().zip(fragment.tables) {
-            lane.enter(table);
+        for (reader, table) in self.readers.iter_mut().zip(fragment.tables) {
+            reader.enter(table);
         }
         self.report_negative_durations();
         if fragment.next.is_none() {
@@ -307,8 +333,8 @@ impl Reader {
     }
 
     fn report_negative_durations(&mut self) {
-        for track in 0..self.lanes.len() {
-            if self.lanes[track].table().steps_back {
+        for track in 0..self.readers.len() {
+            if self.readers[track].table().steps_back || self.movie_tables[track].steps_back {
                 self.report_damage(Warning::NegativeDuration(self.movie.tracks[track].id));
             }
         }

@@ -4,9 +4,11 @@ use std::sync::Arc;
 
 use super::flows::Flows;
 use super::fragments::Fragments;
-use super::lane::Lane;
+use super::movie_box::fetching;
+use super::track_reader::TrackReader;
 use super::{BATCH, OpenError, Reader, SEPARATE_TRACK_LAG, Source, Span, head};
 use crate::boxes::mvex::PRIMING_ALLOWANCE;
+use crate::boxes::stbl::{Fetch, MovieTable};
 use crate::table::{REORDER_DEPTH, SampleTable};
 use crate::{Edit, FileType, Movie, Nanos, Ticks, Timescale, Track, TrackKind, Warning};
 
@@ -21,13 +23,13 @@ impl Reader {
             .filter(|(_, table)| !is_fragmented && table.is_empty())
             .map(|(track, _)| track.id)
             .collect();
-        let (mut tracks, movie_tables): (Vec<Track>, Vec<Arc<SampleTable>>) =
-            (moov.tracks.into_iter())
-                .zip(moov.tables.into_iter().map(Arc::new))
-                .filter(|(_, table)| is_fragmented || !table.is_empty())
-                .unzip();
+        let (mut tracks, movie_tables): (Vec<Track>, Vec<MovieTable>) = (moov.tracks.into_iter())
+            .zip(moov.tables)
+            .filter(|(_, table)| is_fragmented || !table.is_empty())
+            .unzip();
         if let ([track], [table], false) = (&mut tracks[..], &movie_tables[..], is_fragmented) {
-            start_on_a_whole_frame(track, table);
+            fetching(source, |fetch| start_on_a_whole_frame(track, table, fetch))
+                .map_err(OpenError::Source)?;
         }
         let extended_duration =
             moov.extends.as_ref().map(|extends| moov.timescale.nanos(extends.duration));
@@ -41,7 +43,7 @@ impl Reader {
         let mut fragments =
             moov.extends.map(|extends| Fragments::new(extends, &movie_tables, head.end));
 
-        let mut first_tables = movie_tables.clone();
+        let mut first_tables = Vec::from_iter(movie_tables.iter().map(|table| table.first.clone()));
         let mut next_place = fragments.as_ref().map(|fragments| fragments.first.clone());
         let mut damage = None;
         while first_tables.iter().all(|table| table.is_empty())
@@ -60,28 +62,33 @@ impl Reader {
         }
 
         let origin = origin(&tracks, &first_tables);
-        let lanes = tracks.iter().zip(first_tables).map(|(track, table)| {
-            let origin = origin.map_or(Ticks::ZERO, |(ticks, timescale)| {
-                timescale.convert(ticks, track.timescale)
+        let readers =
+            tracks.iter().zip(first_tables).zip(&movie_tables).map(|((track, table), stored)| {
+                let origin = origin.map_or(Ticks::ZERO, |(ticks, timescale)| {
+                    timescale.convert(ticks, track.timescale)
+                });
+                let least_offset =
+                    table.offsets.iter().map(|run| run.offset).fold(stored.least_offset, i32::min);
+                let mut spans = Span::all_of(track, origin, Ticks(-i64::from(least_offset)));
+                if is_fragmented {
+                    let reason = "in a fragmented file only the first edit with media counts";
+                    warnings.extend(
+                        (spans.len() > 1).then_some(Warning::EditsIgnored { id: track.id, reason }),
+                    );
+                    open_up(&mut spans, stated_duration);
+                }
+                let mut reader = TrackReader::new(track.kind, spans);
+                reader.flows = Flows::of(track);
+                if !is_fragmented {
+                    reader.aim_at(Nanos::ZERO);
+                }
+                match stored.is_empty() {
+                    true => reader.enter(table),
+                    false => reader.enter_movie_box(stored),
+                }
+                reader
             });
-            let least_offset = table.offsets.iter().map(|run| run.offset).fold(0, i32::min);
-            let mut spans = Span::all_of(track, origin, Ticks(-i64::from(least_offset)));
-            if is_fragmented {
-                let reason = "in a fragmented file only the first edit with media counts";
-                warnings.extend(
-                    (spans.len() > 1).then_some(Warning::EditsIgnored { id: track.id, reason }),
-                );
-                open_up(&mut spans, stated_duration);
-            }
-            let mut lane = Lane::new(track.kind, spans);
-            lane.flows = Flows::of(track);
-            if !is_fragmented {
-                lane.aim_at(Nanos::ZERO);
-            }
-            lane.enter(table);
-            lane
-        });
-        let lanes = lanes.collect();
+        let readers = readers.collect();
         warnings.extend(damage);
 
         let mut reader = Self {
@@ -95,7 +102,7 @@ impl Reader {
             empty_tracks,
             made_samples: Vec::new(),
             movie_tables,
-            lanes,
+            readers,
             has_seen_end: next_place.is_none(),
             fragments,
             next_place,
@@ -107,6 +114,7 @@ impl Reader {
             warnings,
             reported_damage: Vec::new(),
         };
+        reader.turn_pages(source).map_err(OpenError::Source)?;
         reader.report_negative_durations();
         if let Some((document, offset)) = head.formatted_text {
             reader.add_formatted_text(&document, offset);
@@ -144,9 +152,10 @@ fn open_up(spans: &mut Vec<Span>, stated_duration: Option<Nanos>) {
 
 /// FFmpeg starts an edit that cuts into a frame on the next frame. That would shift the picture
 /// against other tracks, so we agree with it only where video is alone.
-fn start_on_a_whole_frame(track: &mut Track, table: &SampleTable) {
+fn start_on_a_whole_frame(track: &mut Track, table: &MovieTable, fetch: &mut Fetch<'_>) {
     if let (TrackKind::Video, [Edit { media_time: Some(start), .. }]) =
         (track.kind, &mut track.edits[..])
+        && let Ok(table) = table.page(table.pages_around(*start).0, fetch)
     {
         let key = table.sync_samples_around(*start).0.unwrap_or(0);
         let shown = table.samples_from(key).map(|sample| sample.composition_time());

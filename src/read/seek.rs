@@ -1,6 +1,7 @@
 //! Finding a time in the file, and finding its end.
 
 use super::index::Place;
+use super::movie_box::fetching;
 use super::{Reader, Source};
 use crate::table::SampleTable;
 use crate::{Nanos, Ticks, TrackKind};
@@ -41,6 +42,10 @@ impl Search {
         let (before, after) = table.sync_samples_around(self.target);
         self.before = before.map(found).or(self.before.take());
         self.after = self.after.take().or(after.map(found));
+        self.note_end(table);
+    }
+
+    fn note_end(&mut self, table: &SampleTable) {
         self.end = table.tail().map(|sample| sample.composition_end()).fold(self.end, Ticks::max);
     }
 
@@ -61,12 +66,13 @@ impl Reader {
         target: Nanos,
         snap: Snap,
     ) -> Result<Nanos, S::Error> {
-        let of_kind = |kind: TrackKind| self.lanes.iter().position(|lane| lane.kind == kind);
+        let of_kind = |kind: TrackKind| self.readers.iter().position(|reader| reader.kind == kind);
         let lead = of_kind(TrackKind::Video).or(of_kind(TrackKind::Audio)).unwrap_or(0);
-        let Some(lane) = self.lanes.get(lead).filter(|lane| !lane.is_standing()) else {
+        let Some(reader) = self.readers.get(lead).filter(|reader| !reader.is_formatted_text())
+        else {
             return Ok(target);
         };
-        let span = lane.spans[lane.span_at(target)];
+        let span = reader.spans[reader.span_at(target)];
         let mut search = Search {
             track: lead,
             target: span.media_time(target.max(span.start)),
@@ -75,7 +81,15 @@ impl Reader {
             after: None,
             end: Ticks::MIN,
         };
-        search.look_in(&self.movie_tables[lead], None);
+        let table = &self.movie_tables[lead];
+        let (before, after) = table.pages_around(search.target);
+        for number in [before].into_iter().chain(after) {
+            // A page that cannot be read is reported when it is played.
+            if let Ok(page) = fetching(source, |fetch| table.page(number, fetch))? {
+                search.look_in(&page, None);
+            }
+        }
+        search.note_end(&table.last);
         if !search.is_past_target() {
             self.search_fragments(source, &mut search, target)?;
         }
@@ -101,6 +115,7 @@ impl Reader {
         };
         let key_place = key.map(|(_, place)| place.clone());
         self.restart(lead, position, key_time, key_place);
+        self.turn_pages(source)?;
         Ok(position)
     }
 
@@ -138,10 +153,11 @@ impl Reader {
                     search.look_in(table, Some(&fragment.place));
                 }
                 // The leading track may have ended long before the others.
-                let is_far_past = self.lanes.iter().zip(&fragment.tables).any(|(lane, table)| {
-                    let start = table.decode_start().map(|time| lane.span().movie_time(time));
-                    start.is_some_and(|start| start > target + MARK_REACH)
-                });
+                let is_far_past =
+                    self.readers.iter().zip(&fragment.tables).any(|(reader, table)| {
+                        let start = table.decode_start().map(|time| reader.span().movie_time(time));
+                        start.is_some_and(|start| start > target + MARK_REACH)
+                    });
                 if is_first_walk && (search.is_past_target() || is_far_past) {
                     break;
                 }
@@ -163,18 +179,18 @@ impl Reader {
         key_time: Nanos,
         key_place: Option<Option<Place>>,
     ) {
-        let wanted: Vec<Ticks> = (self.lanes.iter_mut().enumerate())
-            .map(|(index, lane)| lane.aim_at(if index == lead { key_time } else { position }))
+        let wanted: Vec<Ticks> = (self.readers.iter_mut().enumerate())
+            .map(|(index, reader)| reader.aim_at(if index == lead { key_time } else { position }))
             .collect();
         self.file_length = u64::MAX;
         let place = self.fragments.as_ref().and_then(|fragments| {
-            let lead_time = self.lanes[lead].span().media_time(position - UNMARKED_LAG);
+            let lead_time = self.readers[lead].span().media_time(position - UNMARKED_LAG);
             let lead_mark = fragments.index.at_or_before(lead, lead_time).map(|(_, place)| place);
             let place_for = |(index, &time): (usize, &Ticks)| {
                 let reach = self.movie.tracks[index].timescale.ticks(MARK_REACH);
                 match (&key_place, fragments.index.at_or_before(index, time)) {
                     (Some(place), _) if index == lead => place.as_ref(),
-                    _ if self.movie_tables[index].decode_end() > Some(time) => None,
+                    _ if self.movie_tables[index].last.decode_end() > Some(time) => None,
                     (_, Some((mark_time, place))) if time - mark_time < reach => Some(place),
                     _ => lead_mark,
                 }

@@ -21,6 +21,12 @@ pub trait Source {
     /// The size of the file, if it is known.
     fn length(&mut self) -> Option<u64>;
 
+    /// Whether any byte can be had at once and cheaply, as from a disk. The sample tables of a long
+    /// file are then read as they are needed, and not held in memory.
+    fn is_local(&mut self) -> bool {
+        false
+    }
+
     /// A hint that reading will go on from these offsets, so a stream can drop what is before all.
     fn keep_from(&mut self, _offsets: &[u64]) {}
 }

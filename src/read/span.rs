@@ -59,8 +59,12 @@ impl Span {
         self.movie_time(self.decode_ticks(sample))
     }
 
+    pub(crate) fn timescale(&self) -> Timescale {
+        self.timescale
+    }
+
     #[inline]
-    pub(super) fn decode_ticks<P>(&self, sample: &Sample<P>) -> Ticks {
+    pub(crate) fn decode_ticks<P>(&self, sample: &Sample<P>) -> Ticks {
         (sample.decode_time - self.decode_lead).min(sample.composition_time())
     }
 

@@ -1,6 +1,7 @@
 //! Stepping from one top-level box to the next.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
 use super::Source;
 use crate::boxes::{BoxHeader, Fields, copy_guard, formatted_text, ftyp};
@@ -57,6 +58,11 @@ pub enum Unreadable {
 }
 
 impl TopLevelBox {
+    /// Where all after its header lies.
+    pub fn content(&self) -> Range<u64> {
+        self.offset + self.header_length..self.end
+    }
+
     /// Reads the whole box and parses it.
     pub fn parse<S: Source, T>(
         &self,
@@ -88,7 +94,7 @@ impl TopLevelBox {
         if &self.kind.0 != b"uuid" {
             return Ok(None);
         }
-        let start = self.offset + self.header_length;
+        let start = self.content().start;
         let opening = source.read(start..self.end.min(start + tsml::OPENING as u64).max(start))?;
         Ok(match opening.starts_with(&copy_guard::USER_TYPE) {
             true => Some(Extension::CopyGuard),

@@ -19,8 +19,8 @@
 //! # Ok::<(), j124::Error>(())
 //! ```
 
-mod catalogue;
 mod clock;
+mod descriptions;
 mod fragmentation;
 mod offer;
 mod parameters;

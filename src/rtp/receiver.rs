@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use super::Parameters;
-use super::catalogue::Catalogue;
 use super::clock::{Clock, Course};
+use super::descriptions::DescriptionTable;
 use super::reassembly::{Assembly, Body, Damage};
 use super::unit::{self, Label, Unit};
 use crate::codec::{Format, SampleEntry};
@@ -51,7 +51,7 @@ impl Waiting {
 /// It has no clock. While it [`waits`](Self::awaited) for a lost packet, later cues wait too,
 /// until the caller [gives up](Self::give_up).
 pub struct Receiver {
-    catalogue: Catalogue,
+    table: DescriptionTable,
     clock: Clock,
     waiting: BTreeMap<Key, Waiting>,
     /// For each flow, the times of the latest samples that have been dealt with.
@@ -65,7 +65,7 @@ impl Receiver {
     /// For a stream with this clock rate and these parameters.
     pub fn new(syntax: Syntax, rate: Timescale, parameters: &Parameters) -> Self {
         Self {
-            catalogue: Catalogue::new(syntax, rate, parameters),
+            table: DescriptionTable::new(syntax, rate, parameters),
             clock: Clock::new(rate),
             waiting: BTreeMap::new(),
             history: Default::default(),
@@ -77,7 +77,7 @@ impl Receiver {
 
     /// What the latest cue refers to. It changes when descriptions come in band.
     pub fn format(&self) -> &TextFormat {
-        &self.catalogue.format
+        &self.table.format
     }
 
     /// Takes the payload of a packet; then [`pop`](Self::pop) all that is ready. Cues are timed on
@@ -89,10 +89,10 @@ impl Receiver {
         }
         let mut times = [Some(start); FLOWS as usize];
         for (flow, unit) in unit::parse(payload) {
-            let flow = if self.catalogue.syntax == Syntax::Graphics { flow } else { 0 };
+            let flow = if self.table.syntax == Syntax::Graphics { flow } else { 0 };
             let time = &mut times[usize::from(flow)];
             match unit {
-                Unit::Description { index, entry } => self.catalogue.define(flow, index, entry),
+                Unit::Description { index, entry } => self.table.define(flow, index, entry),
                 Unit::Ignored { duration } => *time = time.map(|time| time + duration.into()),
                 Unit::Whole { label, duration, text, modifiers } => {
                     // What follows an unknown duration has no time.
@@ -121,8 +121,7 @@ impl Receiver {
         for (&(_, flow), waiting) in
             self.waiting.iter_mut().filter(|(_, waiting)| waiting.entry.is_none())
         {
-            waiting.entry =
-                waiting.label().and_then(|label| self.catalogue.find(flow, label.index));
+            waiting.entry = waiting.label().and_then(|label| self.table.find(flow, label.index));
         }
     }
 
@@ -183,15 +182,15 @@ impl Receiver {
         if waiting.entry.is_none() && !std::mem::replace(&mut self.has_guessed, true) {
             self.warning = Some(Warning::DescriptionMissing);
         }
-        let entry = waiting.entry.unwrap_or_else(|| self.catalogue.fallback(flow));
+        let entry = waiting.entry.unwrap_or_else(|| self.table.fallback(flow));
         let sample = stored(&body, entry.format())?;
         // A sample that was overtaken must not outlast the one that follows it.
         let next =
             || self.history[usize::from(flow)].iter().copied().filter(|&other| other > time).min();
         let end = (body.duration > 0).then(|| time + body.duration.into()).or_else(next);
         Some(Cue {
-            description: self.catalogue.place(entry, flow),
-            syntax: self.catalogue.syntax,
+            description: self.table.place(entry, flow),
+            syntax: self.table.syntax,
             ..Cue::new(self.clock.local(time), end.map(|end| self.clock.local(end)), sample)
         })
     }

@@ -6,7 +6,7 @@ use std::ops::{Range, RangeInclusive};
 use super::unit::{DESCRIPTION_HEADER, MAX_DURATION, MAX_SIZE, Unit, WHOLE_HEADER};
 use super::window::{ACTIVE, Window};
 use super::{Parameters, fragmentation};
-use crate::text::{Admitted, Content, Cue, DisplayFlags, Parts, TextFormat, Unifier};
+use crate::text::{Admitted, Content, Cue, DescriptionMerger, DisplayFlags, Parts, TextFormat};
 use crate::{Error, Nanos, Ticks, Timescale};
 
 /// The static description indexes.
@@ -57,7 +57,7 @@ pub struct Packet {
 }
 
 #[derive(Default)]
-struct Flow {
+struct FlowState {
     /// For each dynamic index, its description and when that was last sent.
     window: Window<(u16, Option<Nanos>)>,
     /// From the start of the latest cue to the timestamp that it was given.
@@ -80,10 +80,10 @@ struct Batch {
 pub struct Sender {
     /// The size of packets, aggregation and repeats may change between cues.
     pub settings: Settings,
-    unifier: Unifier,
+    merger: DescriptionMerger,
     source: Admitted,
     static_count: usize,
-    flows: BTreeMap<u8, Flow>,
+    flows: BTreeMap<u8, FlowState>,
     batch: Option<Batch>,
     packets: Vec<Packet>,
 }
@@ -93,16 +93,16 @@ impl Sender {
     /// unless another is given.
     pub fn new(format: TextFormat, rate: Option<Timescale>, settings: Settings) -> Self {
         let own = TextFormat { timescale: rate.unwrap_or(format.timescale), ..format.clone() };
-        let mut unifier = match settings.picture.filter(|_| own.region.is_none()) {
-            Some(picture) => Unifier::in_pixels(&own, picture),
-            None => Unifier::new(&own),
+        let mut merger = match settings.picture.filter(|_| own.region.is_none()) {
+            Some(picture) => DescriptionMerger::in_pixels(&own, picture),
+            None => DescriptionMerger::new(&own),
         };
         let static_count =
             if settings.in_band { 0 } else { format.entries.len().min(STATIC.count()) };
-        let source = unifier.admit(format, true);
+        let source = merger.admit(format, true);
         Self {
             settings,
-            unifier,
+            merger,
             source,
             static_count,
             flows: BTreeMap::new(),
@@ -113,28 +113,28 @@ impl Sender {
 
     /// The RTP clock rate.
     pub fn rate(&self) -> Timescale {
-        self.unifier.format().timescale
+        self.merger.format().timescale
     }
 
     /// What a receiver must be told.
     pub fn parameters(&self) -> Parameters {
-        Parameters::of_format(self.unifier.format(), self.static_count)
+        Parameters::of_format(self.merger.format(), self.static_count)
     }
 
     /// Says what the next cues refer to.
     pub fn set_format(&mut self, format: TextFormat) {
-        self.source = self.unifier.admit(format, true);
+        self.source = self.merger.admit(format, true);
     }
 
     /// Takes the next cue. One that is too large is an error, and the stream can go on without it.
     pub fn push(&mut self, cue: Cue) -> Result<(), Error> {
         self.send_rests(cue.start)?;
-        let Some(mut cue) = self.unifier.adopt(cue, &self.source) else {
+        let Some(mut cue) = self.merger.adopt(cue, &self.source) else {
             return Ok(());
         };
-        let flow = self.flows.entry(self.unifier.format().flow(cue.description)).or_default();
+        let flow = self.flows.entry(self.merger.format().flow(cue.description)).or_default();
         // RTP cannot say that a scroll is under way, so the pieces of one go as a whole.
-        if scrolls(&cue, self.unifier.format()) {
+        if scrolls(&cue, self.merger.format()) {
             if cue.before > Nanos::ZERO && flow.end > Some(cue.start + Nanos::from_millis(1)) {
                 return Ok(());
             }
@@ -143,11 +143,11 @@ impl Sender {
         (flow.rest, flow.end) = (None, cue.end);
         if cue.end.is_none() {
             cue.end =
-                needed_duration(&cue, self.unifier.format()).map(|duration| cue.start + duration);
+                needed_duration(&cue, self.merger.format()).map(|duration| cue.start + duration);
         }
         self.send(cue)?;
         // The rest would go out ahead of what other flows have before it.
-        if self.unifier.format().has_several_flows() { Ok(()) } else { self.send_rests(Nanos::MAX) }
+        if self.merger.format().has_several_flows() { Ok(()) } else { self.send_rests(Nanos::MAX) }
     }
 
     /// Says that no cue starts before `time`.
@@ -204,7 +204,7 @@ impl Sender {
 
     /// Sends as much of a cue as one duration field holds (section 4.3).
     fn send(&mut self, mut cue: Cue) -> Result<(), Error> {
-        let (rate, id) = (self.rate(), self.unifier.format().flow(cue.description));
+        let (rate, id) = (self.rate(), self.merger.format().flow(cue.description));
         let flow = self.flows.entry(id).or_default();
         // A receiver would take a second sample with the same timestamp for a repeat.
         let asked = rate.ticks(cue.start);
@@ -253,7 +253,7 @@ impl Sender {
         if usize::from(cue.description) < self.static_count {
             return Ok((STATIC.start() + cue.description as u8, Vec::new()));
         }
-        let entry = self.unifier.format().entries[usize::from(cue.description)].bytes();
+        let entry = self.merger.format().entries[usize::from(cue.description)].bytes();
         if DESCRIPTION_HEADER + entry.len() > MAX_SIZE {
             return Err(Error::Invalid(format!(
                 "a description of {} bytes is too large for RTP: RFC 4396 carries at most {} bytes",
@@ -282,7 +282,7 @@ impl Sender {
     ) {
         // Descriptions go before all samples, where a new one could expire that of an earlier sample.
         let may_expire =
-            !description.is_empty() && self.unifier.format().entries.len() > ACTIVE.into();
+            !description.is_empty() && self.merger.format().entries.len() > ACTIVE.into();
         let (rate, Settings { max_payload, aggregation, .. }) = (self.rate(), self.settings);
         let span = rate.ticks(aggregation).min(MAX_DURATION.into());
         let joins = |batch: &Batch| {

@@ -90,11 +90,8 @@ fn named(label: &str) -> Result<Charset, Error> {
         "macroman" => "macintosh",
         _ => &label,
     };
-    Encoding::for_label_no_replacement(web_label.as_bytes()).map(Charset::Web).ok_or_else(|| {
-        Error::Invalid(format!(
-            "\"{label}\" is not a known encoding; use a name such as windows-1251 or shift_jis"
-        ))
-    })
+    let known = Encoding::for_label_no_replacement(web_label.as_bytes());
+    known.map(Charset::Web).ok_or_else(|| Error::UnknownEncoding(label.clone()))
 }
 
 /// By a byte-order mark, or by where the zeros are: times and tags are ASCII in any language.

@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use crate::text::{Appearance, Description, Look, Rgba, TextSample};
+use crate::text::{Appearance, Description, ResolvedStyle, Rgba, TextSample};
 
 /// A kind of marked-up text.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -25,9 +25,12 @@ pub fn to_markup(sample: &TextSample, description: &Description, dialect: Dialec
     sample.conform();
     let appearance = Appearance::of(&sample, description);
     let mut out = String::new();
-    for (range, look) in &appearance.runs {
-        let tags =
-            if dialect == Dialect::Plain { Vec::new() } else { tags(*look, description, dialect) };
+    for (range, resolved) in &appearance.runs {
+        let tags = if dialect == Dialect::Plain {
+            Vec::new()
+        } else {
+            tags(*resolved, description, dialect)
+        };
         let text = &appearance.text[range.clone()];
         // Writing to a string cannot fail.
         tags.iter().for_each(|(name, attributes)| _ = write!(out, "<{name}{attributes}>"));
@@ -46,8 +49,12 @@ pub fn to_markup(sample: &TextSample, description: &Description, dialect: Dialec
     out
 }
 
-fn tags(look: Look, description: &Description, dialect: Dialect) -> Vec<(&'static str, String)> {
-    let (style, default) = (look.style, description.style);
+fn tags(
+    resolved: ResolvedStyle,
+    description: &Description,
+    dialect: Dialect,
+) -> Vec<(&'static str, String)> {
+    let (style, default) = (resolved.style, description.style);
     let Rgba([red, green, blue, _]) = style.colour;
     let colour = (style.colour.0[..3] != default.colour.0[..3])
         .then(|| format!("#{red:02x}{green:02x}{blue:02x}"));
@@ -62,8 +69,11 @@ fn tags(look: Look, description: &Description, dialect: Dialect) -> Vec<(&'stati
         Dialect::Srt => tags.extend(colour.map(|colour| ("font", format!(" color=\"{colour}\"")))),
         Dialect::Plain | Dialect::WebVtt => {}
     }
-    let faces =
-        [("b", style.is_bold), ("i", style.is_italic), ("u", style.is_underlined || look.is_link)];
+    let faces = [
+        ("b", style.is_bold),
+        ("i", style.is_italic),
+        ("u", style.is_underlined || resolved.is_link),
+    ];
     tags.extend(
         faces.into_iter().filter(|(_, is_set)| *is_set).map(|(name, _)| (name, String::new())),
     );

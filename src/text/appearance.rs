@@ -7,7 +7,7 @@ use super::{CharRange, Description, Style, TextSample};
 
 /// All that decides how a character is drawn, time aside.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Look {
+pub struct ResolvedStyle {
     /// Its own style, or the default.
     pub style: Style,
     /// Whether it is under `hlit`.
@@ -18,13 +18,13 @@ pub struct Look {
     pub is_link: bool,
 }
 
-/// The text to draw, in runs of one [`Look`].
+/// The text to draw, in runs of one [`ResolvedStyle`].
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Appearance {
     /// Its only line break is `\n`.
     pub text: String,
     /// Byte ranges of the text, in order and without gaps.
-    pub runs: Vec<(Range<usize>, Look)>,
+    pub runs: Vec<(Range<usize>, ResolvedStyle)>,
     /// For each character of the sample, and for its end, the byte of the text that it is at.
     bytes: Vec<usize>,
 }
@@ -41,10 +41,10 @@ impl Appearance {
                 continue;
             };
             appearance.text.push(drawn);
-            let (look, end) = (look_at(sample, description, offset), appearance.text.len());
+            let (resolved, end) = (style_at(sample, description, offset), appearance.text.len());
             match appearance.runs.last_mut() {
-                Some((range, last)) if *last == look => range.end = end,
-                _ => appearance.runs.push((start..end, look)),
+                Some((range, last)) if *last == resolved => range.end = end,
+                _ => appearance.runs.push((start..end, resolved)),
             }
         }
         appearance.bytes.push(appearance.text.len());
@@ -71,13 +71,13 @@ fn drawn_as(character: char, previous: Option<char>) -> Option<char> {
     }
 }
 
-fn look_at(sample: &TextSample, description: &Description, offset: u16) -> Look {
+fn style_at(sample: &TextSample, description: &Description, offset: u16) -> ResolvedStyle {
     let is_in = |ranges: &[CharRange]| {
         first_past(ranges, offset, |range| *range).is_some_and(|range| range.contains(offset))
     };
     let record = first_past(&sample.styles, offset, |record| record.range)
         .filter(|record| record.range.contains(offset));
-    Look {
+    ResolvedStyle {
         style: record.map_or(description.style, |record| record.style),
         is_highlighted: is_in(&sample.highlights),
         blinks: is_in(&sample.blinks),

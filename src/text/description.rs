@@ -169,7 +169,7 @@ impl Description {
     }
 
     pub(crate) fn parse(mut entry: Fields<'_>) -> Result<Self, Error> {
-        entry.skip(8)?;
+        entry.skip(8)?; // reserved, data_reference_index
         Self::parse_fields(entry)
     }
 

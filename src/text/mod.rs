@@ -17,27 +17,30 @@ mod cue;
 mod cue_list;
 mod description;
 mod format;
+mod merger;
 mod modifiers;
 mod motion;
 mod records;
 mod rules;
 mod sample;
-mod stage;
 mod syntax;
-mod unifier;
 mod units;
+mod viewport;
 
-pub use appearance::{Appearance, Look};
+pub use appearance::{Appearance, ResolvedStyle};
 pub use cue::Cue;
 pub use cue_list::{CueList, Showing};
 pub use description::{Description, DisplayFlags, Font, Justification, ScrollDirection};
 pub use format::{Region, TextFormat};
+pub(crate) use merger::PICTURE_WITHOUT_VIDEO;
+pub use merger::{Admitted, DescriptionMerger};
 pub use motion::{Scroll, is_blink_visible};
 pub use records::{CharRange, Rgba, Style, StyleRecord, TextBox};
 pub(crate) use records::{parse_short_string, write_short_string};
 pub use sample::{Karaoke, KaraokeEvent, Link, TextSample};
-pub use stage::{Area, Placement, Stage};
 pub(crate) use syntax::Parts;
 pub use syntax::{Content, Syntax};
-pub(crate) use unifier::PICTURE_WITHOUT_VIDEO;
-pub use unifier::{Admitted, Unifier};
+pub use viewport::{Area, Placement, Viewport};
+
+#[allow(deprecated)]
+pub use crate::deprecated::{Look, Stage, Unifier};

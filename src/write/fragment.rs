@@ -1,10 +1,13 @@
-//! The header of a fragment after the first.
+//! A fragment as a value. It becomes bytes only once its place in a file is known.
+
+use std::ops::Range;
 
 use super::Chunk;
-use crate::boxes::Builder;
-use crate::boxes::header::write_mdat_header;
-use crate::boxes::moof::{self, TrackFragment, TrackRun};
-use crate::{Payload, Sample, Ticks, Track};
+use crate::boxes::header::{mdat_header_size, write_mdat_header};
+use crate::boxes::moof::{self, Placement, TrackFragment};
+use crate::boxes::trun::{Entry, TrackRun};
+use crate::boxes::{Builder, cuep};
+use crate::{Extent, Movie, Nanos, Payload, Piece, Sample, Ticks, Track, TrackKind};
 
 /// What a fragment has of one track, in media time.
 #[derive(Debug, Clone, Copy)]
@@ -19,72 +22,182 @@ pub(crate) struct TrackPart {
     pub traf_number: u32,
 }
 
-impl TrackPart {
-    pub fn earlier_by(self, shift: Ticks) -> Self {
-        Self {
-            decoded_from: self.decoded_from - shift,
-            decoded_until: self.decoded_until - shift,
-            shown_from: self.shown_from - shift,
-            shown_until: self.shown_until - shift,
-            ..self
+/// The samples of one fragment: their tracks, times and sizes, without their media.
+#[derive(Debug, Clone)]
+pub struct Fragment {
+    trafs: Vec<TrackFragment>,
+    /// One for each track.
+    pub(crate) parts: Vec<Option<TrackPart>>,
+    header_size: u64,
+    media_size: u64,
+    times: Range<Nanos>,
+    start: Nanos,
+    can_start: bool,
+}
+
+impl Fragment {
+    /// `times` are the movie times between which it was cut.
+    pub(crate) fn new<P: Payload>(movie: &Movie, chunks: &[Chunk<P>], times: Range<Nanos>) -> Self {
+        let (mut trafs, mut parts) = (Vec::new(), Vec::new());
+        let (by_track, media_size) = gather_runs(&movie.tracks, chunks);
+        for (own, part) in by_track {
+            parts.push(part.map(|part| TrackPart { traf_number: trafs.len() as u32 + 1, ..part }));
+            trafs.extend(own);
         }
+        let video =
+            movie.tracks.iter().zip(&parts).find(|(track, _)| track.kind == TrackKind::Video);
+        let key_frame = video.and_then(|(track, part)| {
+            Some(track.movie_time(part.filter(|part| part.is_sync)?.shown_from))
+        });
+        Self {
+            start: key_frame.filter(|_| times.start > Nanos::ZERO).unwrap_or(times.start),
+            can_start: key_frame.is_some() || video.is_none_or(|(_, part)| part.is_none()),
+            header_size: moof::size(&trafs) as u64 + mdat_header_size(media_size),
+            trafs,
+            parts,
+            media_size,
+            times,
+        }
+    }
+
+    /// When a stream that starts with it starts, in movie time.
+    pub fn start(&self) -> Nanos {
+        self.start
+    }
+
+    /// The movie time that it covers.
+    pub fn times(&self) -> Range<Nanos> {
+        self.times.clone()
+    }
+
+    /// Whether a stream can start with it: its video, if it has any, starts on a key frame.
+    pub fn can_start(&self) -> bool {
+        self.can_start
+    }
+
+    /// The bytes of its media.
+    pub fn media_size(&self) -> u64 {
+        self.media_size
+    }
+
+    /// Its samples in their stored order, with offsets from the first byte of its media.
+    pub fn chunks(&self, movie: &Movie) -> Vec<Chunk<Extent>> {
+        let mut chunks = Vec::new();
+        for traf in &self.trafs {
+            let Some(track) = movie.tracks.iter().position(|it| it.id == traf.track_id) else {
+                continue;
+            };
+            let (mut time, mut index) = (traf.decode_time, 0);
+            for run in &traf.runs {
+                let mut offset = run.offset;
+                let samples = run.entries.iter().map(|entry| {
+                    let sample = Sample {
+                        composition_offset: entry.composition_offset,
+                        is_sync: entry.is_sync,
+                        description: traf.description,
+                        piece: cuep::find(&traf.pieces, index),
+                        ..Sample::new(time, entry.duration, Extent { offset, size: entry.size })
+                    };
+                    (time, offset) = (sample.decode_end(), sample.payload.range().end);
+                    index += 1;
+                    sample
+                });
+                chunks.push((run.number, Chunk { track, samples: samples.collect() }));
+            }
+        }
+        chunks.sort_by_key(|(number, _)| *number);
+        chunks.into_iter().map(|(_, chunk)| chunk).collect()
+    }
+
+    /// The size of each sample, in their stored order.
+    pub(crate) fn sizes(&self) -> impl Iterator<Item = u32> + '_ {
+        let mut runs = Vec::from_iter(self.trafs.iter().flat_map(|traf| &traf.runs));
+        runs.sort_by_key(|run| run.number);
+        runs.into_iter().flat_map(|run| &run.entries).map(|entry| entry.size)
+    }
+
+    /// The bytes of `moof` and the header of `mdat`.
+    pub(crate) fn header_size(&self) -> u64 {
+        self.header_size
+    }
+
+    /// `moof` and the header of `mdat`. `shift` gives, by `track_ID`, how much earlier each track is.
+    pub(crate) fn header(
+        &self,
+        sequence_number: u32,
+        offset: u64,
+        shift: impl Fn(u32) -> Ticks,
+    ) -> Vec<u8> {
+        let placement = Placement { sequence_number, offset, media_start: self.header_size };
+        Builder::build(|out| {
+            out.reserve(self.header_size as usize);
+            moof::write(out, &self.trafs, &placement, shift);
+            write_mdat_header(out, self.media_size);
+        })
+    }
+
+    /// Roughly the memory that it takes.
+    pub(crate) fn footprint(&self) -> usize {
+        let runs = self.trafs.iter().flat_map(|traf| &traf.runs);
+        let entries = runs.map(|run| size_of::<TrackRun>() + size_of_val(&run.entries[..]));
+        size_of::<Self>()
+            + size_of_val(&self.trafs[..])
+            + size_of_val(&self.parts[..])
+            + entries.sum::<usize>()
     }
 }
 
-/// `moof` and the header of its `mdat` for a place `offset` in the file, and each track's part.
-pub(crate) fn fragment_header<P: Payload>(
-    tracks: &[Track],
-    chunks: &[Chunk<P>],
-    media_size: u64,
-    sequence_number: u32,
-    offset: u64,
-) -> (Vec<u8>, Vec<Option<TrackPart>>) {
-    let trafs = track_fragments(tracks, chunks);
-    let mdat_header = Builder::build(|out| write_mdat_header(out, media_size));
-    let header = Builder::build(|out| {
-        moof::write(out, sequence_number, &trafs, offset, mdat_header.len());
-        out.bytes(&mdat_header);
-    });
-    let part_of = |track: &Track| {
-        let own = trafs.iter().filter(|traf| traf.track_id == track.id);
-        let mut samples = own.flat_map(|traf| &traf.runs).flat_map(|run| run.samples);
-        let (first, last) = (samples.clone().next()?, samples.clone().next_back()?);
-        Some(TrackPart {
-            decoded_from: first.decode_time,
-            decoded_until: last.decode_end(),
-            shown_from: first.composition_time(),
-            shown_until: samples.by_ref().map(Sample::composition_end).max()?,
-            is_sync: first.is_sync,
-            traf_number: trafs.iter().position(|traf| traf.track_id == track.id)? as u32 + 1,
-        })
-    };
-    (header, tracks.iter().map(part_of).collect())
-}
+type OfTrack = (Vec<TrackFragment>, Option<TrackPart>);
 
-/// A `trun` for each chunk. A change of description, or a gap in time, starts a new `traf`.
-fn track_fragments<'a, P: Payload>(
-    tracks: &[Track],
-    chunks: &'a [Chunk<P>],
-) -> Vec<TrackFragment<'a, P>> {
+/// A `trun` for each chunk, by track, and the size of all media. A change of description, or a gap
+/// in time, starts a new `traf`.
+fn gather_runs<P: Payload>(tracks: &[Track], chunks: &[Chunk<P>]) -> (Vec<OfTrack>, u64) {
     let continues = |previous: &Sample<P>, next: &Sample<P>| {
         previous.description == next.description && previous.decode_end() == next.decode_time
     };
-    let mut by_track: Vec<Vec<TrackFragment<'a, P>>> = tracks.iter().map(|_| Vec::new()).collect();
-    let mut offset = 0;
+    let (mut by_track, mut number, mut offset) = (vec![OfTrack::default(); tracks.len()], 0, 0);
     for chunk in chunks {
-        let trafs = &mut by_track[chunk.track];
+        let (trafs, part) = &mut by_track[chunk.track];
         for samples in chunk.samples.chunk_by(continues) {
-            let run = TrackRun { samples, offset };
-            offset += samples.iter().map(|sample| sample.payload.size() as u64).sum::<u64>();
-            let previous = trafs.last().and_then(|traf| traf.runs.last()?.samples.last());
-            let is_continued = previous.is_some_and(|previous| continues(previous, &samples[0]));
-            match trafs.last_mut().filter(|_| is_continued) {
-                Some(traf) => traf.runs.push(run),
-                None => {
-                    trafs.push(TrackFragment { track_id: tracks[chunk.track].id, runs: vec![run] })
-                }
+            let (first, last) = (&samples[0], &samples[samples.len() - 1]);
+            let is_continued = trafs.last().zip(*part).is_some_and(|(traf, part)| {
+                (traf.description, part.decoded_until) == (first.description, first.decode_time)
+            });
+            let traf = match trafs.last_mut().filter(|_| is_continued) {
+                Some(traf) => traf,
+                None => trafs.push_mut(TrackFragment {
+                    track_id: tracks[chunk.track].id,
+                    description: first.description,
+                    decode_time: first.decode_time,
+                    runs: Vec::with_capacity(2),
+                    pieces: Vec::new(),
+                }),
+            };
+            if samples.iter().any(|sample| sample.piece != Piece::WHOLE) {
+                let earlier = traf.runs.iter().map(|run| run.entries.len() as u32).sum();
+                let pieces = (earlier..).zip(samples.iter().map(|sample| sample.piece));
+                traf.pieces.extend(pieces.filter(|(_, piece)| *piece != Piece::WHOLE));
             }
+            let part = part.get_or_insert(TrackPart {
+                decoded_from: first.decode_time,
+                decoded_until: first.decode_time,
+                shown_from: first.composition_time(),
+                shown_until: Ticks::MIN,
+                is_sync: first.is_sync,
+                traf_number: 0,
+            });
+            part.decoded_until = last.decode_end();
+            let start = offset;
+            let entries = samples.iter().map(|sample| {
+                let Sample { duration, composition_offset, is_sync, .. } = *sample;
+                let size = sample.payload.size() as u32;
+                offset += u64::from(size);
+                part.shown_until = part.shown_until.max(sample.composition_end());
+                Entry { duration, size, composition_offset, is_sync }
+            });
+            traf.runs.push(TrackRun { number, offset: start, entries: entries.collect() });
+            number += 1;
         }
     }
-    by_track.into_iter().flatten().collect()
+    (by_track, offset)
 }

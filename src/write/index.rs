@@ -39,7 +39,7 @@ fn is_indexed(track: &Track) -> bool {
 }
 
 /// The bytes to keep free for `sidx` boxes.
-pub fn room(tracks: &[Track]) -> usize {
+pub fn sidx_space(tracks: &[Track]) -> usize {
     let count = tracks.iter().filter(|track| is_indexed(track)).count();
     count * sidx::size(MAX_REFERENCES) + BoxHeader::SHORT as usize
 }
@@ -74,14 +74,14 @@ impl Index {
         Builder::build(|out| mfra::write(out, &access.collect::<Vec<_>>()))
     }
 
-    /// What fills the room before the first `moof`, and where that is. `None` for a file so
+    /// What fills the reserved space before the first `moof`, and where that is. `None` for a file so
     /// large that a reference outgrows its field; `mfra` still indexes that one.
     ///
     /// The last reference runs to the end of the file, over `mfra`. Otherwise Chromium makes
     /// further requests to see what the rest is.
     pub fn sidx(&self, tracks: &[Track], ends: &[Ticks], file_end: u64) -> Option<(u64, Vec<u8>)> {
-        let room = room(tracks);
-        let offset = self.entries.first()?.moof_offset - room as u64;
+        let sidx_space = sidx_space(tracks);
+        let offset = self.entries.first()?.moof_offset - sidx_space as u64;
         let indexed = tracks.iter().enumerate().filter(|(_, track)| is_indexed(track));
         // FFmpeg reads only the first index, and gives its length to every track.
         let shown_ends = tracks
@@ -98,7 +98,7 @@ impl Index {
             for index in &indexes {
                 sidx::write(out, index, offset + out.len() as u64);
             }
-            write_free(out, room - out.len());
+            write_free(out, sidx_space - out.len());
         });
         Some((offset, bytes))
     }

@@ -27,16 +27,18 @@ mod head;
 mod index;
 mod output;
 
-pub(crate) use fragment::{TrackPart, fragment_header};
+use std::ops::Range;
+
+pub use fragment::Fragment;
 use head::{Head, TrackEnd};
 use index::{Index, TrackStart};
-pub use output::{MemoryFile, Output};
+pub use output::{Action, MemoryFile, Output};
 
 use crate::boxes::header::write_free;
 use crate::boxes::{Builder, ftyp};
 use crate::limits::{MAX_SAMPLE_SIZE, MAX_SAMPLES_IN_FRAGMENT, MAX_SAMPLES_IN_MOVIE_BOX};
 use crate::table::SampleTable;
-use crate::{Error, Extent, FileType, Movie, Payload, Sample, Ticks, TrackKind};
+use crate::{Error, Extent, FileType, Movie, Nanos, Payload, Sample, Ticks, TrackKind};
 
 /// `trun` reaches its media by a signed 32-bit offset.
 const MAX_FRAGMENT_SIZE: u64 = (1 << 31) - (64 << 20);
@@ -61,6 +63,26 @@ pub struct Chunk<P> {
     pub samples: Vec<Sample<P>>,
 }
 
+impl<P> Chunk<P> {
+    /// The media of `chunks`, in order.
+    pub(crate) fn payloads(chunks: Vec<Self>) -> Vec<P> {
+        let mut media = Vec::with_capacity(chunks.iter().map(|chunk| chunk.samples.len()).sum());
+        for chunk in chunks {
+            media.extend(chunk.samples.into_iter().map(|sample| sample.payload));
+        }
+        media
+    }
+}
+
+/// The boxes of an indexed file that are known only at its end.
+pub(crate) struct Ending {
+    /// All between `ftyp` and the first media.
+    pub head: Vec<u8>,
+    /// What fills the reserved space, and where that is.
+    pub sidx: Option<(u64, Vec<u8>)>,
+    pub mfra: Vec<u8>,
+}
+
 /// Writes one file. See the [module](self) for an example.
 #[derive(Clone)]
 pub struct Writer {
@@ -76,14 +98,14 @@ pub struct Writer {
 }
 
 /// The `ftyp` box, which is the first output of every file.
-pub(crate) fn signature(file_type: &FileType) -> Vec<u8> {
+pub(crate) fn ftyp_box(file_type: &FileType) -> Vec<u8> {
     Builder::build(|out| ftyp::write(out, file_type))
 }
 
 impl Writer {
     /// Refuses a movie whose tracks clause 6.4 does not allow.
     pub fn new(movie: Movie, structure: Structure) -> Result<Self, Error> {
-        check_tracks(&movie)?;
+        movie.profile().unwrap_or_default().check(&movie)?;
         Ok(Self {
             tables: vec![SampleTable::default(); movie.tracks.len()],
             ends: vec![TrackEnd::default(); movie.tracks.len()],
@@ -97,50 +119,42 @@ impl Writer {
     }
 
     /// Writes the next fragment, or in a flat file the next stretch of media.
-    pub fn write<P: Payload>(
+    pub fn write<P: Payload>(&mut self, chunks: Vec<Chunk<P>>) -> Result<Vec<Output<P>>, Error> {
+        let ftyp = (self.fragments == 0).then(|| Action::boxes(self.ftyp_box()));
+        let action = self.add(chunks, Nanos::ZERO..Nanos::ZERO)?;
+        Ok(ftyp.into_iter().chain(action).map(Output::from).collect())
+    }
+
+    /// The same without `ftyp`, for a fragment that covers movie `times`.
+    pub(crate) fn add<P: Payload>(
         &mut self,
         mut chunks: Vec<Chunk<P>>,
-    ) -> Result<Vec<Output<P>>, Error> {
+        times: Range<Nanos>,
+    ) -> Result<Option<Action<P>>, Error> {
         chunks.retain(|chunk| !chunk.samples.is_empty());
-        let media_size = self.check_chunks(&chunks)?;
-        let mut outputs = Vec::new();
-        if self.fragments == 0 {
-            let signature = self.signature();
-            self.position = signature.len() as u64;
-            outputs.push(Output::Append(vec![P::from_bytes(signature)]));
-        } else if chunks.is_empty() {
-            return Ok(outputs);
-        }
-
-        let header = if self.fragments == 0 || self.structure == Structure::Flat {
+        self.check_chunks(&chunks)?;
+        if self.structure == Structure::Flat {
+            let is_needed = self.fragments == 0 || !chunks.is_empty();
             self.add_to_movie_box(&chunks);
-            let head = (self.structure != Structure::Flat).then(|| self.head(false));
-            self.fragments = self.fragments.saturating_add(1);
-            self.position += head.as_ref().map_or(0, |head| head.len() as u64) + media_size;
-            head
-        } else {
-            let room = self.room();
-            let offset = self.position + room as u64;
-            let (header, parts) =
-                fragment_header(&self.movie.tracks, &chunks, media_size, self.fragments, offset);
-            self.pass_over(header.len() as u64 + media_size, parts.into_iter());
-            Some(match room {
-                0 => header,
-                _ => [Builder::build(|out| write_free(out, room)), header].concat(),
-            })
-        };
-
-        let count: usize = chunks.iter().map(|chunk| chunk.samples.len()).sum();
-        let mut pieces = Vec::with_capacity(count + 1);
-        pieces.extend(header.map(P::from_bytes));
-        for chunk in chunks {
-            pieces.extend(chunk.samples.into_iter().map(|sample| sample.payload));
+            return Ok(is_needed.then(|| Action::Spool(Chunk::payloads(chunks))));
         }
-        outputs.push(match self.structure {
-            Structure::Flat => Output::Spool(pieces),
-            _ => Output::Append(pieces),
-        });
-        Ok(outputs)
+        let fragment = (!chunks.is_empty()).then(|| Fragment::new(&self.movie, &chunks, times));
+        let header = match &fragment {
+            _ if self.fragments == 0 => {
+                self.add_to_movie_box(&chunks);
+                let head = self.head(false);
+                self.position = (self.ftyp_box().len() + head.len()) as u64 + self.first_media_size;
+                head
+            }
+            Some(fragment) => {
+                let free = self.free_box();
+                let (sequence_number, offset) = self.pass_over(fragment, |_| Ticks::ZERO);
+                let header = fragment.header(sequence_number, offset, |_| Ticks::ZERO);
+                if free.is_empty() { header } else { [free, header].concat() }
+            }
+            None => return Ok(None),
+        };
+        Ok(Some(Action::Append { header, media: Chunk::payloads(chunks), fragment }))
     }
 
     /// Takes a later description of the same tracks, if the header is still to be written.
@@ -167,29 +181,44 @@ impl Writer {
     /// Ends the file. The steps are ordered so that it stays playable between any two.
     pub fn finish<P: Payload>(mut self) -> Result<Vec<Output<P>>, Error> {
         let mut outputs = self.write(Vec::new())?;
-        let append = |bytes: Vec<u8>| Output::Append(vec![P::from_bytes(bytes)]);
-        match self.structure {
-            Structure::Streamed => {}
-            Structure::Flat => outputs.extend([append(self.head(true)), Output::AppendSpooled]),
-            Structure::Indexed => {
-                let tracks = &self.movie.tracks;
-                if !self.index.is_empty() {
-                    let mfra = self.index.mfra(tracks);
-                    self.position += mfra.len() as u64;
-                    outputs.push(append(mfra));
-                }
-                let ends: Vec<Ticks> = self.ends.iter().map(|end| end.shown).collect();
-                let sidx = self.index.sidx(tracks, &ends, self.position);
-                let head = (self.signature().len() as u64, self.head(true));
-                let patches = sidx.into_iter().chain([head]);
-                outputs.extend(patches.map(|(offset, bytes)| Output::Patch { offset, bytes }));
-            }
-        }
+        outputs.extend(self.close().into_iter().map(Output::from));
         Ok(outputs)
     }
 
-    fn signature(&self) -> Vec<u8> {
-        signature(self.movie.file_type.as_ref().unwrap_or(&FileType::j124()))
+    /// Ends a file that has had its first fragment. Afterwards only the movie is kept.
+    pub(crate) fn close<P>(&mut self) -> Vec<Action<P>> {
+        let mut actions = Vec::new();
+        match self.structure {
+            Structure::Streamed => {}
+            Structure::Flat => {
+                actions = vec![Action::boxes(self.head(true)), Action::AppendSpooled]
+            }
+            Structure::Indexed => {
+                let Ending { head, sidx, mfra } = self.ending();
+                actions.extend((!mfra.is_empty()).then(|| Action::boxes(mfra)));
+                let patches = sidx.into_iter().chain([(self.ftyp_box().len() as u64, head)]);
+                actions.extend(patches.map(|(offset, bytes)| Action::Patch { offset, bytes }));
+            }
+        }
+        self.forget_samples();
+        actions
+    }
+
+    /// The boxes that finish an indexed file.
+    pub(crate) fn ending(&self) -> Ending {
+        let tracks = &self.movie.tracks;
+        let mfra = if self.index.is_empty() { Vec::new() } else { self.index.mfra(tracks) };
+        let ends: Vec<Ticks> = self.ends.iter().map(|end| end.shown).collect();
+        let sidx = self.index.sidx(tracks, &ends, self.position + mfra.len() as u64);
+        Ending { head: self.head(true), sidx, mfra }
+    }
+
+    pub(crate) fn forget_samples(&mut self) {
+        (self.tables, self.index) = Default::default();
+    }
+
+    pub(crate) fn ftyp_box(&self) -> Vec<u8> {
+        ftyp_box(self.movie.file_type.as_ref().unwrap_or(&FileType::j124()))
     }
 
     fn head(&self, is_finished: bool) -> Vec<u8> {
@@ -200,10 +229,11 @@ impl Writer {
             media_size: self.first_media_size,
             ends: is_finished.then_some(&self.ends),
         };
-        head.build(self.signature().len() as u64)
+        head.build(self.ftyp_box().len() as u64)
     }
 
     fn add_to_movie_box<P: Payload>(&mut self, chunks: &[Chunk<P>]) {
+        self.fragments = 1;
         for chunk in chunks {
             for (index, sample) in chunk.samples.iter().enumerate() {
                 let extent =
@@ -220,43 +250,45 @@ impl Writer {
     }
 
     /// The bytes to keep free for the index before the next fragment.
-    fn room(&self) -> usize {
+    fn sidx_space(&self) -> usize {
         let is_due = self.structure == Structure::Indexed && self.fragments == 1;
-        if is_due { index::room(&self.movie.tracks) } else { 0 }
+        if is_due { index::sidx_space(&self.movie.tracks) } else { 0 }
     }
 
-    /// Counts in a later fragment of `size` bytes. Returns its sequence number and offset.
+    /// The box that keeps them free, or nothing.
+    pub(crate) fn free_box(&self) -> Vec<u8> {
+        match self.sidx_space() {
+            0 => Vec::new(),
+            size => Builder::build(|out| write_free(out, size)),
+        }
+    }
+
+    /// Counts in a later fragment, each of whose tracks is earlier here by `shift` of its index.
+    /// Returns its sequence number and offset.
     pub(crate) fn pass_over(
         &mut self,
-        size: u64,
-        parts: impl Iterator<Item = Option<TrackPart>>,
+        fragment: &Fragment,
+        shift: impl Fn(usize) -> Ticks,
     ) -> (u32, u64) {
-        let place = (self.fragments, self.position + self.room() as u64);
-        let starts = parts.zip(&mut self.ends).map(|(part, end)| {
-            let start = TrackStart {
-                time: part.map_or(end.shown, |part| part.shown_from),
-                sync_traf: part.filter(|part| part.is_sync).map(|part| part.traf_number),
+        let (sequence_number, offset) = (self.fragments, self.position + self.sidx_space() as u64);
+        let parts = fragment.parts.iter().zip(&mut self.ends).enumerate();
+        let starts = parts.map(|(track, (part, end))| {
+            let Some(part) = part else {
+                return TrackStart { time: end.shown, sync_traf: None };
             };
-            if let Some(part) = part {
-                *end = TrackEnd {
-                    decoded: part.decoded_until,
-                    shown: end.shown.max(part.shown_until),
-                };
-            }
-            start
+            let shift = shift(track);
+            end.decoded = part.decoded_until - shift;
+            end.shown = end.shown.max(part.shown_until - shift);
+            let sync_traf = part.is_sync.then_some(part.traf_number);
+            TrackStart { time: part.shown_from - shift, sync_traf }
         });
-        let starts = starts.collect();
-        if self.structure == Structure::Indexed {
-            self.index.add(place.1, starts);
+        match self.structure {
+            Structure::Indexed => self.index.add(offset, starts.collect()),
+            _ => starts.for_each(drop),
         }
-        (self.fragments, self.position) = (self.fragments.saturating_add(1), place.1 + size);
-        place
-    }
-
-    /// Moves all that has been written to a new writer. This one keeps only the movie.
-    pub(crate) fn take_over(&mut self) -> Self {
-        let (tables, index) = (std::mem::take(&mut self.tables), std::mem::take(&mut self.index));
-        Self { tables, index, ..self.clone() }
+        self.fragments = self.fragments.saturating_add(1);
+        self.position = offset + fragment.header_size() + fragment.media_size();
+        (sequence_number, offset)
     }
 
     pub(crate) fn movie(&self) -> &Movie {
@@ -275,8 +307,8 @@ impl Writer {
         self.ends[track].shown
     }
 
-    /// The size of the media, if the boxes can describe it and a reader would accept them.
-    fn check_chunks<P: Payload>(&self, chunks: &[Chunk<P>]) -> Result<u64, Error> {
+    /// Refuses samples that the boxes cannot describe, or that a reader would not accept.
+    fn check_chunks<P: Payload>(&self, chunks: &[Chunk<P>]) -> Result<(), Error> {
         let (mut size, mut count) = (0, 0);
         for chunk in chunks {
             let Some(track) = self.movie.tracks.get(chunk.track) else {
@@ -288,10 +320,7 @@ impl Writer {
             if self.tables[chunk.track].len as usize + chunk.samples.len()
                 > MAX_SAMPLES_IN_MOVIE_BOX as usize
             {
-                let problem = format!(
-                    "moov cannot hold over {MAX_SAMPLES_IN_MOVIE_BOX} samples; write fragments"
-                );
-                return Err(Error::Invalid(problem));
+                return Err(Error::MovieBoxFull);
             }
             for sample in &chunk.samples {
                 check_sample_size(track.kind, sample.payload.size())?;
@@ -308,37 +337,15 @@ impl Writer {
         }
         let is_too_large = size > MAX_FRAGMENT_SIZE || count > MAX_SAMPLES_IN_FRAGMENT as usize;
         if is_too_large && self.structure != Structure::Flat {
-            let problem = format!(
-                "a fragment of {count} samples and {size} bytes is too large; cut shorter ones"
-            );
-            return Err(Error::Invalid(problem));
+            return Err(Error::FragmentTooLarge { samples: count, size });
         }
-        Ok(size)
+        Ok(())
     }
 }
 
 pub(crate) fn check_sample_size(kind: TrackKind, size: usize) -> Result<(), Error> {
     if size > MAX_SAMPLE_SIZE as usize {
-        return Err(Error::Invalid(format!(
-            "a {kind} sample has {size} bytes; the limit is {MAX_SAMPLE_SIZE}"
-        )));
-    }
-    Ok(())
-}
-
-fn check_tracks(movie: &Movie) -> Result<(), Error> {
-    let refuse = |problem: String| Err(Error::TrackStructure(problem));
-    if movie.tracks.iter().all(|track| track.kind == TrackKind::Text) {
-        return refuse("a file needs video or audio, and got neither".into());
-    }
-    for (index, track) in movie.tracks.iter().enumerate() {
-        let kind = track.kind;
-        if movie.tracks[..index].iter().any(|other| other.kind == kind) {
-            return refuse(format!("a file holds at most one {kind} track"));
-        }
-        if kind != TrackKind::Text && track.descriptions.len() != 1 {
-            return refuse(format!("a {kind} track has one sample entry"));
-        }
+        return Err(Error::SampleTooLarge { kind, size, limit: MAX_SAMPLE_SIZE as usize });
     }
     Ok(())
 }

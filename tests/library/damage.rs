@@ -20,7 +20,7 @@ fn find(file: &[u8], kind: &[u8; 4]) -> usize {
 }
 
 #[test]
-fn m8_a_file_cut_anywhere_gives_every_whole_sample_that_has_a_header() {
+fn a_file_cut_anywhere_gives_every_whole_sample_that_has_a_header() {
     let (file, _) = record(Structure::Streamed, programme(6));
     let whole = read(&file);
     let boxes = top_level(&file);
@@ -49,7 +49,7 @@ fn m8_a_file_cut_anywhere_gives_every_whole_sample_that_has_a_header() {
 }
 
 #[test]
-fn m8_zeros_at_the_end_give_a_warning() {
+fn zeros_at_the_end_give_a_warning() {
     let (mut file, _) = record(Structure::Streamed, programme(6));
     let end = file.len();
     file.resize(end + 5000, 0);

@@ -104,7 +104,7 @@ impl Source for SparseFile {
 }
 
 #[test]
-fn m9_files_over_4_gib_read_back_in_every_structure() {
+fn files_over_4_gib_read_back_in_every_structure() {
     for structure in STRUCTURES {
         let mut file = SparseFile::record(
             settings(structure),
@@ -121,7 +121,7 @@ fn m9_files_over_4_gib_read_back_in_every_structure() {
 }
 
 #[test]
-fn m9_offsets_widen_when_only_the_header_pushes_them_over() {
+fn offsets_widen_when_only_the_header_pushes_them_over() {
     let sizes = [(1 << 27) - 1; 32].into_iter().chain([4]);
     let mut file = SparseFile::record(settings(Structure::Flat), (0..).map(seconds).zip(sizes));
     assert!(file.spooled < 1 << 32 && file.has_box(b"co64"));
@@ -130,7 +130,7 @@ fn m9_offsets_widen_when_only_the_header_pushes_them_over() {
 }
 
 #[test]
-fn m9_times_pass_32_bits_and_the_index_keeps_its_size() {
+fn times_pass_32_bits_and_the_index_keeps_its_size() {
     for structure in [Structure::Flat, Structure::Indexed] {
         let mut file = SparseFile::record(
             settings(structure),
@@ -149,7 +149,7 @@ fn m9_times_pass_32_bits_and_the_index_keeps_its_size() {
 }
 
 #[test]
-fn m9_a_stream_with_decode_times_near_1_4e16_plays_from_zero() {
+fn a_stream_with_decode_times_near_1_4e16_plays_from_zero() {
     use j124::codec::{Format, SampleEntry};
     use j124::write::{Chunk, MemoryFile, Writer};
     use j124::{Movie, Sample, Ticks, Timescale, Track};

@@ -2,9 +2,12 @@
 
 mod check;
 mod damage;
+mod files;
+mod fragments;
 mod graphics;
 mod j123;
 mod large;
+mod long_tables;
 mod losses;
 mod rights;
 mod round_trip;

@@ -28,7 +28,7 @@ proptest! {
     #![proptest_config(seeded(30))]
 
     #[test]
-    fn m10_every_seek_lands_on_the_right_key_frame(
+    fn every_seek_lands_on_the_right_key_frame(
         seeks in collection::vec((0..19_000_i64, sample::select(&[Snap::Exact, Snap::Before, Snap::After, Snap::Nearest][..])), 1..5),
     ) {
         for (name, file) in variants(20) {
@@ -55,7 +55,7 @@ proptest! {
 }
 
 #[test]
-fn m10_an_index_bounds_what_a_seek_reads() {
+fn an_index_bounds_what_a_seek_reads() {
     for (name, file) in variants(3000) {
         let mut source = Counted { file: &file, reads: 0 };
         let mut reader = Reader::open(&mut source).unwrap();

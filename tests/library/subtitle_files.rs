@@ -34,7 +34,7 @@ fn only_cue(file: &str) -> (TextSample, Description) {
 }
 
 #[test]
-fn t1_overlapping_and_unordered_cues_become_one_sample_at_a_time() {
+fn overlapping_and_unordered_cues_become_one_sample_at_a_time() {
     let subtitles = read(
         "1\n00:00:08,000 --> 00:00:09,000\nC\n\n2\n00:00:01,000 --> 00:00:05,000\nÅA\n\n3\n00:00:03,000 --> 00:00:04,000\nx<b>B</b>\n",
     );
@@ -47,7 +47,7 @@ fn t1_overlapping_and_unordered_cues_become_one_sample_at_a_time() {
 }
 
 #[test]
-fn t9_srt_keeps_placement_and_colour_and_stray_marks() {
+fn srt_keeps_placement_and_colour_and_stray_marks() {
     let srt = |text: &str| only_cue(&format!("00:00:01,000 --> 00:00:02,000\n{text}"));
     let (sample, description) = srt(
         "{\\an7}<FONT COLOR=red face='Comic Neue'>r</font><font color=\"#00ff00\">g</font>{\\i1}i",
@@ -81,7 +81,7 @@ fn t9_srt_keeps_placement_and_colour_and_stray_marks() {
 }
 
 #[test]
-fn t9_webvtt_keeps_positions_colours_and_word_times() {
+fn webvtt_keeps_positions_colours_and_word_times() {
     let vtt = |cue: &str| {
         only_cue(&format!(
             "WEBVTT\n\nSTYLE\n::cue(v[voice=\"Ann\"]) {{ color: lime }}\n\nNOTE 1 --> 2\n\nintro\n00:01.000 --> 00:03.000 {cue}"
@@ -117,7 +117,7 @@ fn t9_webvtt_keeps_positions_colours_and_word_times() {
 const CLEAN: &str = "1\n00:00:01,000 --> 00:00:02,500\nДобрый вечер, дорогие зрители.\n<i>Это наши новости.</i>\n\n2\n00:00:03,000 --> 00:00:04,000\nСегодня хорошая погода.\n";
 
 #[test]
-fn t10_other_habits_give_the_same_cues() {
+fn other_habits_give_the_same_cues() {
     for variant in [
         CLEAN.replace('\n', "\r\n"),
         CLEAN.replace('\n', "\r"),
@@ -133,7 +133,7 @@ fn t10_other_habits_give_the_same_cues() {
 }
 
 #[test]
-fn t10_every_form_of_unicode_gives_the_same_cues() {
+fn every_form_of_unicode_gives_the_same_cues() {
     let vtt = format!("WEBVTT\n\n{}", CLEAN.replace(",000", ".000").replace(",500", ".500"));
     for clean in [CLEAN, &vtt, FEATURES] {
         for text in [clean.to_owned(), format!("\u{feff}{}", clean.replace('\n', "\r\n"))] {
@@ -151,7 +151,7 @@ fn t10_every_form_of_unicode_gives_the_same_cues() {
 }
 
 #[test]
-fn t10_a_guessed_code_page_is_named_and_a_given_one_is_obeyed() {
+fn a_guessed_code_page_is_named_and_a_given_one_is_obeyed() {
     let other = |text: &str| format!("1\n00:00:01,000 --> 00:00:02,000\n{text}\n");
     for (text, encoding) in [
         (CLEAN.to_owned(), encoding_rs::WINDOWS_1251),

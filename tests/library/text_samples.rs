@@ -57,7 +57,7 @@ proptest! {
     }
 
     #[test]
-    fn t5_any_sample_cut_anywhere_is_mended_to_clause_9_18(sample in sample(), cut in any::<prop::sample::Index>()) {
+    fn any_sample_cut_anywhere_is_mended_to_clause_9_18(sample in sample(), cut in any::<prop::sample::Index>()) {
         let bytes = sample.to_bytes();
         let mut read = TextSample::parse(&bytes[..(2 + sample.text.len()).max(cut.index(bytes.len()))]);
         read.conform();
@@ -104,7 +104,7 @@ fn a_text_that_starts_like_a_mark_keeps_that_character() {
 }
 
 #[test]
-fn t4_offsets_count_code_points_and_line_breaks() {
+fn offsets_count_code_points_and_line_breaks() {
     let mut sample = TextSample::default();
     sample.text = "Я日\r\n😀e\u{301}\u{91}\u{e0ff}!\u{2028}x".into();
     sample.blinks = vec![CharRange::new(4, 7)];
@@ -167,7 +167,8 @@ fn the_region_of_clause_9_7_scales_with_the_video_and_moves_inside() {
     let mut format = TextFormat::default();
     (format.region, format.picture) =
         (Some(Region { x: 60, y: 240, width: 200, height: 20 }), Some((320, 240)));
-    let region = |placement| Stage::new(&format, (640.0, 480.0), (640.0, 480.0), placement).region;
+    let region =
+        |placement| Viewport::new(&format, (640.0, 480.0), (640.0, 480.0), placement).region;
     assert_eq!(region(Placement::AsAuthored), Area::sized(120.0, 480.0, 400.0, 40.0));
     assert_eq!(region(Placement::Inside), Area::sized(120.0, 440.0, 400.0, 40.0));
 }

@@ -56,7 +56,7 @@ fn stored(file: &[u8]) -> Vec<String> {
 }
 
 #[test]
-fn t1_t2_overlaps_are_merged_and_empty_samples_fill_the_rest() {
+fn overlaps_are_merged_and_empty_samples_fill_the_rest() {
     let cues = vec![cue(1000, 5000, "A"), cue(3000, 4000, "B"), cue(8000, 9000, "C")];
     let flat = record_cues(Structure::Flat, TextFormat::default(), cues.clone(), film(12));
     assert_eq!(
@@ -92,7 +92,7 @@ fn rolling_captions_without_ends_replace_each_other() {
 }
 
 #[test]
-fn t3_long_cues_and_silences_keep_their_times_in_microseconds() {
+fn long_cues_and_silences_keep_their_times_in_microseconds() {
     const MINUTE: i64 = 60_000;
     let mut format = TextFormat::default();
     format.timescale = Timescale::new(1_000_000).unwrap();
@@ -119,7 +119,7 @@ fn t3_long_cues_and_silences_keep_their_times_in_microseconds() {
 }
 
 #[test]
-fn t7_a_cue_is_in_each_fragment_and_karaoke_carries_on() {
+fn a_cue_is_in_each_fragment_and_karaoke_carries_on() {
     let mut sample = TextSample::default();
     sample.text = "a b c".into();
     let events = [(1500, 0), (2500, 2), (2900, 4)].map(|(end_time, start)| KaraokeEvent {
@@ -157,7 +157,7 @@ fn t7_a_cue_is_in_each_fragment_and_karaoke_carries_on() {
 }
 
 #[test]
-fn t8_the_region_is_the_video_and_the_font_a_twentieth_of_its_height() {
+fn the_region_is_the_video_and_the_font_a_twentieth_of_its_height() {
     for (width, height) in [(854, 480), (1920, 1080), (3840, 2160)] {
         let mut recording = recording(Structure::Flat, TextFormat::default());
         let Format::Video(mut format) = h264((25, 1)) else { unreachable!() };
@@ -212,7 +212,7 @@ fn a_description_that_comes_after_the_header_is_added_or_imitated() {
 }
 
 #[test]
-fn t6_silent_text_holds_nothing_up_and_a_late_caption_is_kept() {
+fn silent_text_holds_nothing_up_and_a_late_caption_is_kept() {
     let mut recording = recording(Structure::Streamed, TextFormat::default());
     let frames = film(1210);
     recording.push(frames[..60].to_vec());

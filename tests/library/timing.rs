@@ -9,7 +9,7 @@ use mp4_atom::{Any, Decode};
 use crate::support::*;
 
 #[test]
-fn m1_a_missing_pts_is_inferred_with_one_warning() {
+fn a_missing_pts_is_inferred_with_one_warning() {
     for keeps_dts in [true, false] {
         let mut whole = merge(video(100, (25, 1), 25, 0), audio(seconds(4)));
         shift(&mut whole, seconds(50));
@@ -28,7 +28,7 @@ fn m1_a_missing_pts_is_inferred_with_one_warning() {
 }
 
 #[test]
-fn m1_a_stream_with_no_times_at_all_runs_at_its_frame_rate() {
+fn a_stream_with_no_times_at_all_runs_at_its_frame_rate() {
     let whole = video(200, (25, 1), 25, 0);
     let mut frames = whole.clone();
     frames
@@ -38,7 +38,7 @@ fn m1_a_stream_with_no_times_at_all_runs_at_its_frame_rate() {
 }
 
 #[test]
-fn m2_dts_is_rebuilt_also_when_b_frames_begin_late() {
+fn dts_is_rebuilt_also_when_b_frames_begin_late() {
     let mut later = video(100, (25, 1), 50, 7);
     shift(&mut later, seconds(4));
     let mut frames = [video(100, (25, 1), 50, 0), later].concat();
@@ -50,7 +50,7 @@ fn m2_dts_is_rebuilt_also_when_b_frames_begin_late() {
 }
 
 #[test]
-fn m2_a_dts_after_its_pts_is_not_believed() {
+fn a_dts_after_its_pts_is_not_believed() {
     let mut frames = video(100, (25, 1), 25, 2);
     frames.iter_mut().for_each(|(_, frame)| frame.dts = frame.dts.map(|dts| dts + Nanos(40 * MS)));
     let (file, _) = record(Structure::Indexed, frames.clone());
@@ -59,7 +59,7 @@ fn m2_a_dts_after_its_pts_is_not_believed() {
 }
 
 #[test]
-fn m3_a_track_that_starts_late_stays_in_sync() {
+fn a_track_that_starts_late_stays_in_sync() {
     for (structure, delay) in
         STRUCTURES.into_iter().flat_map(|structure| [(structure, 2), (structure, 60)])
     {
@@ -71,7 +71,7 @@ fn m3_a_track_that_starts_late_stays_in_sync() {
 }
 
 #[test]
-fn m3_priming_comes_from_times_or_from_trim_marks() {
+fn priming_comes_from_times_or_from_trim_marks() {
     let sample_time = |samples: i64| Nanos(audio_time(samples).0 / 1024);
     let mut by_time = audio(seconds(3));
     shift(&mut by_time, sample_time(-2112));
@@ -89,7 +89,7 @@ fn m3_priming_comes_from_times_or_from_trim_marks() {
 }
 
 #[test]
-fn m4_ten_thousand_fragments_do_not_drift() {
+fn ten_thousand_fragments_do_not_drift() {
     let rate = (30_000, 1001);
     let frames = merge(video(60_000, rate, 6, 2), audio(seconds(2002)));
     let settings = Settings::new(Nanos(200 * MS), seconds(1), true).unwrap();
@@ -138,7 +138,7 @@ fn audio_times_rounded_to_milliseconds_become_whole_frames() {
 }
 
 #[test]
-fn m6_a_track_that_stalls_is_left_behind_and_rejoins_in_sync() {
+fn a_track_that_stalls_is_left_behind_and_rejoins_in_sync() {
     for (stalled, structure) in [TrackKind::Audio, TrackKind::Video]
         .into_iter()
         .flat_map(|kind| STRUCTURES.map(|structure| (kind, structure)))
@@ -172,7 +172,7 @@ fn a_track_far_ahead_is_held_and_the_other_never_is() {
 }
 
 #[test]
-fn m7_video_without_key_frames_is_still_written_as_it_comes() {
+fn video_without_key_frames_is_still_written_as_it_comes() {
     let frames = merge(video(25 * 300, (25, 1), 25 * 280, 2), audio(seconds(300)));
     let mut recording = Recording::new(settings(Structure::Streamed), &[h264((25, 1)), aac()]);
     recording.push(frames[..frames.len() / 2].to_vec());
@@ -185,7 +185,7 @@ fn m7_video_without_key_frames_is_still_written_as_it_comes() {
 }
 
 #[test]
-fn m7_jumps_of_hours_are_taken_out_and_sync_is_kept() {
+fn jumps_of_hours_are_taken_out_and_sync_is_kept() {
     for (structure, has_dts) in STRUCTURES.into_iter().zip([true, false, true]) {
         let whole = programme(30);
         let mut frames = whole.clone();

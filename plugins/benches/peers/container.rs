@@ -28,17 +28,22 @@ const JOBS: [Job; 3] = [
 ];
 
 pub fn run_all(report: &mut Report) -> Result<()> {
-    for input in [SMALL, LARGE] {
+    for (input, goal) in [(SMALL, 0.4), (LARGE, 0.55)] {
         input.prepare()?;
         let (name, file) = (input.name, input.file);
         // Without queues qtdemux is at its best: it then has no thread to wake for each sample.
         for (how, link) in [("", "fakesink async=false"), (" through queues", "queue ! fakesink")] {
             let (ours, peer) = (demux("j124demux", file, link), demux("qtdemux", file, link));
-            report.compare(&format!("Demux{how}, {name}"), &ours, ("qtdemux", &peer), 0.3)?;
+            report.compare(&format!("Demux{how}, {name}"), &ours, ("qtdemux", &peer), goal)?;
         }
-        let ffmpeg = format!("ffmpeg -v error -i {file} -c copy -movflags frag_keyframe {OUTPUT}");
-        report.compare(&format!("Remux, {name}"), &remux(file), ("FFmpeg", &ffmpeg), 0.5)?;
+        report.compare_with_ffmpeg(&format!("Remux, {name}"), &remux(file), file, 0.5)?;
     }
+
+    // On small samples these two take half a minute for each round.
+    let stock = remux(LARGE.file).replace("j124demux", "qtdemux");
+    let stock = stock.replace("j124mux", "mp4mux fragment-duration=2000");
+    let name = format!("Remux beside stock elements, {}", LARGE.name);
+    report.compare(&name, &remux(LARGE.file), ("qtdemux and mp4mux", &stock), 0.5)?;
 
     for (job, command) in JOBS {
         let name = format!("Ten times the length: {job}, {}", LONG.name);

@@ -10,14 +10,20 @@ pub fn run_all(report: &mut Report) -> Result<()> {
         let ours = format!(
             "gst-launch-1.0 -q filesrc location={file} ! j124fragmenter ! filesink location={OUTPUT}"
         );
-        let ffmpeg = format!("ffmpeg -v error -i {file} -c copy -movflags frag_keyframe {OUTPUT}");
-        report.compare(
+        report.compare_with_ffmpeg(
             &format!("j124fragmenter, {}", input.name),
             &ours,
-            ("FFmpeg", &ffmpeg),
+            file,
             goal,
         )?;
     }
+    let ours = format!("j124 fragment {} {OUTPUT}", SMALL.file);
+    report.compare_with_ffmpeg(
+        &format!("j124 fragment, {}", SMALL.name),
+        &ours,
+        SMALL.file,
+        0.12,
+    )?;
     let ours = format!("j124 fragment {} {OUTPUT}", LARGE.file);
     let copy = format!("dd if={} of={OUTPUT} bs=1M status=none", LARGE.file);
     report.compare(&format!("j124 fragment, {}", LARGE.name), &ours, ("dd", &copy), 1.1)

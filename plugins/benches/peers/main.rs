@@ -9,6 +9,7 @@ mod live;
 mod measure;
 mod on_demand;
 mod overlay;
+mod ranges;
 mod servers;
 
 use std::path::Path;
@@ -27,6 +28,7 @@ fn main() -> Result<()> {
     container::run_all(&mut report)?;
     fragment::run_all(&mut report)?;
     on_demand::run_all(&mut report)?;
+    ranges::run_all(&mut report)?;
     live::run_all(&mut report)?;
     overlay::run_all(&mut report)
 }

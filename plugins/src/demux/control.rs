@@ -29,9 +29,9 @@ pub enum Command {
 impl J124Demux {
     /// The thread is not the sink pad's task, whose lock upstream holds in push mode.
     pub(super) fn start_streaming(&self, is_push: bool) -> Result<(), gst::glib::BoolError> {
-        self.inlet.reset();
+        self.adapter.reset();
         let mut worker = Worker {
-            input: Input::new(self.sinkpad.clone(), *CAT, is_push.then(|| self.inlet.clone())),
+            input: Input::new(self.sinkpad.clone(), *CAT, is_push.then(|| self.adapter.clone())),
             playback: None,
         };
         let element = self.obj().downgrade();
@@ -48,7 +48,7 @@ impl J124Demux {
 
     pub(super) fn stop_streaming(&self) -> Result<(), gst::glib::BoolError> {
         let task = self.shared.lock().task.take();
-        self.inlet.close();
+        self.adapter.close();
         task.map_or(Ok(()), |task| task.join())
     }
 
@@ -102,13 +102,13 @@ impl J124Demux {
         }
         worker.finish(self, is_clean);
         if !(is_clean && is_looping) && self.shared.lock().command.is_none() {
-            self.inlet.set_verdict(Some(verdict));
+            self.adapter.set_verdict(Some(verdict));
         }
     }
 
     pub(super) fn take_command(&self) -> Option<Command> {
         let command = self.shared.lock().command.take()?;
-        self.inlet.set_verdict(None);
+        self.adapter.set_verdict(None);
         Some(command)
     }
 
@@ -133,7 +133,7 @@ impl J124Demux {
     pub(super) fn interrupt(&self, flush_start: &gst::Event) {
         let _ = self.shared.lock().task.as_ref().map(gst::Task::pause);
         self.push_downstream(flush_start);
-        self.inlet.set_interrupted(true);
+        self.adapter.set_interrupted(true);
     }
 
     pub(super) fn seek(&self, event: &gst::event::Seek) -> bool {
@@ -204,7 +204,7 @@ impl J124Demux {
 
     fn resume_after(&self, flush_stop: &gst::Event) {
         if self.shared.lock().task.is_some() {
-            self.inlet.set_interrupted(false);
+            self.adapter.set_interrupted(false);
         }
         self.push_downstream(flush_stop);
     }
@@ -252,13 +252,13 @@ impl J124Demux {
         buffer: gst::Buffer,
     ) -> Result<gst::FlowSuccess, gst::FlowError> {
         self.resume_if_moved();
-        self.inlet.push(buffer)
+        self.adapter.push(buffer)
     }
 
     /// The new position is known only after the segment that follows a flush.
     fn resume_if_moved(&self) {
         if std::mem::take(&mut self.shared.lock().was_flushed) {
-            self.command(Command::Resume(self.inlet.position().unwrap_or(0)));
+            self.command(Command::Resume(self.adapter.position().unwrap_or(0)));
         }
     }
 
@@ -269,26 +269,26 @@ impl J124Demux {
         self.log_event(&self.sinkpad, &event);
         match event.view() {
             gst::EventView::FlushStart(_) => {
-                if self.inlet.flush_start() {
+                if self.adapter.flush_start() {
                     self.interrupt(&event);
                 }
             }
             gst::EventView::FlushStop(_) => {
-                if self.inlet.flush_stop() {
+                if self.adapter.flush_stop() {
                     let _paused = self.stream_lock.lock();
                     self.shared.lock().was_flushed = true;
                     self.resume_after(&event);
                 }
             }
-            gst::EventView::Segment(segment) => self.inlet.follow(segment.segment()),
+            gst::EventView::Segment(segment) => self.adapter.follow(segment.segment()),
             gst::EventView::Eos(_) => {
                 self.resume_if_moved();
-                self.inlet.end_of_stream();
+                self.adapter.end_of_stream();
             }
-            _ if pads::is_passed_on(&event) && self.inlet.is_drained() => {
+            _ if pads::is_passed_on(&event) && self.adapter.is_drained() => {
                 self.push_downstream(&event)
             }
-            _ if pads::is_passed_on(&event) => self.inlet.hold(event),
+            _ if pads::is_passed_on(&event) => self.adapter.hold(event),
             // The rest describes the byte stream.
             _ if event.is_serialized() => {}
             _ => self.push_downstream(&event),

@@ -16,7 +16,7 @@ use super::settings::Settings;
 use super::stream::Stream;
 use crate::report::Logged;
 use crate::text::Supply;
-use crate::upstream::{self, Inlet};
+use crate::upstream::{self, PushAdapter};
 use crate::{caps, pads, rights, tags};
 
 /// What other threads may know of playback. It is never locked across a call to a peer.
@@ -38,7 +38,7 @@ pub(super) struct Shared {
 
 pub struct J124Demux {
     pub(super) sinkpad: gst::Pad,
-    pub(super) inlet: Arc<Inlet>,
+    pub(super) adapter: Arc<PushAdapter>,
     pub(super) settings: Mutex<Settings>,
     pub(super) gate: Mutex<Gate>,
     pub(super) shared: Mutex<Shared>,
@@ -84,7 +84,7 @@ impl ObjectSubclass for J124Demux {
             .build();
         Self {
             sinkpad,
-            inlet: Arc::default(),
+            adapter: Arc::default(),
             settings: Mutex::default(),
             gate: Mutex::default(),
             shared: Mutex::default(),

@@ -18,7 +18,7 @@ const NOTABLE_GAP: Nanos = Nanos::from_millis(400);
 /// The size of a timed text sample with no text.
 const EMPTY_TEXT_SIZE: u32 = 2;
 
-type Flow = Result<gst::FlowSuccess, gst::FlowError>;
+type FlowResult = Result<gst::FlowSuccess, gst::FlowError>;
 
 /// The part of the movie that is being played, in movie time.
 #[derive(Clone)]
@@ -165,7 +165,7 @@ impl Stream {
         sample: &Sample<Extent>,
         mut buffer: gst::Buffer,
         timeline: &Timeline,
-    ) -> Flow {
+    ) -> FlowResult {
         if self.observe(sample, &buffer) {
             let caps = self.caps();
             gst::info!(CAT, obj = self.pad, "Caps {caps}");

@@ -19,7 +19,7 @@ use crate::{caps, neighbours, pads};
 /// How long a line from a pipe shows at least, when the next comes at once.
 const SHORTEST_CAPTION: Nanos = Nanos::from_seconds(1);
 
-type Flow = Result<gst::FlowSuccess, gst::FlowError>;
+type FlowResult = Result<gst::FlowSuccess, gst::FlowError>;
 
 #[derive(Default)]
 struct State {
@@ -176,7 +176,7 @@ impl Tx3gEnc {
         self.srcpad.push_event(event)
     }
 
-    fn sink_chain(&self, buffer: gst::Buffer) -> Flow {
+    fn sink_chain(&self, buffer: gst::Buffer) -> FlowResult {
         let bytes = buffer.map_readable().map_err(|_| gst::FlowError::Error)?;
         let mut state = self.state.lock();
         let Some(line) = state.line.as_mut().filter(|_| buffer.duration().is_none()) else {
@@ -196,7 +196,7 @@ impl Tx3gEnc {
             .try_fold(gst::FlowSuccess::Ok, |_, line| self.push_line(line))
     }
 
-    fn push_line(&self, line: &[u8]) -> Flow {
+    fn push_line(&self, line: &[u8]) -> FlowResult {
         if line.trim_ascii().is_empty() {
             Ok(gst::FlowSuccess::Ok)
         } else {
@@ -206,7 +206,7 @@ impl Tx3gEnc {
 
     /// Scrolling cues, and the lines of a file, wait their turn. A line from a pipe replaces the one
     /// before as it arrives.
-    fn push_cue(&self, text: &[u8], start: Option<Nanos>, duration: Option<Nanos>) -> Flow {
+    fn push_cue(&self, text: &[u8], start: Option<Nanos>, duration: Option<Nanos>) -> FlowResult {
         let (format, description) = self.announce()?;
         let settings = self.settings.lock().clone();
         // Only a pipe is timed by its arrival. A file gives the same result however slow it is.

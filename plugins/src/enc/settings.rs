@@ -6,7 +6,7 @@ use j124::text::{Description, DisplayFlags, Justification, Rgba, TextFormat, Tex
 use j124::{Nanos, Timescale};
 
 use crate::properties::{enum_properties, properties};
-use crate::text::look::{Direction, Scroll, USUAL_DURATION, parse_box, parse_region};
+use crate::text::properties::{Direction, Scroll, USUAL_DURATION, parse_box, parse_region};
 
 #[derive(Debug, Default, Clone, Copy, PartialEq, Eq, glib::Enum)]
 #[enum_type(name = "GstTx3gEncHAlignment")]

@@ -12,14 +12,14 @@ use parking_lot::Mutex;
 use super::settings::Settings;
 use super::worker;
 use crate::report::Logged;
-use crate::upstream::{self, Halt, Inlet, Input};
+use crate::upstream::{self, Halt, Input, PushAdapter};
 use crate::{byte_stream, caps, pads};
 
 pub struct J124Fragmenter {
     pub(super) sinkpad: gst::Pad,
     pub(super) srcpad: gst::Pad,
     pub(super) settings: Mutex<Settings>,
-    inlet: Arc<Inlet>,
+    adapter: Arc<PushAdapter>,
     task: Mutex<Option<gst::Task>>,
     next_pad_number: AtomicU32,
 }
@@ -34,7 +34,7 @@ impl ObjectSubclass for J124Fragmenter {
         let sinkpad = pads::sink(
             class,
             "sink",
-            |this: &Self, buffer| this.inlet.push(buffer),
+            |this: &Self, buffer| this.adapter.push(buffer),
             Self::sink_event,
         )
         .activate_function(upstream::activate)
@@ -50,7 +50,7 @@ impl ObjectSubclass for J124Fragmenter {
             sinkpad: sinkpad.build(),
             srcpad: source_pad(pads::always(class, "src")),
             settings: Mutex::default(),
-            inlet: Arc::default(),
+            adapter: Arc::default(),
             task: Mutex::default(),
             next_pad_number: AtomicU32::default(),
         }
@@ -142,7 +142,7 @@ impl J124Fragmenter {
 
     /// The thread is not the sink pad's task, whose lock upstream holds in push mode.
     fn start(&self, is_push: bool) -> Result<(), glib::BoolError> {
-        self.inlet.reset();
+        self.adapter.reset();
         let element = self.obj().downgrade();
         let task = gst::Task::builder(move |task| {
             if let Some(element) = element.upgrade() {
@@ -155,13 +155,16 @@ impl J124Fragmenter {
 
     fn stop(&self) -> Result<(), glib::BoolError> {
         let task = self.task.lock().take();
-        self.inlet.close();
+        self.adapter.close();
         task.map_or(Ok(()), |task| task.join())
     }
 
     fn stream(&self, is_push: bool) {
-        let input =
-            Input::new(self.sinkpad.clone(), self.category(), is_push.then(|| self.inlet.clone()));
+        let input = Input::new(
+            self.sinkpad.clone(),
+            self.category(),
+            is_push.then(|| self.adapter.clone()),
+        );
         let panicked = || Err(Halt::Flow(gst::FlowError::Error));
         let verdict = match self.catch_panic(panicked, |this| worker::run(this, input)) {
             Ok(()) | Err(Halt::Stopped) => gst::FlowError::Eos,
@@ -185,18 +188,18 @@ impl J124Fragmenter {
                 pad.push_event(gst::event::Eos::new());
             }
         }
-        self.inlet.set_verdict(Some(verdict));
+        self.adapter.set_verdict(Some(verdict));
     }
 
     /// Events that describe the input go no further. After a flush, the bytes that are still
     /// needed are asked for again.
     fn sink_event(&self, event: gst::Event) -> bool {
         match event.view() {
-            gst::EventView::FlushStart(_) => drop(self.inlet.flush_start()),
-            gst::EventView::FlushStop(_) => drop(self.inlet.flush_stop()),
-            gst::EventView::Segment(segment) => self.inlet.follow(segment.segment()),
-            gst::EventView::Eos(_) => self.inlet.end_of_stream(),
-            _ if pads::is_passed_on(&event) => self.inlet.hold(event),
+            gst::EventView::FlushStart(_) => drop(self.adapter.flush_start()),
+            gst::EventView::FlushStop(_) => drop(self.adapter.flush_stop()),
+            gst::EventView::Segment(segment) => self.adapter.follow(segment.segment()),
+            gst::EventView::Eos(_) => self.adapter.end_of_stream(),
+            _ if pads::is_passed_on(&event) => self.adapter.hold(event),
             _ => {}
         }
         true

@@ -88,7 +88,6 @@ impl Settings {
         options.audio_track = self.audio_track.try_into().ok();
         options.text_track = self.text_track.try_into().ok();
         options.rights = self.rights.validated()?;
-        options.describes_fragments = self.layout.is_fragmented();
         options.is_strict = self.layout.is_strict;
         Ok(options)
     }

@@ -1,64 +1,57 @@
 //! The request pads of `j124fragmenter`: each is a stream of its own (J.124 Appendix III).
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use gst::prelude::*;
 use j124::Movie;
-use j124::fragment::{Fragment, Restart};
-use j124::mux::FragmentInfo;
+use j124::fragment::{Backlog, Fragment, SharedFragment, ViewerStream};
 
 use super::imp::J124Fragmenter;
 use crate::byte_stream::ByteStream;
 
-/// With key frames further apart than this, a new pad waits for the next one.
-const MAX_BACKLOG: usize = 16 << 20;
+/// With key frames further apart than this many bytes, a new pad waits for the next one.
+const MAX_BACKLOG: u64 = 16 << 20;
 
-/// A fragment whose media all viewers share.
-pub struct Shared {
-    pub info: FragmentInfo,
-    pub fragment: Fragment,
-    pub media: Vec<gst::Buffer>,
+type Shared = SharedFragment<Vec<gst::Buffer>>;
+
+/// Returns `false` if the branch is not running, and so must start anew. One that has ended or
+/// failed is no reason to stop the others.
+fn append(output: &mut ByteStream, header: Vec<u8>, shared: &Shared) -> bool {
+    output.send(header, shared.media.clone(), Some(&shared.fragment))
+        != Err(gst::FlowError::Flushing)
 }
 
-impl Shared {
-    /// Returns `false` if the branch is not running, and so must start anew. One that has ended or
-    /// failed is no reason to stop the others.
-    fn append_to(&self, stream: &mut ByteStream, header: Vec<u8>) -> bool {
-        let buffers = [&[gst::Buffer::from_mut_slice(header)], &self.media[..]].concat();
-        stream.append(buffers, Some(&self.info)) != Err(gst::FlowError::Flushing)
-    }
-}
-
-#[derive(Default)]
 pub struct Viewers {
     /// The fragments from the latest that a stream can start with.
-    backlog: Vec<Shared>,
+    backlog: Backlog<Vec<gst::Buffer>>,
     /// By pad, with the peer that has had the header.
-    streams: HashMap<gst::Pad, (gst::Pad, Restart, ByteStream)>,
+    streams: HashMap<gst::Pad, (gst::Pad, ViewerStream, ByteStream)>,
 }
 
 impl Viewers {
+    pub fn new() -> Self {
+        Self { backlog: Backlog::new(usize::MAX, MAX_BACKLOG), streams: HashMap::new() }
+    }
+
     /// Sends a fragment to each of `pads` that is linked.
     pub fn send(
         &mut self,
         element: &J124Fragmenter,
         pads: &[gst::Pad],
-        movie: &Movie,
-        next: Shared,
+        movie: Arc<Movie>,
+        fragment: Fragment,
+        media: Vec<gst::Buffer>,
     ) {
-        self.streams.retain(|pad, (peer, restart, stream)| {
-            pad.peer().as_ref() == Some(peer)
-                && next.append_to(stream, restart.header(&next.fragment))
-        });
-        let held: usize =
-            self.backlog.iter().flat_map(|held| &held.media).map(|buffer| buffer.size()).sum();
-        if next.fragment.can_start() || held > MAX_BACKLOG {
+        if fragment.can_start() {
             self.backlog.clear();
         }
-        if next.fragment.can_start() || !self.backlog.is_empty() {
-            self.backlog.push(next);
-        }
-        self.admit(element, pads, movie);
+        let next = self.backlog.push(movie, fragment, media);
+        self.streams.retain(|pad, (peer, stream, output)| {
+            pad.peer().as_ref() == Some(peer)
+                && append(output, stream.header(&next.fragment), &next)
+        });
+        self.admit(element, pads);
     }
 
     /// Sends an event to each viewer that has had its header.
@@ -69,19 +62,19 @@ impl Viewers {
     }
 
     /// Starts a stream on each pad that has been linked since the last call.
-    fn admit(&mut self, element: &J124Fragmenter, pads: &[gst::Pad], movie: &Movie) {
-        let Some((first, later)) = self.backlog.split_first() else { return };
+    fn admit(&mut self, element: &J124Fragmenter, pads: &[gst::Pad]) {
+        let Some(first) = self.backlog.latest_start() else { return };
         for pad in pads {
             if let Some(peer) = pad.peer().filter(|_| !self.streams.contains_key(pad))
-                && let Ok((mut restart, head)) = Restart::new(movie, &first.fragment)
+                && let Ok((mut stream, head)) = ViewerStream::new(&first.movie, &first.fragment)
             {
-                let mut stream = ByteStream::begin(element, pad, true);
-                if first.append_to(&mut stream, head)
-                    && later
-                        .iter()
-                        .all(|next| next.append_to(&mut stream, restart.header(&next.fragment)))
+                let mut output = ByteStream::begin(element, pad, true);
+                let mut later =
+                    (first.number + 1..).map_while(|number| self.backlog.numbered(number));
+                if append(&mut output, head, first)
+                    && later.all(|next| append(&mut output, stream.header(&next.fragment), next))
                 {
-                    self.streams.insert(pad.clone(), (peer, restart, stream));
+                    self.streams.insert(pad.clone(), (peer, stream, output));
                 }
             }
         }

@@ -6,7 +6,7 @@ use std::sync::mpsc::sync_channel;
 use gst::prelude::*;
 use gst::subclass::prelude::*;
 use j124::fragment::{Fragmenter, Media};
-use j124::read::OpenError;
+use j124::read::{OpenError, Source};
 
 use super::imp::J124Fragmenter;
 use super::outlet::{self, Work};
@@ -69,7 +69,7 @@ fn read_all(
     let mut fragmenter = Fragmenter::open(input, options).map_err(halt)?;
     let mut movie = None;
     loop {
-        let step = fragmenter.next_step(input);
+        let action = fragmenter.next_action(input);
         for warning in input.faults_among(fragmenter.take_warnings()) {
             element.warn(gst::StreamError::Demux, warning);
         }
@@ -81,24 +81,22 @@ fn read_all(
                 .obj()
                 .post_message(gst::message::Element::builder(fields).src(&*element.obj()).build());
         }
-        let Some(step) = step.map_err(halt)? else { return Ok(()) };
+        let Some(action) = action.map_err(halt)? else { return Ok(()) };
         let mut read_until = 0;
-        let output = step.output.try_map(|pieces| {
+        let action = action.try_map(|pieces| {
             let pieces = Media::joined(pieces);
             let ends = pieces.iter().filter_map(|piece| Some(piece.extent()?.range().end));
             read_until = ends.max().unwrap_or(0);
             buffers(input, pieces, &fragmenter)
         })?;
-        let fragment = step.info.zip(step.fragment).zip(movie.clone());
-        let fragment = fragment.map(|((info, fragment), movie)| (info, fragment, movie));
         let events = input.take_events(read_until).into_iter().map(Work::Pass);
-        if ![Work::Write { output, fragment }].into_iter().chain(events).all(&mut send) {
+        if ![Work::Write(action, movie.clone())].into_iter().chain(events).all(&mut send) {
             return Ok(());
         }
     }
 }
 
-/// The first of `pieces` in a buffer of its own if it is a header, and the rest in few buffers.
+/// The bytes of `pieces` in few buffers.
 fn buffers(
     input: &mut Input,
     pieces: Vec<Media>,
@@ -114,9 +112,8 @@ fn buffers(
         true => Halt::Stopped,
         false => Halt::Failure(gst::error_msg!(gst::ResourceError::Read, ("The input has shrunk"))),
     };
-    for (index, piece) in pieces.into_iter().enumerate() {
+    for piece in pieces {
         match piece {
-            Media::Made(header) if index == 0 => buffers.push(gst::Buffer::from_mut_slice(header)),
             Media::Made(bytes) => small.extend(bytes),
             Media::Source(run) if u64::from(run.size) < SHARED_RUN => {
                 input.copy(run.range(), &mut small).ok_or_else(shrunk)?;

@@ -2,6 +2,7 @@
 
 use gst::prelude::*;
 use gst::subclass::prelude::*;
+use j124::mux::TrackId;
 use j124::{Nanos, TrackKind};
 
 use super::imp::J124Mux;
@@ -13,68 +14,68 @@ use crate::time::{gap_end, running_time};
 use crate::{caps, pads, rights};
 
 impl J124Mux {
-    pub(super) fn sink_event(&self, kind: TrackKind, event: gst::Event) -> bool {
+    pub(super) fn sink_event(&self, track: TrackId, event: gst::Event) -> bool {
         match event.view() {
-            gst::EventView::FlushStart(_) => return self.flush_start(kind, event),
-            gst::EventView::FlushStop(_) => return self.flush_stop(kind, event),
+            gst::EventView::FlushStart(_) => return self.flush_start(track, event),
+            gst::EventView::FlushStop(_) => return self.flush_stop(track, event),
             gst::EventView::CustomDownstreamOob(_) => return self.srcpad.push_event(event),
             _ if !event.is_serialized() => return true,
             _ => {}
         }
         let mut state = self.state.lock();
-        while state.is_early(kind) && state.input(kind).is_some_and(|input| !input.is_flushing) {
+        while state.is_early(track) && state.input(track).is_some_and(|input| !input.is_flushing) {
             self.has_room.wait(&mut state);
         }
         if let gst::EventView::Caps(caps) = event.view()
-            && needs_new_file(&state, kind, caps.caps())
+            && needs_new_file(&state, track, caps.caps())
             && let Some(splitter) = self.splitter()
         {
-            return self.ask_for_new_file(state, kind, &splitter);
+            return self.ask_for_new_file(state, track, &splitter);
         }
         if pads::is_passed_on(&event) && Relay::parse(&event).is_none() {
-            state.pass_on(kind, event);
+            state.pass_on(track, event);
             self.hand_over(state);
-            return self.wait_for_room(kind).is_ok();
+            return self.wait_for_room(track).is_ok();
         }
         let carried = match event.type_() {
-            gst::EventType::Eos => split::end_track(&mut state, kind),
+            gst::EventType::Eos => split::end_track(&mut state, track),
             _ => Ok(()),
         };
-        let outcome = carried.and(self.apply_event(&mut state, kind, &event));
+        let outcome = carried.and(self.apply_event(&mut state, track, &event));
         if let Err(problem) = &outcome {
-            fail_on(&mut state, kind, problem);
+            fail_on(&mut state, track, problem);
         }
         self.hand_over(state);
-        outcome.is_ok() || self.wait_for_room(kind).is_ok()
+        outcome.is_ok() || self.wait_for_room(track).is_ok()
     }
 
     fn apply_event(
         &self,
         state: &mut State,
-        kind: TrackKind,
+        track: TrackId,
         event: &gst::Event,
     ) -> Result<(), String> {
         let has_film = state.has_video_or_audio();
-        let Some(input) = state.inputs.iter_mut().find(|input| input.kind == kind) else {
+        let Some(input) = state.inputs.iter_mut().find(|input| input.track == track) else {
             return Ok(());
         };
         let muxer = &mut state.muxer;
         input.waited = Nanos::ZERO;
         let outcome = match event.view() {
-            gst::EventView::Caps(caps) if kind == TrackKind::Text => {
+            gst::EventView::Caps(caps) if track.kind() == TrackKind::Text => {
                 input.text.set_caps(caps.caps())?;
-                muxer.set_text_format(input.text.format().clone())
+                muxer.set_track_text_format(track, input.text.format().clone())
             }
             gst::EventView::Caps(caps) => {
                 (input.format, input.awaits_next_file) =
-                    (caps::to_format(kind, caps.caps()), false);
-                input.format.clone().map_or(Ok(()), |format| muxer.set_format(format))
+                    (caps::to_format(track.kind(), caps.caps()), false);
+                input.format.clone().map_or(Ok(()), |format| muxer.set_track_format(track, format))
             }
             gst::EventView::Segment(segment) => {
                 input.segment = time_segment(segment.segment())?;
                 let edge = |time: Option<gst::ClockTime>| running_time(&input.segment, time);
                 let start = edge(input.segment.start()).unwrap_or_default().max(Nanos::ZERO);
-                muxer.set_visible(kind, start, edge(input.segment.stop()));
+                muxer.set_visible(track, start, edge(input.segment.stop()));
                 Ok(())
             }
             gst::EventView::Tag(tag) => {
@@ -93,7 +94,7 @@ impl J124Mux {
                 Ok(())
             }
             gst::EventView::Gap(gap) => {
-                gap_end(&input.segment, gap).into_iter().for_each(|end| muxer.skip_to(kind, end));
+                gap_end(&input.segment, gap).into_iter().for_each(|end| muxer.skip_to(track, end));
                 Ok(())
             }
             gst::EventView::Eos(_) => {
@@ -104,22 +105,25 @@ impl J124Mux {
                 if has_film {
                     state.end_finished_inputs();
                 }
-                let is_empty = kind != TrackKind::Text && state.muxer.latest_time(kind).is_none();
+                let is_empty =
+                    track.kind() != TrackKind::Text && state.muxer.latest_time(track).is_none();
                 if is_empty && state.failure.is_none() {
                     state.report_loss(format!(
-                        "{name} ended without a frame, so the file has no {kind}"
+                        "{name} ended without a frame, so the file has no {}",
+                        track.kind()
                     ));
                 }
                 Ok(())
             }
-            _ => match Relay::parse(event).filter(|_| kind == TrackKind::Text) {
+            _ => match Relay::parse(event).filter(|_| track.kind() == TrackKind::Text) {
                 Some(relay) => {
                     let announced = match input.text.set_relayed_format(&relay)? {
-                        true => muxer.set_text_format(input.text.format().clone()),
+                        true => muxer.set_track_text_format(track, input.text.format().clone()),
                         false => Ok(()),
                     };
                     let cue = input.text.relayed_cue(relay, &input.segment);
-                    announced.and_then(|()| cue.map_or(Ok(()), |cue| muxer.push_cue(cue)))
+                    announced
+                        .and_then(|()| cue.map_or(Ok(()), |cue| muxer.push_track_cue(track, cue)))
                 }
                 None => Ok(()),
             },
@@ -130,9 +134,9 @@ impl J124Mux {
         )
     }
 
-    fn flush_start(&self, kind: TrackKind, event: gst::Event) -> bool {
+    fn flush_start(&self, track: TrackId, event: gst::Event) -> bool {
         let mut state = self.state.lock();
-        if let Some(input) = state.input(kind) {
+        if let Some(input) = state.input(track) {
             (input.is_flushing, input.was_flushed) = (true, true);
         }
         self.has_room.notify_all();
@@ -145,17 +149,17 @@ impl J124Mux {
     }
 
     /// A restart takes effect when the last flushing pad is done.
-    fn flush_stop(&self, kind: TrackKind, event: gst::Event) -> bool {
+    fn flush_stop(&self, track: TrackId, event: gst::Event) -> bool {
         let mut state = self.state.lock();
         if state.is_stopping {
             return false;
         }
-        state.inputs.iter_mut().for_each(|input| input.is_flushing &= input.kind != kind);
+        state.inputs.iter_mut().for_each(|input| input.is_flushing &= input.track != track);
         if !state.is_restarting || state.inputs.iter().any(|input| input.is_flushing) {
             return true;
         }
         let pads: Vec<_> =
-            state.inputs.iter().map(|input| (input.kind, input.pad.clone())).collect();
+            state.inputs.iter().map(|input| (input.track, input.pad.clone())).collect();
         drop(state);
         if self.srcpad.stop_task().is_err() {
             return false;
@@ -164,9 +168,9 @@ impl J124Mux {
 
         // Upstream does not repeat what a flush leaves on the pads.
         let mut kept = Vec::new();
-        for (kind, pad) in pads {
+        for (track, pad) in pads {
             pad.sticky_events_foreach(|event| {
-                kept.extend((event.type_() != gst::EventType::Eos).then(|| (kind, event.clone())));
+                kept.extend((event.type_() != gst::EventType::Eos).then(|| (track, event.clone())));
                 std::ops::ControlFlow::Continue(gst::EventForeachAction::Keep)
             });
         }
@@ -177,9 +181,9 @@ impl J124Mux {
         }
         state.reset();
         (state.flow, state.has_played) = (Ok(gst::FlowSuccess::Ok), is_playing);
-        for (kind, event) in kept {
-            if let Err(problem) = self.apply_event(&mut state, kind, &event) {
-                fail_on(&mut state, kind, &problem);
+        for (track, event) in kept {
+            if let Err(problem) = self.apply_event(&mut state, track, &event) {
+                fail_on(&mut state, track, &problem);
             }
         }
         self.has_room.notify_all();

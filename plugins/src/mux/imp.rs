@@ -4,6 +4,7 @@ use gst::glib;
 use gst::prelude::*;
 use gst::subclass::prelude::*;
 use j124::TrackKind;
+use j124::mux::TrackId;
 use once_cell::sync::Lazy;
 use parking_lot::{Condvar, Mutex};
 
@@ -108,22 +109,25 @@ impl ElementImpl for J124Mux {
     ) -> Option<gst::Pad> {
         let kind =
             KINDS.into_iter().find(|&kind| template_name(kind) == template.name_template())?;
-        let default_name = format!("{}_0", caps::pad_prefix(kind));
-        let pad = Self::sink_pad(
-            template,
-            name.filter(|name| !name.contains('%')).unwrap_or(&default_name),
-            kind,
-        );
-
         let mut state = self.state.lock();
-        if let Err(error) = state.muxer.add_track(kind) {
-            drop(state);
-            // gst-launch-1.0 prints no bus message when it fails to link.
-            glib::g_message!("j124mux", "{} refuses a pad: {error}", self.obj().name());
-            gst::element_imp_warning!(self, gst::CoreError::Pad, ("The pad is refused: {error}"));
-            return None;
-        }
-        state.inputs.push(Input::new(pad.clone(), kind));
+        let track = match state.muxer.new_track(kind) {
+            Ok(track) => track,
+            Err(error) => {
+                drop(state);
+                // gst-launch-1.0 prints no bus message when it fails to link.
+                glib::g_message!("j124mux", "{} refuses a pad: {error}", self.obj().name());
+                gst::element_imp_warning!(
+                    self,
+                    gst::CoreError::Pad,
+                    ("The pad is refused: {error}")
+                );
+                return None;
+            }
+        };
+        let default_name = format!("{}_0", caps::pad_prefix(kind));
+        let name = name.filter(|name| !name.contains('%')).unwrap_or(&default_name);
+        let pad = Self::sink_pad(template, name, track);
+        state.inputs.push(Input::new(pad.clone(), track));
         state.end_finished_inputs();
         drop(state);
         self.obj().add_pad(&pad).ok()?;
@@ -133,8 +137,8 @@ impl ElementImpl for J124Mux {
     fn release_pad(&self, pad: &gst::Pad) {
         let mut state = self.state.lock();
         if let Some(position) = state.inputs.iter().position(|input| &input.pad == pad) {
-            let kind = state.inputs.remove(position).kind;
-            state.muxer.remove_track(kind);
+            let track = state.inputs.remove(position).track;
+            state.muxer.remove_track(track);
         }
         self.hand_over(state);
         self.has_room.notify_all();
@@ -188,14 +192,14 @@ impl ElementImpl for J124Mux {
 }
 
 impl J124Mux {
-    fn sink_pad(template: &gst::PadTemplate, name: &str, kind: TrackKind) -> gst::Pad {
+    fn sink_pad(template: &gst::PadTemplate, name: &str, track: TrackId) -> gst::Pad {
         let failed = || Err(gst::FlowError::Error);
         gst::Pad::builder_from_template(template)
             .name(name)
             // Demuxers leave out fields that parsers add, and none of those is needed.
             .flags(gst::PadFlags::ACCEPT_TEMPLATE | gst::PadFlags::ACCEPT_INTERSECT)
             .chain_function(move |_, parent, buffer| {
-                Self::catch_panic_pad_function(parent, failed, |mux| mux.sink_chain(kind, buffer))
+                Self::catch_panic_pad_function(parent, failed, |mux| mux.sink_chain(track, buffer))
             })
             .event_function(move |pad, parent, event| {
                 Self::catch_panic_pad_function(
@@ -203,7 +207,7 @@ impl J124Mux {
                     || false,
                     |mux| {
                         mux.log_event(pad, &event);
-                        mux.sink_event(kind, event)
+                        mux.sink_event(track, event)
                     },
                 )
             })

@@ -2,6 +2,7 @@
 
 use gst::prelude::*;
 use gst::subclass::prelude::*;
+use j124::mux::TrackId;
 use j124::{CopyGuard, Nanos, TrackKind};
 use parking_lot::MutexGuard;
 
@@ -13,35 +14,35 @@ use crate::report::Logged;
 use crate::time::clock_time;
 use crate::{neighbours, tags};
 
-type Flow = Result<gst::FlowSuccess, gst::FlowError>;
+type FlowResult = Result<gst::FlowSuccess, gst::FlowError>;
 
 impl J124Mux {
-    pub(super) fn sink_chain(&self, kind: TrackKind, buffer: gst::Buffer) -> Flow {
+    pub(super) fn sink_chain(&self, track: TrackId, buffer: gst::Buffer) -> FlowResult {
         let mut state =
-            self.wait_for_room(kind).inspect_err(|&flow| self.report_straggler(kind, flow))?;
+            self.wait_for_room(track).inspect_err(|&flow| self.report_straggler(track, flow))?;
         self.configure(&mut state);
         if state.failure.is_none()
-            && let Err(problem) = push(&mut state, kind, buffer)
+            && let Err(problem) = push(&mut state, track, buffer)
         {
-            fail_on(&mut state, kind, &problem);
+            fail_on(&mut state, track, &problem);
         }
         let has_failed = state.failure.is_some();
-        if kind == TrackKind::Video && state.sends_force_key_unit {
-            self.request_key_frames(&mut state);
+        if track.kind() == TrackKind::Video && state.sends_force_key_unit {
+            self.request_key_frames(&mut state, track);
         }
         self.hand_over(state);
         if has_failed {
-            self.wait_for_room(kind).map(|_| gst::FlowSuccess::Ok)
+            self.wait_for_room(track).map(|_| gst::FlowSuccess::Ok)
         } else {
             Ok(gst::FlowSuccess::Ok)
         }
     }
 
     /// A pad that was given up on may deliver once the others have finished the file.
-    fn report_straggler(&self, kind: TrackKind, flow: gst::FlowError) {
+    fn report_straggler(&self, track: TrackId, flow: gst::FlowError) {
         let mut state = self.state.lock();
         let is_finished = flow == gst::FlowError::Eos && state.muxer.is_finished();
-        if let Some(input) = state.input(kind).filter(|input| is_finished && !input.is_eos) {
+        if let Some(input) = state.input(track).filter(|input| is_finished && !input.is_eos) {
             input.is_eos = true;
             let name = input.pad.name();
             drop(state);
@@ -56,17 +57,17 @@ impl J124Mux {
     /// application stop the pipeline before then.
     pub(super) fn wait_for_room(
         &self,
-        kind: TrackKind,
+        track: TrackId,
     ) -> Result<MutexGuard<'_, State>, gst::FlowError> {
         let mut state = self.state.lock();
         loop {
             let input = state
-                .input(kind)
+                .input(track)
                 .filter(|input| !input.is_flushing)
                 .ok_or(gst::FlowError::Flushing)?;
             input.waited = Nanos::ZERO;
             let is_eos = input.is_eos;
-            let is_early = state.is_early(kind);
+            let is_early = state.is_early(track);
             if !is_early {
                 state.flow?;
             }
@@ -74,20 +75,20 @@ impl J124Mux {
                 if is_eos || state.muxer.is_finished() {
                     return Err(gst::FlowError::Eos);
                 }
-                if state.has_room_for(kind) {
+                if state.has_room_for(track) {
                     return Ok(state);
                 }
             }
-            gst::log!(CAT, imp = self, "Holding the {kind} input, for the sink or another input");
-            state.held.push(kind);
+            gst::log!(CAT, imp = self, "Holding {track:?}, for the sink or another input");
+            state.held.push(track);
             self.has_room.wait(&mut state);
-            state.held.retain(|&held| held != kind);
+            state.held.retain(|&held| held != track);
         }
     }
 
     /// Waking a held input only when it can go on spares a thread switch for each buffer.
     pub(super) fn release_held_inputs(&self, state: &State) {
-        if state.held.iter().any(|&kind| state.has_room_for(kind)) {
+        if state.held.iter().any(|&track| state.has_room_for(track)) {
             self.has_room.notify_all();
         }
     }
@@ -131,9 +132,9 @@ impl J124Mux {
         self.apply_tags(state);
     }
 
-    fn request_key_frames(&self, state: &mut MutexGuard<'_, State>) {
+    fn request_key_frames(&self, state: &mut MutexGuard<'_, State>, track: TrackId) {
         while let Some(time) = state.muxer.next_key_frame_request()
-            && let Some(pad) = state.input(TrackKind::Video).map(|input| input.pad.clone())
+            && let Some(pad) = state.input(track).map(|input| input.pad.clone())
         {
             gst::debug!(CAT, obj = pad, "Asking for a key frame at {time}");
             let request =
@@ -155,7 +156,7 @@ impl J124Mux {
             let language = [&input.tags, &own, &state.global_tags]
                 .into_iter()
                 .find_map(|list| tags::language(list));
-            state.muxer.set_language(input.kind, language.unwrap_or_default());
+            state.muxer.set_language(input.track, language.unwrap_or_default());
         }
         let merged = own.merge(&upstream, mode);
         state.muxer.set_metadata(tags::metadata(&merged));
@@ -163,19 +164,19 @@ impl J124Mux {
     }
 }
 
-pub(super) fn fail_on(state: &mut State, kind: TrackKind, problem: &str) {
-    let name = state.input(kind).map(|input| input.pad.name()).unwrap_or_default();
+pub(super) fn fail_on(state: &mut State, track: TrackId, problem: &str) {
+    let name = state.input(track).map(|input| input.pad.name()).unwrap_or_default();
     state.fail(gst::error_msg!(gst::StreamError::Format, ("{name}: {problem}")));
 }
 
-fn push(state: &mut State, kind: TrackKind, buffer: gst::Buffer) -> Result<(), String> {
-    let Some(input) = state.inputs.iter_mut().find(|input| input.kind == kind) else {
+fn push(state: &mut State, track: TrackId, buffer: gst::Buffer) -> Result<(), String> {
+    let Some(input) = state.inputs.iter_mut().find(|input| input.track == track) else {
         return Ok(());
     };
-    if kind == TrackKind::Text {
+    if track.kind() == TrackKind::Text {
         let cue = input.text.cue(&buffer, &input.segment);
         return cue
-            .map_or(Ok(()), |cue| state.muxer.push_cue(cue))
+            .map_or(Ok(()), |cue| state.muxer.push_track_cue(track, cue))
             .map_err(|error| error.to_string());
     }
     if input.awaits_next_file {
@@ -183,37 +184,37 @@ fn push(state: &mut State, kind: TrackKind, buffer: gst::Buffer) -> Result<(), S
     }
     let segment = input.segment.clone();
     if !input.has_started {
-        push_carried(state, kind)?;
+        push_carried(state, track)?;
     }
-    push_frame(state, kind, buffer, &segment)
+    push_frame(state, track, buffer, &segment)
 }
 
 /// Starts a track with what the file before this one could not take.
-pub(super) fn push_carried(state: &mut State, kind: TrackKind) -> Result<(), String> {
+pub(super) fn push_carried(state: &mut State, track: TrackId) -> Result<(), String> {
     let carried =
-        state.input(kind).map(|input| split::take_carried(&input.pad)).unwrap_or_default();
-    carried.into_iter().try_for_each(|(buffer, segment)| push_frame(state, kind, buffer, &segment))
+        state.input(track).map(|input| split::take_carried(&input.pad)).unwrap_or_default();
+    carried.into_iter().try_for_each(|(buffer, segment)| push_frame(state, track, buffer, &segment))
 }
 
 fn push_frame(
     state: &mut State,
-    kind: TrackKind,
+    track: TrackId,
     buffer: gst::Buffer,
     segment: &Segment,
 ) -> Result<(), String> {
-    let Some(input) = state.inputs.iter_mut().find(|input| input.kind == kind) else {
+    let Some(input) = state.inputs.iter_mut().find(|input| input.track == track) else {
         return Ok(());
     };
     let format = input.format.as_mut().map_err(|problem| problem.clone())?;
     let Some(frame) = media::to_frame(buffer, format, segment) else {
         return Ok(());
     };
-    if !input.has_started && (frame.is_sync || kind != TrackKind::Video) {
+    if !input.has_started && (frame.is_sync || track.kind() != TrackKind::Video) {
         input.has_started = true;
         format.complete_from(
             &frame.payload.buffer.map_readable().map_err(|error| error.to_string())?,
         );
-        state.muxer.set_format(format.clone()).map_err(|error| error.to_string())?;
+        state.muxer.set_track_format(track, format.clone()).map_err(|error| error.to_string())?;
     }
-    state.muxer.push(kind, frame).map_err(|error| error.to_string())
+    state.muxer.push(track, frame).map_err(|error| error.to_string())
 }

@@ -6,19 +6,19 @@ use j124::{Nanos, Payload, Ticks, Timescale};
 
 use crate::time::{nanos, running_time};
 
-pub struct Media {
+pub struct SizedBuffer {
     pub buffer: gst::Buffer,
     /// The library asks often, and GStreamer adds it up each time.
     size: usize,
 }
 
-impl From<gst::Buffer> for Media {
+impl From<gst::Buffer> for SizedBuffer {
     fn from(buffer: gst::Buffer) -> Self {
         Self { size: buffer.size(), buffer }
     }
 }
 
-impl Payload for Media {
+impl Payload for SizedBuffer {
     fn size(&self) -> usize {
         self.size
     }
@@ -28,12 +28,12 @@ impl Payload for Media {
     }
 }
 
-/// The header in a buffer of its own, and the media in few. A sink spends more on a small buffer
-/// than it costs to copy, so those are joined; larger ones are shared.
-pub fn to_buffers(pieces: Vec<Media>) -> Result<Vec<gst::Buffer>, gst::FlowError> {
+/// The same bytes in few buffers. A sink spends more on a small buffer than it costs to copy, so
+/// those are joined; larger ones are shared.
+pub fn to_buffers(pieces: Vec<SizedBuffer>) -> Result<Vec<gst::Buffer>, gst::FlowError> {
     const SHARED_SIZE: usize = 2 << 10;
     let mut pieces = pieces.into_iter();
-    let mut buffers = Vec::from_iter(pieces.next().map(|header| header.buffer));
+    let mut buffers = Vec::new();
     while !pieces.as_slice().is_empty() {
         let count = pieces.as_slice().iter().take_while(|piece| piece.size < SHARED_SIZE).count();
         if count < 2 {
@@ -58,7 +58,7 @@ pub fn to_frame(
     buffer: gst::Buffer,
     format: &Format,
     segment: &gst::FormattedSegment<gst::ClockTime>,
-) -> Option<Frame<Media>> {
+) -> Option<Frame<SizedBuffer>> {
     let (pts, dts) = (running_time(segment, buffer.pts()), running_time(segment, buffer.dts()));
     let duration = buffer.duration().map(|duration| match segment.rate() {
         1.0 => nanos(duration),
@@ -73,7 +73,7 @@ pub fn to_frame(
     if buffer.pts().is_some() && buffer.pts() < segment.start() {
         trim_start = Nanos::ZERO;
     }
-    let media = Media::from(stored_part(buffer, format)?);
+    let media = SizedBuffer::from(stored_part(buffer, format)?);
     let mut frame = Frame::new(media, pts);
     (frame.dts, frame.duration, frame.is_sync) = (dts, duration, is_sync);
     (frame.trim_start, frame.trim_end) = (trim_start, trim_end);

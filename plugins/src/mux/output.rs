@@ -5,38 +5,32 @@ use std::time::Duration;
 use gst::glib;
 use gst::prelude::*;
 use gst::subclass::prelude::*;
-use j124::write::Output;
+use j124::io::{Delivery, DeliveryError};
+use j124::write::Action;
 
 use super::CAT;
 use super::imp::J124Mux;
-use super::media::{self, Media};
+use super::media::{self, SizedBuffer};
 use super::stall::TICK;
 use super::state::Work;
 use crate::byte_stream::{self, ByteStream};
 use crate::report::Logged;
-use crate::spool::{self, Spool};
 use crate::time::clock_time;
 
-type Flow = Result<(), gst::FlowError>;
+type FlowResult = Result<(), gst::FlowError>;
 
-/// What the output thread keeps between steps.
-#[derive(Default)]
-struct Delivery {
-    stream: Option<ByteStream>,
-    spool: Option<Spool>,
-    /// After one failed write, later ones would land at the wrong offset.
-    is_spool_broken: bool,
-}
+/// What the output thread keeps between steps, once the file has begun.
+type Outlet = (ByteStream, Delivery);
 
 impl J124Mux {
     pub(super) fn start_output(&self) -> Result<(), glib::BoolError> {
         let element = self.obj().downgrade();
-        let mut delivery = Delivery::default();
+        let mut outlet = None;
         self.srcpad.start_task(move || {
             let Some(element) = element.upgrade() else { return };
             let mux = element.imp();
-            let flow = mux
-                .catch_panic(|| Err(gst::FlowError::Error), |mux| mux.output_step(&mut delivery));
+            let flow =
+                mux.catch_panic(|| Err(gst::FlowError::Error), |mux| mux.output_step(&mut outlet));
             if let Err(flow) = flow {
                 gst::debug!(CAT, imp = mux, "Pausing the output: {flow}");
                 mux.stop_output(flow);
@@ -79,7 +73,7 @@ impl J124Mux {
         }
     }
 
-    fn output_step(&self, delivery: &mut Delivery) -> Flow {
+    fn output_step(&self, outlet: &mut Option<Outlet>) -> FlowResult {
         let Some(work) = self.next_work()? else {
             self.watch_for_stalls();
             return Ok(());
@@ -87,22 +81,13 @@ impl J124Mux {
         if matches!(work, Work::Finish(_)) {
             self.post_warnings(self.state.lock());
         }
-        let stream = delivery.stream.get_or_insert_with(|| {
+        let outlet = outlet.get_or_insert_with(|| {
             let layout = self.settings.lock().layout();
-            ByteStream::begin(self, &self.srcpad, layout.is_streamed(&self.srcpad))
+            let stream = ByteStream::begin(self, &self.srcpad, layout.is_streamed(&self.srcpad));
+            (stream, Delivery::new(self.settings.lock().spool_directory.clone()))
         });
         match work {
-            Work::Write(Output::Append(pieces), fragment) => {
-                if fragment.is_none() {
-                    stream.start_at(self.state.lock().start_time.unwrap_or_default());
-                }
-                stream.append(media::to_buffers(pieces)?, fragment.as_ref())?
-            }
-            Work::Write(Output::Spool(pieces), _) => self.spool(delivery, &pieces),
-            Work::Write(Output::AppendSpooled, _) => {
-                self.append_spooled(delivery.spool.take(), stream)?
-            }
-            Work::Write(Output::Patch { offset, bytes }, _) => stream.patch(offset, bytes)?,
+            Work::Write(action) => self.write(outlet, action)?,
             Work::Pass(event) => _ = self.srcpad.push_event(event),
             Work::Finish(None) => {
                 // First, because splitmuxsink answers the EOS with a flush for the next file.
@@ -124,48 +109,24 @@ impl J124Mux {
         Ok(())
     }
 
-    fn spool(&self, delivery: &mut Delivery, pieces: &[Media]) {
-        if delivery.is_spool_broken {
-            return;
-        }
-        let directory = || {
-            self.settings.lock().spool_directory.clone().unwrap_or_else(spool::default_directory)
-        };
-        let buffers = pieces.iter().map(|piece| &piece.buffer);
-        let written = match &mut delivery.spool {
-            Some(spool) => spool.write(buffers),
-            empty => {
-                Spool::create(&directory()).and_then(|spool| empty.insert(spool).write(buffers))
+    fn write(&self, (stream, delivery): &mut Outlet, action: Action<SizedBuffer>) -> FlowResult {
+        let state = self.state.lock();
+        stream.origin = state.muxer.origin().unwrap_or_default();
+        stream.start_at(state.start_time.unwrap_or_default());
+        drop(state);
+        match delivery.carry_out(action.try_map(media::to_buffers)?, stream) {
+            Ok(()) => Ok(()),
+            Err(DeliveryError::Sink(flow)) => Err(flow),
+            Err(DeliveryError::Spool { directory, cause }) => {
+                let mut state = self.state.lock();
+                state.fail(gst::error_msg!(
+                    gst::ResourceError::Write,
+                    ("Cannot spool to {}: {cause}; the file ends there. Set spool-directory to a disk with room", directory.display())
+                ));
+                self.hand_over(state);
+                Ok(())
             }
-        };
-        if let Err(error) = written {
-            delivery.is_spool_broken = true;
-            let place = directory();
-            let mut state = self.state.lock();
-            state.fail(gst::error_msg!(
-                gst::ResourceError::Write,
-                ("Cannot spool to {}: {error}; the file ends there. Set spool-directory to a disk with room", place.display())
-            ));
-            self.hand_over(state);
         }
-    }
-
-    fn append_spooled(&self, spool: Option<Spool>, stream: &mut ByteStream) -> Flow {
-        let unreadable = |error: std::io::Error| {
-            gst::element_imp_error!(
-                self,
-                gst::ResourceError::Read,
-                ("Cannot read the spooled media back: {error}")
-            );
-            gst::FlowError::Error
-        };
-        let Some(spool) = spool else {
-            return Ok(());
-        };
-        for block in spool.into_blocks().map_err(unreadable)? {
-            stream.extend(block.map_err(unreadable)?)?;
-        }
-        Ok(())
     }
 
     pub(super) fn src_event(&self, event: gst::Event) -> bool {

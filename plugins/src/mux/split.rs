@@ -5,6 +5,7 @@ use gst::glib::subclass::SignalId;
 use gst::prelude::*;
 use gst::subclass::prelude::*;
 use j124::TrackKind;
+use j124::mux::TrackId;
 use parking_lot::{Mutex, MutexGuard};
 
 use super::CAT;
@@ -17,8 +18,9 @@ const SPLIT: &str = "split-now";
 /// Bytes of a track that may wait for that file.
 const MAX_CARRIED: usize = 256 << 20;
 
-pub fn needs_new_file(state: &State, kind: TrackKind, caps: &gst::CapsRef) -> bool {
-    caps::to_format(kind, caps).is_ok_and(|format| !state.muxer.accepts_format(&format))
+pub fn needs_new_file(state: &State, track: TrackId, caps: &gst::CapsRef) -> bool {
+    caps::to_format(track.kind(), caps)
+        .is_ok_and(|format| !state.muxer.accepts_format(track, &format))
 }
 
 impl J124Mux {
@@ -35,13 +37,14 @@ impl J124Mux {
     pub(super) fn ask_for_new_file(
         &self,
         mut state: MutexGuard<'_, State>,
-        kind: TrackKind,
+        track: TrackId,
         splitter: &gst::Object,
     ) -> bool {
-        gst::info!(CAT, imp = self, "The new {kind} caps need a new file");
-        let is_leading = kind == TrackKind::Video || state.input(TrackKind::Video).is_none();
+        gst::info!(CAT, imp = self, "The new {} caps need a new file", track.kind());
+        let is_leading =
+            track.kind() == TrackKind::Video || state.input(TrackKind::Video.into()).is_none();
         let has_asked = state
-            .input(kind)
+            .input(track)
             .is_none_or(|input| std::mem::replace(&mut input.awaits_next_file, true));
         drop(state);
         if !is_leading && !has_asked {
@@ -98,9 +101,9 @@ pub fn take_carried(sinkpad: &gst::Pad) -> Vec<(gst::Buffer, Segment)> {
 
 /// Settles the carried frames before EOS. The bin sends its own EOS straight to the muxer, so one
 /// that the peer has too is the end of the recording.
-pub fn end_track(state: &mut State, kind: TrackKind) -> Result<(), String> {
-    let Some(input) = state.input(kind).filter(|input| input.awaits_next_file) else {
-        return super::input::push_carried(state, kind);
+pub fn end_track(state: &mut State, track: TrackId) -> Result<(), String> {
+    let Some(input) = state.input(track).filter(|input| input.awaits_next_file) else {
+        return super::input::push_carried(state, track);
     };
     let is_over =
         input.pad.peer().is_some_and(|peer| peer.pad_flags().contains(gst::PadFlags::EOS));

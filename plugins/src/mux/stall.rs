@@ -2,6 +2,7 @@
 
 use gst::prelude::*;
 use gst::subclass::prelude::*;
+use j124::mux::TrackId;
 use j124::{Nanos, TrackKind};
 
 use super::CAT;
@@ -28,9 +29,9 @@ impl J124Mux {
         let mut guard = self.state.lock();
         let (state, mut silent) = (&mut *guard, Vec::new());
         for input in &mut state.inputs {
-            if state.muxer.is_waiting_for(input.kind) {
+            if state.muxer.is_waiting_for(input.track) {
                 input.waited += TICK;
-                silent.push((input.pad.clone(), input.kind, input.waited, input.format.is_ok()));
+                silent.push((input.pad.clone(), input.track, input.waited, input.format.is_ok()));
             } else {
                 input.waited = Nanos::ZERO;
             }
@@ -43,8 +44,8 @@ impl J124Mux {
 
         let live_latency = pads.iter().filter_map(neighbours::live_latency).max().map(nanos);
         let max_wait = self.settings.lock().max_wait();
-        for (pad, kind, waited, has_caps) in silent {
-            let is_text = kind == TrackKind::Text;
+        for (pad, track, waited, has_caps) in silent {
+            let is_text = track.kind() == TrackKind::Text;
             let others = Vec::from_iter(pads.iter().filter(|other| **other != pad).cloned());
             let patience = match live_latency {
                 // Live sources are silent by design while the pipeline is paused.
@@ -57,14 +58,14 @@ impl J124Mux {
                     return;
                 }
                 Some(_) if is_text => TEXT_GRACE,
-                Some(latency) if kind == TrackKind::Video && !has_caps => {
+                Some(latency) if track.kind() == TrackKind::Video && !has_caps => {
                     latency + max_wait * FIRST_VIDEO_FACTOR
                 }
                 Some(latency) => latency + max_wait,
                 None if !pad.is_linked() || pad.pad_flags().contains(gst::PadFlags::EOS) => {
                     max_wait
                 }
-                None if is_text => self.text_patience(Supply::of(&pad, &others)),
+                None if is_text => self.text_patience(track, Supply::of(&pad, &others)),
                 // Without a clock to keep up with, going on could only lose what is late.
                 None => Nanos::MAX,
             };
@@ -72,7 +73,7 @@ impl J124Mux {
                 gst::debug!(CAT, obj = pad, "Waiting for data, live latency {live_latency:?}");
             }
             if waited >= patience {
-                self.go_on_without(&pad, kind, waited, !(is_text && live_latency.is_some()));
+                self.go_on_without(&pad, track, waited, !(is_text && live_latency.is_some()));
             } else if waited == HINT_AFTER && live_latency.is_none() {
                 let name = pad.name();
                 self.warn(
@@ -84,17 +85,17 @@ impl J124Mux {
     }
 
     /// Time in which the text was sure to come does not count against it.
-    fn text_patience(&self, supply: Supply) -> Nanos {
+    fn text_patience(&self, track: TrackId, supply: Supply) -> Nanos {
         let mut state = self.state.lock();
-        let Some(input) = state.input(TrackKind::Text) else { return Nanos::MAX };
+        let Some(input) = state.input(track) else { return Nanos::MAX };
         input.excused =
             if supply == Supply::Sure { input.waited } else { input.excused.min(input.waited) };
         input.excused + TEXT_PATIENCE
     }
 
-    fn go_on_without(&self, pad: &gst::Pad, kind: TrackKind, waited: Nanos, is_notable: bool) {
+    fn go_on_without(&self, pad: &gst::Pad, track: TrackId, waited: Nanos, is_notable: bool) {
         let mut state = self.state.lock();
-        let Some(input) = state.input(kind).filter(|input| input.waited >= waited) else {
+        let Some(input) = state.input(track).filter(|input| input.waited >= waited) else {
             return;
         };
         gst::debug!(CAT, obj = pad, "Going on without data after {waited}");
@@ -106,7 +107,7 @@ impl J124Mux {
             ));
         }
         state.end_finished_inputs();
-        state.muxer.stop_waiting_for(kind);
+        state.muxer.stop_waiting_for(track);
         self.hand_over(state);
     }
 }

@@ -4,11 +4,11 @@ use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
 use j124::codec::Format;
-use j124::mux::{FragmentInfo, Muxer, Settings as Layout};
-use j124::write::Output;
+use j124::mux::{Muxer, Settings as Layout, TrackId};
+use j124::write::Action;
 use j124::{CopyGuard, Nanos, TrackKind};
 
-use super::media::Media;
+use super::media::SizedBuffer;
 use crate::text::TextInput;
 
 /// Fragments that may wait for the sink before the inputs are held back.
@@ -19,7 +19,7 @@ const MAX_HELD_EVENTS: usize = 1024;
 
 /// What the output thread has to do next.
 pub enum Work {
-    Write(Output<Media>, Option<FragmentInfo>),
+    Write(Action<SizedBuffer>),
     Pass(gst::Event),
     Finish(Option<gst::ErrorMessage>),
 }
@@ -27,7 +27,7 @@ pub enum Work {
 /// One sink pad.
 pub struct Input {
     pub pad: gst::Pad,
-    pub kind: TrackKind,
+    pub track: TrackId,
     pub segment: gst::FormattedSegment<gst::ClockTime>,
     /// From the latest caps. An error counts only once a buffer depends on it.
     pub format: Result<Format, String>,
@@ -49,10 +49,10 @@ pub struct Input {
 }
 
 impl Input {
-    pub fn new(pad: gst::Pad, kind: TrackKind) -> Self {
+    pub fn new(pad: gst::Pad, track: TrackId) -> Self {
         Self {
             pad,
-            kind,
+            track,
             segment: gst::FormattedSegment::new(),
             format: Err("a buffer came before any caps".to_owned()),
             text: TextInput::default(),
@@ -70,10 +70,10 @@ impl Input {
 
 /// The state of one file.
 pub struct State {
-    pub muxer: Muxer<Media>,
+    pub muxer: Muxer<SizedBuffer>,
     pub inputs: Vec<Input>,
     /// The inputs whose threads are waiting for room.
-    pub held: Vec<TrackKind>,
+    pub held: Vec<TrackId>,
     pub global_tags: gst::TagList,
     /// From the properties. They replace those that the inputs carry.
     pub own_rights: Option<CopyGuard>,
@@ -142,36 +142,37 @@ impl State {
         let old = std::mem::take(self);
         (self.held, self.is_strict) = (old.held, old.is_strict);
         for input in old.inputs {
-            if self.muxer.add_track(input.kind).is_ok() {
-                self.inputs.push(Input::new(input.pad, input.kind));
+            if self.muxer.new_track(input.track.kind()) == Ok(input.track) {
+                self.inputs.push(Input::new(input.pad, input.track));
             }
         }
     }
 
-    pub fn input(&mut self, kind: TrackKind) -> Option<&mut Input> {
-        self.inputs.iter_mut().find(|input| input.kind == kind)
+    pub fn input(&mut self, track: TrackId) -> Option<&mut Input> {
+        self.inputs.iter_mut().find(|input| input.track == track)
     }
 
     pub fn has_video_or_audio(&self) -> bool {
-        self.inputs.iter().any(|input| input.kind != TrackKind::Text)
+        self.inputs.iter().any(|input| input.track.kind() != TrackKind::Text)
     }
 
     pub fn end_finished_inputs(&mut self) {
         for input in self.inputs.iter().filter(|input| input.is_eos) {
-            self.muxer.end(input.kind);
+            self.muxer.end(input.track);
         }
     }
 
-    pub fn has_room_for(&self, kind: TrackKind) -> bool {
-        self.outputs.len() < MAX_WAITING_OUTPUTS && !self.muxer.is_ahead(kind)
+    pub fn has_room_for(&self, track: TrackId) -> bool {
+        self.outputs.len() < MAX_WAITING_OUTPUTS && !self.muxer.is_ahead(track)
     }
 
     /// Whether the first bytes are held back for a video or audio pad that has yet to deliver. They
     /// complete the preroll, and a seek right after that would miss a source that is still opening.
     pub fn is_gathering(&self) -> bool {
         const PATIENCE: Duration = Duration::from_secs(1);
-        let is_absent =
-            |input: &Input| input.kind != TrackKind::Text && !input.has_started && !input.is_eos;
+        let is_absent = |input: &Input| {
+            input.track.kind() != TrackKind::Text && !input.has_started && !input.is_eos
+        };
         !self.has_played
             && self.failure.is_none()
             && self.configured_at.is_some_and(|time| time.elapsed() < PATIENCE)
@@ -191,8 +192,8 @@ impl State {
     }
 
     /// Whether what this input sends belongs to a file that has yet to start.
-    pub fn is_early(&self, kind: TrackKind) -> bool {
-        let was_flushed = self.inputs.iter().any(|input| input.kind == kind && input.was_flushed);
+    pub fn is_early(&self, track: TrackId) -> bool {
+        let was_flushed = self.inputs.iter().any(|input| input.track == track && input.was_flushed);
         self.is_restarting || (was_flushed && !self.has_played)
     }
 
@@ -206,7 +207,7 @@ impl State {
     pub fn fail(&mut self, failure: gst::ErrorMessage) {
         self.failure.get_or_insert(failure);
         for input in &self.inputs {
-            self.muxer.end(input.kind);
+            self.muxer.end(input.track);
         }
     }
 
@@ -222,8 +223,8 @@ impl State {
     }
 
     /// Passes an event on after the fragment that has the buffers before it.
-    pub fn pass_on(&mut self, kind: TrackKind, event: gst::Event) {
-        match self.muxer.latest_time(kind).filter(|&time| time >= self.written_until) {
+    pub fn pass_on(&mut self, track: TrackId, event: gst::Event) {
+        match self.muxer.latest_time(track).filter(|&time| time >= self.written_until) {
             Some(time) => self.held_events.push((time, event)),
             None => self.outputs.push_back(Work::Pass(event)),
         }
@@ -241,8 +242,8 @@ impl State {
     /// Takes what the muxer has ready. Returns whether the output thread has work.
     pub fn collect_outputs(&mut self) -> bool {
         loop {
-            match self.muxer.poll() {
-                Ok(Some(output)) => self.add_output(output),
+            match self.muxer.next_action() {
+                Ok(Some(action)) => self.add_output(action),
                 Ok(None) if self.collect_warnings() => {}
                 Ok(None) => break,
                 Err(error) => self.fail(gst::error_msg!(gst::StreamError::Mux, ("{error}"))),
@@ -254,22 +255,26 @@ impl State {
         !self.outputs.is_empty() || self.muxer.is_finished()
     }
 
-    fn add_output(&mut self, output: Output<Media>) {
+    fn add_output(&mut self, action: Action<SizedBuffer>) {
         if self.start_time.is_none() {
-            let times =
-                [TrackKind::Video, TrackKind::Audio].map(|kind| self.muxer.latest_time(kind));
-            self.start_time = Some(times.into_iter().flatten().min().unwrap_or_default());
+            let film = self.inputs.iter().filter(|input| input.track.kind() != TrackKind::Text);
+            let times = film.filter_map(|input| self.muxer.latest_time(input.track));
+            self.start_time = Some(times.min().unwrap_or_default());
         }
-        let fragment = self.muxer.fragment_info();
-        let end = fragment.as_ref().map(|fragment| fragment.times.end);
-        self.outputs.push_back(Work::Write(output, fragment));
+        let end = match &action {
+            Action::Append { fragment: Some(fragment), .. } => {
+                self.muxer.origin().map(|origin| origin + fragment.times().end)
+            }
+            _ => None,
+        };
+        self.outputs.push_back(Work::Write(action));
         end.into_iter().for_each(|end| self.release_events(end));
     }
 
     /// Returns whether there were any. In strict mode they may have ended the file.
     fn collect_warnings(&mut self) -> bool {
         let mut warnings = self.muxer.take_warnings();
-        if let Some(input) = self.input(TrackKind::Text) {
+        for input in self.inputs.iter_mut().filter(|input| input.track.kind() == TrackKind::Text) {
             warnings.extend(input.text.take_warnings());
         }
         let has_any = !warnings.is_empty();

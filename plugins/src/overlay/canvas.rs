@@ -2,7 +2,7 @@
 
 use gst_video::{VideoInfo, VideoMultiviewFlags, VideoMultiviewMode};
 use j124::Nanos;
-use j124::text::{Cue, Stage, TextFormat};
+use j124::text::{Cue, TextFormat, Viewport};
 
 use super::paint::Variant;
 use super::rect::Rect;
@@ -46,12 +46,12 @@ impl Canvas {
         self.picture.0 / self.display_size.0 * self.display_size.1 / self.picture.1
     }
 
-    pub fn stage(self, format: &TextFormat, placement: Placement) -> Stage {
+    pub fn viewport(self, format: &TextFormat, placement: Placement) -> Viewport {
         let placement = match placement {
             Placement::Inside => j124::text::Placement::Inside,
             Placement::Extend | Placement::Clip => j124::text::Placement::AsAuthored,
         };
-        Stage::new(format, self.picture, self.display_size, placement)
+        Viewport::new(format, self.picture, self.display_size, placement)
     }
 
     /// From the canvas of a whole frame, that of one view and where the views lie.

@@ -10,7 +10,7 @@ use j124::text::{Cue, TextFormat};
 use parking_lot::MutexGuard;
 
 use super::CAT;
-use super::flow::{Flow, Shown};
+use super::flow::{FlowCues, Shown};
 use super::imp::Tx3gOverlay;
 use crate::report::Logged;
 use crate::text::TextInput;
@@ -42,7 +42,7 @@ pub struct Cues {
     pub input: TextInput,
     segment: gst::FormattedSegment<gst::ClockTime>,
     pub format: Arc<TextFormat>,
-    flows: BTreeMap<u8, Flow>,
+    flows: BTreeMap<u8, FlowCues>,
     largest_sample: usize,
     /// Up to where the text is known. `None` once video need not wait for it.
     pub known_until: Option<Nanos>,
@@ -230,7 +230,7 @@ impl Tx3gOverlay {
         if was_full && !cues.is_full() {
             self.cues_changed.notify_all();
         }
-        let warnings = Vec::from_iter(cues.flows.values_mut().filter_map(Flow::take_warning));
+        let warnings = Vec::from_iter(cues.flows.values_mut().filter_map(FlowCues::take_warning));
         self.warn_unlocked(&mut cues, warnings);
         Ok((shown, cues.format.clone()))
     }

@@ -1,7 +1,7 @@
 //! A frame that is larger than the picture, for `placement=extend`.
 
 use gst_video::{VideoConverter, VideoConverterConfig, VideoFrameRef, VideoInfo};
-use j124::text::{Placement, Stage, TextFormat};
+use j124::text::{Placement, TextFormat, Viewport};
 
 use super::rect::Rect;
 
@@ -30,8 +30,9 @@ pub fn frame_for(info: &VideoInfo, format: &TextFormat) -> Rect {
         return picture;
     }
     let size = (info.width().into(), info.height().into());
-    let region =
-        Rect::nearest(Stage::new(format, size, display_size(info), Placement::AsAuthored).region);
+    let region = Rect::nearest(
+        Viewport::new(format, size, display_size(info), Placement::AsAuthored).region,
+    );
     let both = picture
         .with(region)
         .within(picture.grown(MAX_GROWTH * picture.width().max(picture.height())));

@@ -15,7 +15,7 @@ pub struct Shown {
 }
 
 #[derive(Default)]
-pub struct Flow {
+pub struct FlowCues {
     format: Arc<TextFormat>,
     list: CueList,
     /// Cues of formats that have been replaced, each list with the time at which the next takes over.
@@ -24,7 +24,7 @@ pub struct Flow {
     answer: Option<(Range<Nanos>, Option<Shown>)>,
 }
 
-impl Flow {
+impl FlowCues {
     pub fn push(&mut self, cue: Cue, format: &Arc<TextFormat>) {
         if *format != self.format {
             // Cues that are waiting keep their meaning only if descriptions were just added.

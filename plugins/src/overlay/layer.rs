@@ -66,7 +66,7 @@ impl Layer {
             return Ok(Self { shown, ..old });
         }
 
-        let stage = output.canvas.stage(format, settings.placement);
+        let viewport = output.canvas.viewport(format, settings.placement);
         let (art, disparity) = match cue.syntax.parse(&cue.sample) {
             Content::Text(mut sample) => {
                 sample.conform();
@@ -81,8 +81,14 @@ impl Layer {
                     return Ok(Self { shown, ..old });
                 }
                 let disparity = sample.disparity.or(format.description(cue.description).disparity);
-                let scene =
-                    Scene::new(sample, cue.description, format, output.canvas, &stage, settings)?;
+                let scene = Scene::new(
+                    sample,
+                    cue.description,
+                    format,
+                    output.canvas,
+                    &viewport,
+                    settings,
+                )?;
                 if scene.is_cut() {
                     warnings.push(format!(
                         "The cue at {} is too long or has too many styles, so its end is not drawn",
@@ -92,7 +98,7 @@ impl Layer {
                 (Art::Text(scene.into()), disparity.unwrap_or(0))
             }
             Content::Image(sample) => {
-                match Picture::new(sample, cue.description, format, output.canvas, &stage) {
+                match Picture::new(sample, cue.description, format, output.canvas, &viewport) {
                     Ok(picture @ Picture { disparity, .. }) => {
                         (Art::Image(picture.into()), disparity)
                     }
@@ -107,7 +113,7 @@ impl Layer {
             art,
             shown,
             settings: settings.clone(),
-            shift: view_shift(disparity, stage.pixel.0),
+            shift: view_shift(disparity, viewport.pixel.0),
             attached: None,
         })
     }

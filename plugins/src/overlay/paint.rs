@@ -1,6 +1,6 @@
 //! Painting a typeset cue with Cairo.
 
-use j124::text::{Area, Look, Rgba};
+use j124::text::{Area, ResolvedStyle, Rgba};
 
 use super::image::Image;
 use super::outline;
@@ -20,12 +20,12 @@ pub struct Variant {
 
 impl Typeset<'_> {
     /// The colours of a run's glyphs and of any highlight behind them (clause 9.17.1.2).
-    fn colours(&self, look: Look, variant: Variant) -> (Rgba, Option<Rgba>) {
-        let own = match look.style.colour {
-            _ if look.is_link => LINK_COLOUR,
+    fn colours(&self, resolved: ResolvedStyle, variant: Variant) -> (Rgba, Option<Rgba>) {
+        let own = match resolved.style.colour {
+            _ if resolved.is_link => LINK_COLOUR,
             // Clause 9.6: it is invisible, also where blending twice would show it.
             same if same == self.script.description.background
-                && !look.is_highlighted
+                && !resolved.is_highlighted
                 && !variant.is_lit =>
             {
                 Rgba::TRANSPARENT
@@ -36,9 +36,9 @@ impl Typeset<'_> {
         let inverse =
             if alpha < FAINT { own.contrast() } else { Rgba([red, green, blue, u8::MAX]) };
         match self.script.sample.highlight_colour {
-            Some(colour) if look.is_highlighted => (own, Some(colour)),
+            Some(colour) if resolved.is_highlighted => (own, Some(colour)),
             Some(colour) if variant.is_lit => (colour, None),
-            None if look.is_highlighted || variant.is_lit => (inverse, Some(own)),
+            None if resolved.is_highlighted || variant.is_lit => (inverse, Some(own)),
             _ => (own, None),
         }
     }
@@ -47,14 +47,14 @@ impl Typeset<'_> {
     pub fn paint(&self, part: Rect, variant: Variant) -> Result<Image, cairo::Error> {
         let reach = part.grown(self.script.margin());
         let is_shown = |run: &&Run| {
-            let is_hidden = run.look.blinks && variant.is_blinked_off;
+            let is_hidden = run.resolved.blinks && variant.is_blinked_off;
             !is_hidden && !self.in_pixels(run.area).within(reach).is_empty()
         };
         let runs: Vec<_> = self
             .runs
             .iter()
             .filter(is_shown)
-            .map(|run| (run, self.colours(run.look, variant)))
+            .map(|run| (run, self.colours(run.resolved, variant)))
             .collect();
         let radius = self.script.outline_radius();
         let outline_of = |(glyphs, behind): (Rgba, Option<Rgba>)| {
@@ -122,7 +122,7 @@ impl Typeset<'_> {
             canvas.move_to(run.area.left, run.baseline);
             pangocairo::functions::show_glyph_string(&canvas, &run.font, &mut run.glyphs.clone());
             canvas.new_path();
-            if run.look.style.is_underlined || run.look.is_link {
+            if run.resolved.style.is_underlined || run.resolved.is_link {
                 let thickness = (run.size / 16.0).round().max(1.0);
                 let top = if self.script.is_vertical() {
                     run.area.top

@@ -7,7 +7,7 @@ use image::{ImageDecoder, ImageReader, RgbaImage};
 use j124::Nanos;
 use j124::graphics::{ImageSample, ImageSetup, Link};
 use j124::limits::{MAX_IMAGE_PIXELS, MAX_IMAGE_SIDE};
-use j124::text::{Area, Cue, DisplayFlags, Scroll, Stage, TextFormat};
+use j124::text::{Area, Cue, DisplayFlags, Scroll, TextFormat, Viewport};
 
 use super::canvas::{Canvas, Draw, ImageKey, Progress};
 use super::image::{Image, premultiplied};
@@ -37,7 +37,7 @@ impl Picture {
         description: u16,
         format: &TextFormat,
         canvas: Canvas,
-        stage: &Stage,
+        viewport: &Viewport,
     ) -> Result<Self, String> {
         let setup =
             format.graphics(description).and_then(|graphics| graphics.image(sample.kind)).copied();
@@ -51,14 +51,14 @@ impl Picture {
             .image_box
             .into_iter()
             .chain([setup.image_box])
-            .find_map(|edges| stage.area(edges));
+            .find_map(|edges| viewport.area(edges));
         let scale = own_box
-            .map_or(stage.pixel.1, |area| (area.width() / width).min(area.height() / height));
+            .map_or(viewport.pixel.1, |area| (area.width() / width).min(area.height() / height));
         let scale = scale
             .min((MAX_IMAGE_PIXELS as f64 / (width * height)).sqrt())
             .min(LONGEST_SIDE / width.max(height));
         let [width, height] = [width, height].map(|length| (length * scale).round().max(1.0));
-        let (image_box, share) = own_box.map_or((stage.region, 0.0), |area| (area, 0.5));
+        let (image_box, share) = own_box.map_or((viewport.region, 0.0), |area| (area, 0.5));
         let (left, top) = (
             image_box.left + (image_box.width() - width) * share,
             image_box.top + (image_box.height() - height) * share,

@@ -7,7 +7,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use j124::text::{
-    Appearance, Area, Cue, DisplayFlags, Link, Scroll, Stage, TextFormat, TextSample,
+    Appearance, Area, Cue, DisplayFlags, Link, Scroll, TextFormat, TextSample, Viewport,
     is_blink_visible,
 };
 use j124::{Nanos, Timescale};
@@ -55,21 +55,25 @@ impl Scene {
         description: u16,
         format: &TextFormat,
         canvas: Canvas,
-        stage: &Stage,
+        viewport: &Viewport,
         settings: &Settings,
     ) -> Result<Self, cairo::Error> {
         let description = format.description(description).clone();
-        let own_box = stage.text_box(&sample, &description);
-        let text_box = own_box.unwrap_or(stage.fallback_box());
-        let fills_region = description.flags.has(DisplayFlags::FILL_REGION) && stage.has_geometry;
-        let filled = if fills_region { Some(stage.region) } else { own_box };
+        let own_box = viewport.text_box(&sample, &description);
+        let text_box = own_box.unwrap_or(viewport.fallback_box());
+        let fills_region =
+            description.flags.has(DisplayFlags::FILL_REGION) && viewport.has_geometry;
+        let filled = if fills_region { Some(viewport.region) } else { own_box };
         let background = filled.map(|area| Rect::nearest(area).within(canvas.frame));
 
         let stretch = canvas.stretch();
         let appearance = Appearance::of(&sample, &description);
-        let scale = font_scale(settings, stage.font_size(description.style, &description), canvas);
+        let scale =
+            font_scale(settings, viewport.font_size(description.style, &description), canvas);
         let font_size = |style| {
-            (stage.font_size(style, &description) * scale).min(canvas.picture.1).clamp(1.0, 2048.0)
+            (viewport.font_size(style, &description) * scale)
+                .min(canvas.picture.1)
+                .clamp(1.0, 2048.0)
         };
         let room = if description.flags.has(DisplayFlags::VERTICAL) {
             text_box.height()
@@ -78,9 +82,13 @@ impl Scene {
         };
         let scrolls = description.flags.scrolls();
         let script = Script {
-            font_sizes: appearance.runs.iter().map(|(_, look)| font_size(look.style)).collect(),
+            font_sizes: appearance
+                .runs
+                .iter()
+                .map(|(_, resolved)| font_size(resolved.style))
+                .collect(),
             font_override: Some(settings.font_desc.clone()).filter(|font| !font.is_empty()),
-            wrap_at: sample.wrap.unwrap_or(!stage.has_geometry && !scrolls).then_some(room),
+            wrap_at: sample.wrap.unwrap_or(!viewport.has_geometry && !scrolls).then_some(room),
             backs_lines: filled.is_none(),
             wants_outline: settings.outline,
             appearance,

@@ -1,6 +1,6 @@
 //! A cue as Pango takes it: its fonts, its runs and its room.
 
-use j124::text::{Appearance, Description, DisplayFlags, Look, TextSample};
+use j124::text::{Appearance, Description, DisplayFlags, ResolvedStyle, TextSample};
 use pango::prelude::*;
 
 /// A background fainter than this does not make text readable by itself.
@@ -71,10 +71,10 @@ pub fn lay_out(script: &Script) -> pango::Layout {
     }
     let layout = pango::Layout::new(&context);
     let attributes = pango::AttrList::new();
-    for (index, ((bytes, look), &size)) in
+    for (index, ((bytes, resolved), &size)) in
         script.appearance.runs.iter().zip(&script.font_sizes).take(MAX_RUNS).enumerate()
     {
-        let font = font(script, *look, size);
+        let font = font(script, *resolved, size);
         if index == 0 {
             layout.set_font_description(Some(&font));
         }
@@ -96,17 +96,17 @@ pub fn lay_out(script: &Script) -> pango::Layout {
 }
 
 /// Pango tries the families in turn, and then any font that has the character (clause 9.4).
-fn font(script: &Script, look: Look, size: f64) -> pango::FontDescription {
-    let names = script.description.font_names(look.style.font_id).replace('\0', "");
+fn font(script: &Script, resolved: ResolvedStyle, size: f64) -> pango::FontDescription {
+    let names = script.description.font_names(resolved.style.font_id).replace('\0', "");
     let mut font = pango::FontDescription::new();
     font.set_family(&names.split(',').map(str::trim).collect::<Vec<_>>().join(","));
     if let Some(wanted) = &script.font_override {
         font.merge(Some(&pango::FontDescription::from_string(wanted)), true);
     }
-    if look.style.is_bold {
+    if resolved.style.is_bold {
         font.set_weight(pango::Weight::Bold);
     }
-    if look.style.is_italic {
+    if resolved.style.is_italic {
         font.set_style(pango::Style::Italic);
     }
     font.set_absolute_size(size * f64::from(pango::SCALE));

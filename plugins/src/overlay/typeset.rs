@@ -1,6 +1,6 @@
 //! Where the lines, runs and characters of a cue lie, once Pango has shaped it.
 
-use j124::text::{Area, Look};
+use j124::text::{Area, ResolvedStyle};
 
 use super::rect::Rect;
 use super::script::{Script, lay_out};
@@ -9,7 +9,7 @@ use super::script::{Script, lay_out};
 pub struct Run {
     pub font: pango::Font,
     pub glyphs: pango::GlyphString,
-    pub look: Look,
+    pub resolved: ResolvedStyle,
     pub size: f64,
     pub area: Area,
     pub baseline: f64,
@@ -67,20 +67,20 @@ impl<'a> Typeset<'a> {
     }
 
     fn collect_runs(&mut self) {
-        let looks = &self.script.appearance.runs;
+        let styles = &self.script.appearance.runs;
         let mut cursor = self.layout.iter();
         let mut lines = self.lines.iter().peekable();
         loop {
             match (cursor.run_readonly(), lines.peek()) {
                 (Some(run), Some((line, shift))) => {
-                    let index = looks
+                    let index = styles
                         .partition_point(|(bytes, _)| bytes.end <= run.item().offset() as usize)
-                        .min(looks.len() - 1);
+                        .min(styles.len() - 1);
                     let natural = area(cursor.run_extents().1);
                     self.runs.push(Run {
                         font: run.item().analysis().font(),
                         glyphs: run.glyph_string(),
-                        look: looks[index].1,
+                        resolved: styles[index].1,
                         size: self.script.font_sizes[index],
                         area: Area {
                             left: natural.left + shift,

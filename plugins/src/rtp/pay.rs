@@ -19,7 +19,7 @@ use crate::{neighbours, rights};
 /// More copies help no further, and would flood the network.
 const MAX_REPEAT: u32 = 100;
 
-type Flow = Result<gst::FlowSuccess, gst::FlowError>;
+type FlowResult = Result<gst::FlowSuccess, gst::FlowError>;
 
 properties! {
     repeat: u32 = 0, "How many more times each packet is sent, against loss; up to 100";
@@ -116,7 +116,7 @@ impl RTPBasePayloadImpl for Pay {
         Ok(self.obj().set_outcaps(Some(&fields))?)
     }
 
-    fn handle_buffer(&self, buffer: gst::Buffer) -> Flow {
+    fn handle_buffer(&self, buffer: gst::Buffer) -> FlowResult {
         let mut guard = self.state.lock();
         let state = &mut *guard;
         let cue = state.input.cue(&buffer, &state.segment);
@@ -174,7 +174,7 @@ impl Pay {
     }
 
     /// Pushes the packets that `work` makes ready.
-    fn send(&self, work: impl FnOnce(&mut Sender) -> Result<(), Error>) -> Flow {
+    fn send(&self, work: impl FnOnce(&mut Sender) -> Result<(), Error>) -> FlowResult {
         let settings = self.sender_settings();
         let is_live = settings.aggregation > Nanos::ZERO
             && neighbours::live_latency(self.obj().sink_pad()).is_some();

@@ -1,8 +1,8 @@
 //! How timed text crosses pads, for all the elements that make or take it.
 
 mod input;
-pub mod look;
 pub mod meta;
+pub mod properties;
 pub mod raw;
 pub mod relay;
 mod supply;

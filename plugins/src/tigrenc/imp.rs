@@ -12,15 +12,15 @@ use parking_lot::Mutex;
 use super::files::Files;
 use super::settings::Settings;
 use crate::report::Logged;
-use crate::text::look::USUAL_DURATION;
 use crate::text::meta::{self, CueMeta};
+use crate::text::properties::USUAL_DURATION;
 use crate::time::nanos;
 use crate::{caps, pads};
 
 /// Leaves room for the modifiers.
 const MAX_FILE_SIZE: usize = MAX_GRAPHICS_SAMPLE_SIZE - 1024;
 
-type Flow = Result<gst::FlowSuccess, gst::FlowError>;
+type FlowResult = Result<gst::FlowSuccess, gst::FlowError>;
 
 #[derive(Default)]
 struct State {
@@ -171,7 +171,7 @@ impl TigrEnc {
         self.srcpad.push_event(event)
     }
 
-    fn sink_chain(&self, buffer: gst::Buffer) -> Flow {
+    fn sink_chain(&self, buffer: gst::Buffer) -> FlowResult {
         let bytes = buffer.map_readable().map_err(|_| gst::FlowError::Error)?;
         let (start, duration) = (buffer.pts().map(nanos), buffer.duration().map(nanos));
         let mut state = self.state.lock();
@@ -197,7 +197,7 @@ impl TigrEnc {
         file.map_or(Ok(gst::FlowSuccess::Ok), |file| self.push_image(&file, None, None))
     }
 
-    fn push_image(&self, file: &[u8], start: Option<Nanos>, duration: Option<Nanos>) -> Flow {
+    fn push_image(&self, file: &[u8], start: Option<Nanos>, duration: Option<Nanos>) -> FlowResult {
         let (settings, format) = self.announce()?;
         let sample = settings
             .image_sample(file, format.timescale)

@@ -8,7 +8,7 @@ use j124::text::{CharRange, Content, DisplayFlags, Link, Syntax, TextFormat, Tex
 use j124::{Nanos, Timescale};
 
 use crate::properties::properties;
-use crate::text::look::{Direction, Scroll, USUAL_DURATION, parse_box, parse_region};
+use crate::text::properties::{Direction, Scroll, USUAL_DURATION, parse_box, parse_region};
 
 /// The top right corner.
 const LOGO_BOX: &str = "84,4,96,20";

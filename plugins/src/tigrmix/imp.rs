@@ -16,7 +16,7 @@ use crate::report::Logged;
 use crate::text::meta;
 use crate::time::{clock_time, nanos};
 
-type Flow = Result<gst::FlowSuccess, gst::FlowError>;
+type FlowResult = Result<gst::FlowSuccess, gst::FlowError>;
 
 #[derive(Default)]
 pub struct TigrMix {
@@ -100,7 +100,7 @@ impl AggregatorImpl for TigrMix {
         self.mix.lock().earliest().map(|head| clock_time(head.time))
     }
 
-    fn aggregate(&self, _is_overdue: bool) -> Flow {
+    fn aggregate(&self, _is_overdue: bool) -> FlowResult {
         let (element, is_live) = (self.obj(), self.obj().latency().is_some());
         let admitted = self.mix.lock().admit();
         if let Some((format, problem)) = admitted {
@@ -145,7 +145,7 @@ impl AggregatorImpl for TigrMix {
         self.finish_buffer(meta::to_buffer(cue))
     }
 
-    fn flush(&self) -> Flow {
+    fn flush(&self) -> FlowResult {
         self.mix.lock().position = None;
         self.parent_flush()
     }
@@ -158,7 +158,7 @@ impl AggregatorImpl for TigrMix {
 
 impl TigrMix {
     /// No input with caps has anything.
-    fn idle(&self) -> Flow {
+    fn idle(&self) -> FlowResult {
         let pads: Vec<AggregatorPad> =
             self.obj().sink_pads().into_iter().filter_map(|pad| pad.downcast().ok()).collect();
         // What comes before any caps can only be a gap.

@@ -3,7 +3,7 @@
 use gst_base::AggregatorPad;
 use gst_base::prelude::*;
 use j124::Nanos;
-use j124::text::{Admitted, Cue, TextFormat, Unifier};
+use j124::text::{Admitted, Cue, DescriptionMerger, TextFormat};
 
 use crate::text::TextInput;
 use crate::time::running_time;
@@ -44,7 +44,7 @@ impl Input {
 #[derive(Default)]
 pub struct Mix {
     pub inputs: Vec<Input>,
-    unifier: Option<Unifier>,
+    merger: Option<DescriptionMerger>,
     /// The running time of the latest output, once there has been a buffer.
     pub position: Option<Nanos>,
 }
@@ -73,12 +73,13 @@ impl Mix {
         self.inputs.iter().find(|input| input.admitted.is_none())?;
         let formats: Vec<TextFormat> =
             self.inputs.iter().map(|input| input.text.format().clone()).collect();
-        let unifier = self.unifier.get_or_insert_with(|| Unifier::new(&common_format(&formats)));
+        let merger =
+            self.merger.get_or_insert_with(|| DescriptionMerger::new(&common_format(&formats)));
         for input in self.inputs.iter_mut().filter(|input| input.admitted.is_none()) {
-            input.admitted = Some(unifier.admit(input.text.format().clone(), true));
+            input.admitted = Some(merger.admit(input.text.format().clone(), true));
         }
 
-        let common = unifier.format().clone();
+        let common = merger.format().clone();
         let shares_flow = |(index, one): (usize, &TextFormat)| {
             formats[..index].iter().any(|other| one.flow(0) == other.flow(0))
         };
@@ -107,7 +108,7 @@ impl Mix {
             pad.drop_buffer();
         }
         let cue = input.text.cue(&buffer, &input.segment())?;
-        self.unifier.as_ref()?.adopt(cue, input.admitted.as_ref()?)
+        self.merger.as_ref()?.adopt(cue, input.admitted.as_ref()?)
     }
 }
 

@@ -10,7 +10,7 @@ use j124::limits::MAX_PUSH_WINDOW;
 use j124::read::{Missing, Source, Window};
 
 use super::Halt;
-use super::inlet::Inlet;
+use super::push_adapter::PushAdapter;
 use crate::neighbours;
 
 /// Samples nearer than this are fetched together.
@@ -41,7 +41,7 @@ pub struct Input {
     sinkpad: gst::Pad,
     category: gst::DebugCategory,
     /// `None` in pull mode.
-    inlet: Option<Arc<Inlet>>,
+    adapter: Option<Arc<PushAdapter>>,
     window: Window<Block>,
     /// What must stay in the window.
     wanted: Vec<Range<u64>>,
@@ -54,11 +54,15 @@ pub struct Input {
 }
 
 impl Input {
-    pub fn new(sinkpad: gst::Pad, category: gst::DebugCategory, inlet: Option<Arc<Inlet>>) -> Self {
+    pub fn new(
+        sinkpad: gst::Pad,
+        category: gst::DebugCategory,
+        adapter: Option<Arc<PushAdapter>>,
+    ) -> Self {
         Self {
             sinkpad,
             category,
-            inlet,
+            adapter,
             window: Window::default(),
             // The head may be read twice: to open the file, and for its fingerprint.
             wanted: Vec::from_iter(Some(0..MAX_PUSH_WINDOW)),
@@ -71,15 +75,7 @@ impl Input {
 
     /// Forgets the bytes held, after someone else has moved the stream.
     pub fn clear(&mut self) {
-        *self = Self::new(self.sinkpad.clone(), self.category, self.inlet.take());
-    }
-
-    /// Whether reading far ahead is quick, as on a disk.
-    pub fn is_local(&self) -> bool {
-        let mut query = gst::query::Scheduling::new();
-        self.inlet.is_none()
-            && self.sinkpad.peer_query(&mut query)
-            && !query.result().0.contains(gst::SchedulingFlags::BANDWIDTH_LIMITED)
+        *self = Self::new(self.sinkpad.clone(), self.category, self.adapter.take());
     }
 
     /// Whether pushed input has ended before the length that its source states. The application
@@ -97,7 +93,7 @@ impl Input {
 
     /// The application's events that upstream sent before byte `offset`.
     pub fn take_events(&self, offset: u64) -> Vec<gst::Event> {
-        self.inlet.as_ref().map(|inlet| inlet.take_events(offset)).unwrap_or_default()
+        self.adapter.as_ref().map(|adapter| adapter.take_events(offset)).unwrap_or_default()
     }
 
     fn stated_length(&self) -> Option<u64> {
@@ -121,7 +117,7 @@ impl Input {
         self.wanted.clear();
         self.wanted.extend(later.map(|offset| offset..offset.saturating_add(reach)));
         self.wanted.extend_from_slice(now);
-        match self.inlet {
+        match self.adapter {
             Some(_) => self
                 .window
                 .release_before(self.wanted.iter().map(|range| range.start).min().unwrap_or(0)),
@@ -156,7 +152,7 @@ impl Input {
     }
 
     fn require(&mut self, range: Range<u64>, purpose: Purpose) -> Result<(), Halt> {
-        let Some(inlet) = self.inlet.clone() else {
+        let Some(adapter) = self.adapter.clone() else {
             // The file may have grown since it last seemed to end.
             self.window.set_end(None);
             return match self.window.require(&range) {
@@ -164,11 +160,11 @@ impl Input {
                 Err(_) => self.pull(range, purpose),
             };
         };
-        self.receive(&inlet, 0)?;
+        self.receive(&adapter, 0)?;
         while let Err(Missing(offset)) = self.window.require(&range) {
-            let position = self.steer(&inlet, offset, purpose)?;
+            let position = self.steer(&adapter, offset, purpose)?;
             if let Some(position) = position {
-                self.receive(&inlet, range.end.min(position.saturating_add(SWEEP_STEP)))?;
+                self.receive(&adapter, range.end.min(position.saturating_add(SWEEP_STEP)))?;
                 self.sweep(&range);
             }
         }
@@ -211,9 +207,14 @@ impl Input {
 
     /// Makes sure that `offset` is on its way. Returns where upstream stands, or `None` if the
     /// window has changed and must be asked again.
-    fn steer(&mut self, inlet: &Inlet, offset: u64, purpose: Purpose) -> Result<Option<u64>, Halt> {
-        let position = inlet.position();
-        if self.receive(inlet, 0)? {
+    fn steer(
+        &mut self,
+        adapter: &PushAdapter,
+        offset: u64,
+        purpose: Purpose,
+    ) -> Result<Option<u64>, Halt> {
+        let position = adapter.position();
+        if self.receive(adapter, 0)? {
             return Ok(None);
         }
         let read_through = match purpose {
@@ -233,7 +234,7 @@ impl Input {
         }
         let can_seek = self.can_seek();
         if let Some(start) = self.media_seek.take().filter(|_| purpose == Purpose::Media) {
-            self.receive(inlet, start + READ_AHEAD)?;
+            self.receive(adapter, start + READ_AHEAD)?;
             return Ok(None);
         }
         gst::debug!(
@@ -241,7 +242,7 @@ impl Input {
             obj = self.sinkpad,
             "Seeking upstream from {position:?} to byte {offset}"
         );
-        if can_seek && inlet.seek(&self.sinkpad, offset) {
+        if can_seek && adapter.seek(&self.sinkpad, offset) {
             self.media_seek = (purpose == Purpose::Media).then_some(offset);
             return Ok(Some(offset));
         }
@@ -253,15 +254,15 @@ impl Input {
     }
 
     /// Returns whether anything new was learnt.
-    fn receive(&mut self, inlet: &Inlet, until: u64) -> Result<bool, Halt> {
-        let delivery = inlet.receive(until)?;
-        let is_news = !delivery.blocks.is_empty()
-            || (delivery.end.is_some() && self.window.length() != delivery.end);
-        self.pushed_length = delivery.end;
-        if delivery.end.is_some() {
-            self.window.set_end(delivery.end);
+    fn receive(&mut self, adapter: &PushAdapter, until: u64) -> Result<bool, Halt> {
+        let received = adapter.receive(until)?;
+        let is_news = !received.blocks.is_empty()
+            || (received.end.is_some() && self.window.length() != received.end);
+        self.pushed_length = received.end;
+        if received.end.is_some() {
+            self.window.set_end(received.end);
         }
-        for (offset, buffer) in delivery.blocks {
+        for (offset, buffer) in received.blocks {
             self.keep(offset, buffer)?;
         }
         Ok(is_news)
@@ -297,9 +298,16 @@ impl Source for Input {
     }
 
     fn can_seek(&mut self) -> bool {
-        *self
-            .can_seek
-            .get_or_insert_with(|| self.inlet.is_none() || neighbours::peer_can_seek(&self.sinkpad))
+        *self.can_seek.get_or_insert_with(|| {
+            self.adapter.is_none() || neighbours::peer_can_seek(&self.sinkpad)
+        })
+    }
+
+    fn is_local(&mut self) -> bool {
+        let mut query = gst::query::Scheduling::new();
+        self.adapter.is_none()
+            && self.sinkpad.peer_query(&mut query)
+            && !query.result().0.contains(gst::SchedulingFlags::BANDWIDTH_LIMITED)
     }
 
     fn keep_from(&mut self, offsets: &[u64]) {

@@ -1,14 +1,14 @@
 //! How `j124demux` and `j124fragmenter` get the bytes of a file.
 //!
 //! One thread reads in both scheduling modes. In pull mode it pulls the bytes that it needs; in
-//! push mode it waits for them at the [`Inlet`], and seeks upstream for the rest.
+//! push mode it waits for them at the [`PushAdapter`], and seeks upstream for the rest.
 
-mod inlet;
 mod input;
+mod push_adapter;
 
 use gst::prelude::*;
-pub use inlet::Inlet;
 pub use input::Input;
+pub use push_adapter::PushAdapter;
 
 /// Why the streaming thread pauses.
 #[derive(Debug)]

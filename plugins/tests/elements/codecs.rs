@@ -135,7 +135,7 @@ fn av1_and_amr_wb() {
 }
 
 #[test]
-fn m2_m12_any_stream_straight_from_qtdemux_or_matroskademux() {
+fn any_stream_straight_from_qtdemux_or_matroskademux() {
     let pairs = [
         "-c:v libx264 -preset veryfast -c:a libmp3lame",
         "-c:v libx265 -x265-params log-level=none -c:a aac",
@@ -196,7 +196,7 @@ fn flash_and_beep(file: &str) -> (f64, f64) {
 }
 
 #[test]
-fn m3_a_flash_and_a_beep_made_together_come_out_together() {
+fn a_flash_and_a_beep_made_together_come_out_together() {
     for (index, codec) in ["aac", "libopus", "libmp3lame"].into_iter().enumerate() {
         let source = ffmpeg::make(
             &format!("flash_{index}.mp4"),

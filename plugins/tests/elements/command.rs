@@ -186,8 +186,9 @@ fn a_killed_command_leaves_no_file() {
 }
 
 #[test]
+#[ignore = "needs ../shared/media"]
 fn real_files_of_other_writers_become_conforming() {
-    let Some(folder) = shared_media() else { return };
+    let folder = shared_media();
     let files = succeed(&format!(
         "find {} -name '*.mp4' -o -name '*.3gp' -o -name '*.mov' -o -name '*.m4?'",
         folder.display()

@@ -192,7 +192,7 @@ fn other_input_is_an_error_that_says_so() {
 }
 
 #[test]
-fn m11_moov_last_plays_where_upstream_can_seek() {
+fn moov_last_plays_where_upstream_can_seek() {
     let file = ffmpeg::make("moov_last.mp4", &format!("-i {} -c copy", *SOURCE));
     let server = Server::new(&file, true, "");
     let (streams, outcome) = Capture::new(&format!("{} ! j124demux", server.source())).play();
@@ -227,7 +227,7 @@ fn not_interleaved() -> String {
 }
 
 #[test]
-fn m11_tracks_far_apart_play_where_upstream_can_seek() {
+fn tracks_far_apart_play_where_upstream_can_seek() {
     let file = not_interleaved();
     let server = Server::new(&file, true, "");
     let (streams, outcome) =

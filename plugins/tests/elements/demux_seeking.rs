@@ -31,7 +31,7 @@ fn for_every_source(name: &str, check: impl Fn(&Capture, &str)) {
 }
 
 #[test]
-fn m10_a_key_unit_seek_starts_on_the_key_frame() {
+fn a_key_unit_seek_starts_on_the_key_frame() {
     let whole = ffmpeg::packets(&SOURCE, "v");
     for_every_source("key_unit", |capture, what| {
         for (snap, target, key) in [
@@ -50,7 +50,7 @@ fn m10_a_key_unit_seek_starts_on_the_key_frame() {
 }
 
 #[test]
-fn m10_an_accurate_seek_starts_its_segment_on_the_time() {
+fn an_accurate_seek_starts_its_segment_on_the_time() {
     for_every_source("accurate", |capture, what| {
         capture.seek(1.0, SeekFlags::FLUSH | SeekFlags::ACCURATE, 12.5, Some(14.0));
         capture.pipeline.pause();
@@ -96,7 +96,7 @@ fn segment_seeks_loop_without_a_break_in_running_time() {
 }
 
 #[test]
-fn m10_a_seek_over_http_skips_the_bytes_before_it() {
+fn a_seek_over_http_skips_the_bytes_before_it() {
     let long = ffmpeg::make("long.mp4", &format!("-stream_loop 119 -i {} -c copy", *SOURCE));
     let server = Server::new(&remux(&long, "j124demux", "", "long_indexed.mp4"), true, "");
     let capture = Capture::new(&format!("{} ! j124demux", server.source()));

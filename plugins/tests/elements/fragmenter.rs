@@ -40,7 +40,7 @@ fn a_duration_in_milliseconds_gets_a_warning() {
 }
 
 #[test]
-fn d1_a_cut_starts_at_the_key_frame_before_and_keeps_cue_tags_and_rights() {
+fn a_cut_starts_at_the_key_frame_before_and_keeps_cue_tags_and_rights() {
     let (file, outcome) =
         fragment(&pulled(&SUBTITLED), "begin=5500000000 end=12200000000", "cut.mp4");
     outcome.assert_clean();

@@ -8,6 +8,7 @@ mod demux;
 mod demux_neighbours;
 mod demux_seeking;
 mod endurance;
+mod examples;
 mod fragmenter;
 mod graphics;
 mod j123;

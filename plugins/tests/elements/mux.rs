@@ -168,7 +168,7 @@ fn a_limit_sets_its_flag_and_the_copy_guard() {
 }
 
 #[test]
-fn m1_buffers_without_pts_give_one_warning() {
+fn buffers_without_pts_give_one_warning() {
     let mut rig = Rig::new("");
     for index in 0..60 {
         let mut buffer = frame(index);
@@ -188,7 +188,7 @@ fn m1_buffers_without_pts_give_one_warning() {
 }
 
 #[test]
-fn m5_harmless_changes_and_in_band_parameter_sets_pass() {
+fn harmless_changes_and_in_band_parameter_sets_pass() {
     let harmless = video_caps("avc", 320).replace("25/1", "30/1") + ",colorimetry=bt709";
     let in_band = video_caps("avc3", 640).replace("001e", "001f");
     for (first, second) in [(video_caps("avc", 320), harmless), (video_caps("avc3", 320), in_band)]
@@ -205,7 +205,7 @@ fn m5_harmless_changes_and_in_band_parameter_sets_pass() {
 }
 
 #[test]
-fn m5_any_other_change_finishes_the_file_and_then_fails() {
+fn any_other_change_finishes_the_file_and_then_fails() {
     for properties in ["", "fragment-duration=0"] {
         let mut rig = Rig::new(properties);
         rig.push(0..75);

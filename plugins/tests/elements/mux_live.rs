@@ -15,7 +15,7 @@ fn audio_input(rig: &Rig) -> Harness {
 }
 
 #[test]
-fn m6_audio_that_stops_is_left_behind_and_may_come_back() {
+fn audio_that_stops_is_left_behind_and_may_come_back() {
     let mut rig = Rig::new(IMPATIENT);
     let mut audio = audio_input(&rig);
     (0..30).for_each(|index| _ = audio.push(frame(index)).unwrap());
@@ -31,7 +31,7 @@ fn m6_audio_that_stops_is_left_behind_and_may_come_back() {
 }
 
 #[test]
-fn m6_a_pad_that_never_gets_data_is_left_out() {
+fn a_pad_that_never_gets_data_is_left_out() {
     let mut rig = Rig::new(IMPATIENT);
     let _silent = Harness::with_element(&rig.mux, Some("audio_%u"), None);
     rig.push(0..110);

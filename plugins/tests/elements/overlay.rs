@@ -53,7 +53,7 @@ fn frames_without_text_pass_untouched_and_a_silent_pad_holds_nothing_up() {
 }
 
 #[test]
-fn t5_broken_samples_still_show_their_text_and_empty_ones_clear_it() {
+fn broken_samples_still_show_their_text_and_empty_ones_clear_it() {
     let mut rig = Rig::new(|_| {});
     let red = |start: u8, end: u8| [0, start, 0, end, 0, 1, 0, 200, 255, 0, 0, 255];
     let styles =

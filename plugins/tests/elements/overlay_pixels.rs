@@ -231,7 +231,7 @@ fn only_the_blinking_word_blinks() {
 }
 
 #[test]
-fn t7_scrolling_goes_four_ways_and_carries_on_across_fragments() {
+fn scrolling_goes_four_ways_and_carries_on_across_fragments() {
     let ticker = frames("ticker");
     assert!(ticker[0].find(WHITE).is_none() && text(&ticker[1]).left > text(&ticker[2]).left);
     assert!(
@@ -338,7 +338,7 @@ fn the_region_of_clause_9_7_is_moved_in_given_room_or_clipped() {
 }
 
 #[test]
-fn t8_subtitles_take_the_same_share_of_any_picture_and_read_on_white() {
+fn subtitles_take_the_same_share_of_any_picture_and_read_on_white() {
     let no_geometry = "<TextStream><TextStreamHeader width='0' height='0'><TextSampleDescription horizontalJustification='center' \
         verticalJustification='bottom'>\
         <FontTable><FontTableEntry fontName='Sans-Serif'/></FontTable><Style fontSize='16'/></TextSampleDescription></TextStreamHeader><TextSample sampleTime='0'>HHHHHHHH</TextSample></TextStream>";

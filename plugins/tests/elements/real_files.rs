@@ -4,7 +4,7 @@ use crate::support::capture::{Capture, demux, piped};
 use crate::support::*;
 
 fn movies() -> Vec<String> {
-    let entries = shared_media().into_iter().flat_map(|folder| folder.read_dir().unwrap());
+    let entries = shared_media().read_dir().unwrap();
     let paths = entries.map(|entry| entry.unwrap().path().to_str().unwrap().to_owned());
     paths
         .filter(|path| {
@@ -28,6 +28,7 @@ fn expected(file: &str) -> Vec<(String, Vec<Packet>)> {
 }
 
 #[test]
+#[ignore = "needs ../shared/media"]
 fn every_file_gives_the_packets_and_times_of_ffmpeg_pulled_and_pushed() {
     for file in movies() {
         let expected = expected(&file);
@@ -58,6 +59,7 @@ fn every_file_gives_the_packets_and_times_of_ffmpeg_pulled_and_pushed() {
 }
 
 #[test]
+#[ignore = "needs ../shared/media"]
 fn every_file_keeps_its_packets_and_sync_through_a_remux() {
     for (file, properties) in
         movies().iter().flat_map(|file| [(file, ""), (file, "fragment-duration=0")])
@@ -87,8 +89,9 @@ fn every_file_keeps_its_packets_and_sync_through_a_remux() {
 }
 
 #[test]
+#[ignore = "needs ../shared/media"]
 fn the_handset_file_plays_to_its_last_fragment_and_shows_its_rights() {
-    let Some(folder) = shared_media() else { return };
+    let folder = shared_media();
     let (streams, outcome) =
         demux(folder.join("kddi_w11k_cpgd_aac_fragmented.3g2").to_str().unwrap());
     outcome.assert_clean();

@@ -26,7 +26,7 @@ fn any_mp4_goes_out_as_indexed_j124() {
 }
 
 #[test]
-fn d1_begin_starts_at_the_key_frame_before_with_the_cue() {
+fn begin_starts_at_the_key_frame_before_with_the_cue() {
     let server = serve("begin", "");
     for (begin, start) in [("5.5s", 5.0), ("6", 6.0), ("19.9", 19.0), ("500ms", 0.0)] {
         let answer = server.get("", &format!("/talk.mp4?begin={begin}"));
@@ -46,7 +46,7 @@ fn d1_begin_starts_at_the_key_frame_before_with_the_cue() {
 }
 
 #[test]
-fn d2_a_growing_file_is_served_in_whole_fragments() {
+fn a_growing_file_is_served_in_whole_fragments() {
     let (server, bytes) = (Served::start("growing", ""), std::fs::read(&*STREAMED).unwrap());
     let starts: Vec<_> = top_level(&bytes).into_iter().filter(|(kind, _)| kind == "moof").collect();
     let mut frames = 0;
@@ -62,7 +62,7 @@ fn d2_a_growing_file_is_served_in_whole_fragments() {
 }
 
 #[test]
-fn d4_head_ranges_and_conditions_follow_rfc_9110() {
+fn head_ranges_and_conditions_follow_rfc_9110() {
     let server = serve("ranges", "");
     for path in ["/plain.mp4", "/talk.mp4?begin=7.5"] {
         let whole = server.get("", path);

@@ -183,7 +183,7 @@ fn bad_sources_are_refused_with_the_reason() {
 }
 
 #[test]
-fn d3_slow_viewers_skip_or_are_dropped_and_nobody_else_notices() {
+fn slow_viewers_skip_or_are_dropped_and_nobody_else_notices() {
     let noisy = ffmpeg::make(
         "noisy.mp4",
         "-f lavfi -i testsrc2=size=176x144,noise=alls=99:allf=t -t 1 -c:v libx264 -preset ultrafast -qp 10",
@@ -220,7 +220,7 @@ fn d3_slow_viewers_skip_or_are_dropped_and_nobody_else_notices() {
 }
 
 #[test]
-fn d5_viewers_carry_on_with_the_same_tracks_and_end_with_others() {
+fn viewers_carry_on_with_the_same_tracks_and_end_with_others() {
     let (server, parts) = (
         Served::start("comeback", "--ingest-token secret --reconnect-time 1m"),
         fragments(&STREAMED),

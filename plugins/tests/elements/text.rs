@@ -53,7 +53,7 @@ fn an_srt_file_comes_back_from_either_structure() {
 }
 
 #[test]
-fn t4_ffmpeg_reads_our_text_and_styles() {
+fn ffmpeg_reads_our_text_and_styles() {
     let raw = format!(
         "filesrc location={} ! subparse",
         file_of(&CUES.replace("<font color=\"#ff0000\">red</font>", "red"))
@@ -114,8 +114,9 @@ fn every_description_and_sample_survives_a_remux_byte_for_byte() {
 }
 
 #[test]
+#[ignore = "needs ../shared/media"]
 fn real_files_give_the_text_and_styles_that_ffmpeg_reads_and_keep_their_bytes() {
-    let Some(folder) = shared_media() else { return };
+    let folder = shared_media();
     let names =
         folder.read_dir().unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap());
     for name in names.filter(|name| {
@@ -175,8 +176,9 @@ fn real_files_give_the_text_and_styles_that_ffmpeg_reads_and_keep_their_bytes() 
 }
 
 #[test]
+#[ignore = "needs ../shared/media"]
 fn our_reading_of_ttxt_is_that_of_mp4box() {
-    let Some(folder) = shared_media() else { return };
+    let folder = shared_media();
     let theirs = demux(folder.join("tx3g_every_modifier_mp4box.mp4").to_str().unwrap())
         .0
         .remove("subtitle_0")
@@ -290,7 +292,7 @@ fn faults_in_text_input_are_named() {
 }
 
 #[test]
-fn t6_live_video_leaves_on_time_beside_silent_text_and_captions_join_later() {
+fn live_video_leaves_on_time_beside_silent_text_and_captions_join_later() {
     for has_gaps in [false, true] {
         let mut rig = Rig::new("");
         let mut text = Harness::with_element(&rig.mux, Some("subtitle_%u"), None);

@@ -9,7 +9,7 @@ use j124::check::{self, Finding, Severity};
 use serde_json::json;
 
 use crate::report;
-use crate::sources::FileSource;
+use j124::io::FileSource;
 
 pub fn run(files: &[PathBuf], as_json: bool, profile: Option<Profile>) -> anyhow::Result<ExitCode> {
     let mut status = 0;

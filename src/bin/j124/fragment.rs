@@ -1,15 +1,13 @@
 //! `j124 fragment`.
 
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, IsTerminal, Read};
+use std::io::{self, BufReader, IsTerminal, Read};
 use std::path::Path;
-use std::thread;
 
-use anyhow::{Context, Result};
-use bytes::Bytes;
+use anyhow::{Context, Result, anyhow};
 use indicatif::{ProgressBar, ProgressStyle};
 use j124::fragment::{Fragmenter, Options};
-use j124::limits::MAX_PUSH_WINDOW;
+use j124::io::{Error, FileSource, StreamSource};
 use j124::mux::Settings;
 use j124::read::Source;
 use j124::{CopyGuard, Nanos};
@@ -17,8 +15,6 @@ use j124::{CopyGuard, Nanos};
 use crate::arguments::FragmentJob;
 use crate::output::{Output, is_standard};
 use crate::report;
-use crate::scribe::Scribe;
-use crate::sources::{FileSource, StreamSource};
 
 const READ_SIZE: usize = 64 << 10;
 
@@ -44,13 +40,7 @@ fn convert(job: &FragmentJob, output: &File, folder: Option<&Path>) -> Result<()
         }
         false => Box::new(File::open(&job.input).with_context(cannot_read)?),
     };
-    let mut stream = BufReader::with_capacity(READ_SIZE, stream);
-    let blocks = std::iter::from_fn(|| {
-        let block = stream.fill_buf().map(Bytes::copy_from_slice);
-        stream.consume(block.as_ref().map_or(0, Bytes::len));
-        Some(block).filter(|block| !block.as_ref().is_ok_and(Bytes::is_empty))
-    });
-    copy(job, StreamSource::new(blocks, MAX_PUSH_WINDOW), output, folder)
+    copy(job, StreamSource::new(BufReader::with_capacity(READ_SIZE, stream)), output, folder)
 }
 
 fn options(job: &FragmentJob, can_patch: bool) -> Result<Options> {
@@ -69,44 +59,35 @@ fn options(job: &FragmentJob, can_patch: bool) -> Result<Options> {
     Ok(options)
 }
 
-/// One thread reads and another writes, since each copies all the media once.
 fn copy(
     job: &FragmentJob,
-    source: impl Source<Error = io::Error>,
+    mut source: impl Source<Error = io::Error>,
     output: &File,
     folder: Option<&Path>,
 ) -> Result<()> {
-    let (scribe, write) = Scribe::new(output, folder);
-    thread::scope(|scope| {
-        let writer = scope.spawn(write);
-        let read = read(job, source, folder.is_some(), scribe);
-        let written = writer.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
-        written.with_context(|| format!("cannot write {}", job.output.display()))?;
-        read.with_context(|| job.input.display().to_string())
-    })
-}
-
-fn read(
-    job: &FragmentJob,
-    mut source: impl Source<Error = io::Error>,
-    can_patch: bool,
-    mut scribe: Scribe,
-) -> Result<()> {
-    let mut fragmenter = Fragmenter::open(&mut source, options(job, can_patch)?)?;
+    let name = || job.input.display().to_string();
+    let options = options(job, folder.is_some()).with_context(name)?;
+    let mut fragmenter = Fragmenter::open(&mut source, options).with_context(name)?;
     let bar = ProgressBar::no_length()
         .with_style(ProgressStyle::with_template("{wide_bar} {percent}% {eta}")?);
-    loop {
-        let step = fragmenter.next_step(&mut source);
+    let show = |fragmenter: &mut Fragmenter| {
         for warning in fragmenter.take_warnings() {
             bar.suspend(|| report::warning(&job.input, warning));
         }
-        let Some(step) = step? else { break };
-        scribe.carry_out(step.output, &mut source)?;
         if let (position, Some(length)) = fragmenter.progress() {
             bar.set_length(job.end.unwrap_or(length).min(length).unsigned());
             bar.set_position(position.unsigned());
         }
-    }
+    };
+    let folder = folder.map(Path::to_owned);
+    let outcome = j124::io::convert(&mut fragmenter, &mut source, output, folder, show);
+    outcome.map_err(|error| match error {
+        Error::Write(cause) => {
+            anyhow!(cause).context(format!("cannot write {}", job.output.display()))
+        }
+        Error::Read(cause) => anyhow!(cause).context(name()),
+        other => anyhow!(other).context(name()),
+    })?;
     bar.finish_and_clear();
     if let Some(start) =
         fragmenter.start().filter(|_| job.begin > Nanos::ZERO && io::stderr().is_terminal())

@@ -6,16 +6,12 @@ use std::path::Path;
 use anyhow::{Context, Result};
 use j124::codec::Format;
 use j124::inspect::{BoxNode, boxes};
-use j124::read::Reader;
-use j124::text::Content;
-use j124::{
-    Allowance, CopyGuard, Fingerprint, Movie, Nanos, Ticks, Track, TrackKind, Usage, Warning,
-};
+use j124::io::{CueText, FileSource, MovieFile};
+use j124::{Allowance, CopyGuard, Fingerprint, Movie, Nanos, Track, Usage};
 use j124_ledger::{Key, Ledger};
 use serde_json::{Value, json};
 
 use crate::report;
-use crate::sources::FileSource;
 
 struct Survey {
     movie: Movie,
@@ -23,16 +19,7 @@ struct Survey {
     left: Option<Allowance>,
     /// For each track, its samples and their bytes.
     totals: Vec<(u64, u64)>,
-    cues: Vec<Cue>,
-}
-
-struct Cue {
-    track: u32,
-    /// The content ID of timed graphics.
-    flow: Option<u8>,
-    start: Nanos,
-    end: Nanos,
-    text: String,
+    cues: Vec<CueText>,
 }
 
 pub fn run(path: &Path, as_json: bool, ledger: Option<&Path>) -> Result<()> {
@@ -58,58 +45,23 @@ pub fn run(path: &Path, as_json: bool, ledger: Option<&Path>) -> Result<()> {
 }
 
 fn survey(source: &mut FileSource, path: &Path, ledger: Option<&Path>) -> Result<Survey> {
-    let mut reader = Reader::open(source)?;
-    let movie = reader.movie().clone();
-    let (mut totals, mut cues, mut reached) =
-        (vec![(0, 0); movie.tracks.len()], Vec::<Cue>::new(), Nanos::ZERO);
-    while let Some(runs) = reader.next_runs(source)? {
-        for (run, sample) in
-            runs.iter().flat_map(|run| run.samples.iter().map(move |sample| (run, sample)))
-        {
-            let (track, (count, size)) = (&movie.tracks[run.track], &mut totals[run.track]);
+    let mut file = MovieFile::open(path)?;
+    let movie = file.movie().clone();
+    let (mut totals, mut reached) = (vec![(0, 0); movie.tracks.len()], Nanos::ZERO);
+    let cues = file.scan(|run| {
+        let (count, size) = &mut totals[run.track];
+        for sample in &run.samples {
             (*count, *size) = (*count + 1, *size + u64::from(sample.payload.size));
             reached = reached.max(run.span.movie_time(sample.composition_end()));
-
-            let format = track.descriptions[usize::from(sample.description)].format();
-            let (size, limit) = (sample.payload.size as usize, format.syntax().max_sample_size());
-            if track.kind == TrackKind::Text && size > limit {
-                report::warning(path, Warning::CueTooLarge { size, limit });
-            } else if track.kind == TrackKind::Text {
-                let text =
-                    match format.syntax().parse(&reader.sample_bytes(source, sample.payload)?) {
-                        Content::Text(sample) => sample.text,
-                        Content::Image(image) if image.file.is_empty() => String::new(),
-                        Content::Image(image) => {
-                            format!("[{} image, {} bytes]", image.kind, image.file.len())
-                        }
-                    };
-                let flow = if let Format::Graphics(graphics) = format {
-                    Some(graphics.content_id)
-                } else {
-                    None
-                };
-                let [start, end] = [sample.composition_time(), sample.composition_end()]
-                    .map(|time| run.span.movie_time(time));
-                let cue = Cue { track: track.id, flow, start, end, text };
-                match sample.piece.before > Ticks::ZERO {
-                    true if let Some(whole) = cues
-                        .iter_mut()
-                        .rfind(|whole| (whole.track, whole.flow) == (cue.track, flow)) =>
-                    {
-                        whole.end = end
-                    }
-                    _ => cues.extend((!cue.text.is_empty()).then_some(cue)),
-                }
-            }
         }
-    }
-    for warning in reader.take_warnings() {
+    })?;
+    for warning in file.take_warnings() {
         report::warning(path, warning);
     }
     let left = movie.rights.filter(CopyGuard::is_limited).and_then(|rights| {
         allowance(source, rights, ledger).inspect_err(|error| report::warning(path, error)).ok()
     });
-    Ok(Survey { duration: reader.duration().unwrap_or(reached), left, movie, totals, cues })
+    Ok(Survey { duration: file.duration().unwrap_or(reached), left, movie, totals, cues })
 }
 
 /// Where each fragment starts, and its size. The first is `moov` with its media.
@@ -180,7 +132,7 @@ fn print_survey(out: &mut impl Write, survey: &Survey, tree: &[BoxNode]) -> io::
     if !survey.cues.is_empty() {
         writeln!(out, "\nCues")?;
     }
-    survey.cues.iter().try_for_each(|Cue { track, flow, start, end, text }| {
+    survey.cues.iter().try_for_each(|CueText { track, flow, start, end, text, .. }| {
         let flow = flow.map(|flow| format!(", flow {flow}")).unwrap_or_default();
         writeln!(out, "  track {track}{flow}, {start} to {end}: {text:?}")
     })

@@ -4,16 +4,14 @@
 #![deny(clippy::print_stderr, clippy::print_stdout)]
 
 mod arguments;
+mod atomic_file;
 mod check;
-mod draft;
 mod fragment;
 mod inspect;
 mod output;
 mod report;
-mod scribe;
 mod sdp;
 mod serve;
-mod sources;
 
 use std::io::{self, Write};
 use std::process::ExitCode;

@@ -8,13 +8,13 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 
-use crate::draft::{Draft, close};
+use crate::atomic_file::{AtomicFile, close};
 
 /// As many links in a row as Linux follows.
 const MAX_LINKS: usize = 40;
 
 pub enum Output {
-    File(Draft),
+    File(AtomicFile),
     /// Standard output, a device or a pipe, which is written to and not replaced.
     Stream(File),
 }
@@ -38,15 +38,17 @@ impl Output {
             return Ok(Self::Stream(io::stdout().as_fd().try_clone_to_owned()?.into()));
         }
         Ok(match existing {
-            None => Self::File(Draft::new(end_of_links(path)?, None)?),
-            Some(old) if old.is_file() => Self::File(Draft::new(path.canonicalize()?, Some(&old))?),
+            None => Self::File(AtomicFile::new(end_of_links(path)?, None)?),
+            Some(old) if old.is_file() => {
+                Self::File(AtomicFile::new(path.canonicalize()?, Some(&old))?)
+            }
             Some(_) => Self::Stream(File::create(path)?),
         })
     }
 
     pub fn file(&self) -> &File {
         match self {
-            Self::File(draft) => draft.file(),
+            Self::File(atomic) => atomic.file(),
             Self::Stream(file) => file,
         }
     }
@@ -54,14 +56,14 @@ impl Output {
     /// Where it lies, if it is a file that can be patched.
     pub fn folder(&self) -> Option<&Path> {
         match self {
-            Self::File(draft) => Some(draft.folder()),
+            Self::File(atomic) => Some(atomic.folder()),
             Self::Stream(_) => None,
         }
     }
 
     pub fn finish(self) -> io::Result<()> {
         match self {
-            Self::File(draft) => draft.publish(),
+            Self::File(atomic) => atomic.publish(),
             Self::Stream(file) => close(file),
         }
     }

@@ -16,7 +16,7 @@ use j124::{Error, Track, TrackKind};
 
 use crate::arguments::SdpJob;
 use crate::report;
-use crate::sources::FileSource;
+use j124::io::FileSource;
 
 pub fn run(job: &SdpJob) -> Result<()> {
     let offer = job.answer.as_deref().map(|path| {

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::MAX_NESTING;
 use crate::limits::MAX_HEADER_BOX_SIZE;
-use crate::text::{Appearance, Description, DisplayFlags, Look, Rgba, TextSample};
+use crate::text::{Appearance, Description, DisplayFlags, ResolvedStyle, Rgba, TextSample};
 use crate::{Nanos, Timescale};
 
 /// Leaves room in the box for the head and the tags of the last telop.
@@ -119,7 +119,7 @@ impl Writer {
     fn add_runs(&mut self, appearance: &Appearance, bytes: Range<usize>, content: &mut String) {
         let first = appearance.runs.partition_point(|(run, _)| run.end <= bytes.start);
         let runs = appearance.runs[first..].iter().take_while(|(run, _)| run.start < bytes.end);
-        let parts: Vec<_> = runs.map(|(run, look)| (run, self.elements(*look))).collect();
+        let parts: Vec<_> = runs.map(|(run, resolved)| (run, self.elements(*resolved))).collect();
         for alike in parts.chunk_by(|one, other| one.1 == other.1) {
             let ((first, elements), (last, _)) = (&alike[0], &alike[alike.len() - 1]);
             let text = &appearance.text[first.start.max(bytes.start)..last.end.min(bytes.end)];
@@ -131,13 +131,13 @@ impl Writer {
     }
 
     /// Names and attributes, outermost first.
-    fn elements(&mut self, look: Look) -> Vec<(&'static str, String)> {
-        let colour = hex(look.style.colour);
+    fn elements(&mut self, resolved: ResolvedStyle) -> Vec<(&'static str, String)> {
+        let colour = hex(resolved.style.colour);
         let elements = [
             (colour != hex(self.defaults.style.colour))
                 .then(|| ("font", format!(" color=\"{colour}\""))),
-            look.is_highlighted.then(|| ("rev", String::new())),
-            look.style.is_underlined.then(|| ("u", String::new())),
+            resolved.is_highlighted.then(|| ("rev", String::new())),
+            resolved.style.is_underlined.then(|| ("u", String::new())),
         ];
         let mut elements: Vec<_> = elements.into_iter().flatten().collect();
         if elements.len() > MAX_NESTING {

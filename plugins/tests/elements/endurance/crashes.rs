@@ -45,7 +45,7 @@ fn assert_recovers(file: &str) -> usize {
 }
 
 #[test]
-fn m8_a_muxer_that_is_killed_at_any_moment_leaves_its_whole_fragments() {
+fn a_muxer_that_is_killed_at_any_moment_leaves_its_whole_fragments() {
     let (file, mut roll) = (scratch("killed.mp4"), dice(3));
     let line = remux_line(
         "j124mux",
@@ -72,7 +72,7 @@ fn m8_a_muxer_that_is_killed_at_any_moment_leaves_its_whole_fragments() {
 const SMALL_DISK: &str = "gst-inspect-1.0 j124mux >/dev/null; trap '' XFSZ; ulimit -f 200;";
 
 #[test]
-fn m8_a_full_disk_is_an_error_and_what_fitted_plays() {
+fn a_full_disk_is_an_error_and_what_fitted_plays() {
     let file = scratch("full.mp4");
     let (is_ok, printed) = shell(&format!(
         "{SMALL_DISK} {}",
@@ -84,7 +84,7 @@ fn m8_a_full_disk_is_an_error_and_what_fitted_plays() {
 }
 
 #[test]
-fn m8_a_full_spool_still_gives_a_file() {
+fn a_full_spool_still_gives_a_file() {
     let file = scratch("full_spool.mp4");
     let (is_ok, printed) = shell(&format!(
         "({SMALL_DISK} {}) | cat > {file}",
@@ -95,7 +95,7 @@ fn m8_a_full_spool_still_gives_a_file() {
 }
 
 #[test]
-fn m8_a_cut_or_zeroed_file_plays_and_then_warns() {
+fn a_cut_or_zeroed_file_plays_and_then_warns() {
     let whole = std::fs::read(&*STREAMED).unwrap();
     let boxes = top_level(&whole);
     let (moof, mdat) = (boxes[8].1, boxes[9].1);

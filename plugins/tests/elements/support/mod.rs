@@ -44,21 +44,14 @@ pub fn scratch(name: &str) -> String {
     SCRATCH.join(name).to_str().unwrap().to_owned()
 }
 
-/// The real files of other writers, or `None` where they are not at hand.
-pub fn shared_media() -> Option<PathBuf> {
+/// The real files of other writers. Tests that need them are ignored unless `scripts/test` finds them.
+pub fn shared_media() -> PathBuf {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared/media");
-    if !folder.is_dir() {
-        // Written directly, because the test runner swallows what passing tests print.
-        let _ = std::io::Write::write_all(
-            &mut std::io::stderr(),
-            b"skipped: ../shared/media is absent\n",
-        );
-    }
-    folder.canonicalize().ok()
+    folder.canonicalize().expect("../shared/media is there")
 }
 
 /// Where `cargo test --workspace` has put the `j124` command.
-fn build_folder() -> PathBuf {
+pub fn build_folder() -> PathBuf {
     std::env::current_exe().unwrap().ancestors().nth(2).unwrap().to_owned()
 }
 

@@ -13,8 +13,8 @@ use tokio::task::spawn_blocking;
 use tracing::{debug, error_span, warn};
 
 use super::index::Index;
-use super::reply::Refusal;
-use super::root::Root;
+use super::reply::HttpError;
+use super::root::{Root, open_cached};
 use super::version::Version;
 use super::{Server, lock};
 
@@ -31,7 +31,7 @@ type Slot = Arc<AsyncMutex<Option<Entry>>>;
 struct Entry {
     version: Version,
     begun: Instant,
-    index: Result<Arc<Index>, Refusal>,
+    index: Result<Arc<Index>, HttpError>,
 }
 
 pub struct Cache {
@@ -68,9 +68,16 @@ impl Cache {
 }
 
 /// The file of that name, and an index of it that is no older than this call.
-pub async fn open(server: &Arc<Server>, name: &str) -> Result<(File, Arc<Index>), Refusal> {
-    let (shared, owned_name) = (server.clone(), name.to_owned());
-    let (file, key, version) = spawn_blocking(move || find(&shared, &owned_name)).await??;
+pub async fn open(server: &Arc<Server>, name: &str) -> Result<(File, Arc<Index>), HttpError> {
+    let file = match open_cached(&server.settings.root, Path::new(name)) {
+        Some(file) => file,
+        None => {
+            let (server, name) = (server.clone(), name.to_owned());
+            spawn_blocking(move || find(&server, &name)).await??
+        }
+    };
+    let metadata = file.metadata()?;
+    let (key, version) = ((metadata.dev(), metadata.ino()), Version::from(&metadata));
     let found = Instant::now();
     let slot = lock(&server.cache.slots).get_or_insert(key, Default::default).0.clone();
     let mut entry = slot.lock_owned().await;
@@ -85,11 +92,11 @@ pub async fn open(server: &Arc<Server>, name: &str) -> Result<(File, Arc<Index>)
         *entry = None;
         let (begun, version) = (Instant::now(), Version::of(&file)?);
         let index = Index::read(&file, version, MAX_SIZE).map(Arc::new);
-        server.cache.note_size(key, index.as_ref().map_or(0, |index| index.catalogue.size()));
+        server.cache.note_size(key, index.as_ref().map_or(0, |index| index.size()));
         match &index {
             // A disk that failed may work next time.
-            Err(refusal) if refusal.0.is_server_error() => return Err(refusal.clone()),
-            Err(refusal) => warn!("it cannot be served: {}", refusal.1),
+            Err(error) if error.0.is_server_error() => return Err(error.clone()),
+            Err(error) => warn!("it cannot be served: {}", error.1),
             Ok(_) => {}
         }
         *entry = Some(Entry { version, begun, index: index.clone() });
@@ -98,11 +105,9 @@ pub async fn open(server: &Arc<Server>, name: &str) -> Result<(File, Arc<Index>)
     .await?
 }
 
-fn find(server: &Server, name: &str) -> Result<(File, Key, Version), Refusal> {
-    let path = Root::find(&server.settings.root)?
-        .resolve(Path::new(name))
-        .ok_or_else(|| Refusal::new(StatusCode::NOT_FOUND, format!("there is no file {name:?}")))?;
-    let file = File::open(path)?;
-    let (metadata, version) = (file.metadata()?, Version::of(&file)?);
-    Ok((file, (metadata.dev(), metadata.ino()), version))
+fn find(server: &Server, name: &str) -> Result<File, HttpError> {
+    let path = Root::find(&server.settings.root)?.resolve(Path::new(name)).ok_or_else(|| {
+        HttpError::new(StatusCode::NOT_FOUND, format!("there is no file {name:?}"))
+    })?;
+    Ok(File::open(path)?)
 }

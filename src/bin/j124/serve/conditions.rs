@@ -6,8 +6,8 @@ use httpdate::HttpDate;
 use hyper::header::{self, HeaderName};
 use hyper::{Method, StatusCode};
 
-use super::reply::{Refusal, Reply, ReplyExt};
-use super::routes::Asked;
+use super::reply::{HttpError, Reply, ReplyExt};
+use super::routes::RequestHead;
 
 /// What a client can name one version of a resource by. Only files have any.
 #[derive(Default)]
@@ -40,18 +40,19 @@ impl Validators {
     }
 
     /// Follows the order of section 13.2.2, for a resource that exists.
-    pub fn evaluate(&self, asked: &Asked) -> Result<Precondition, Refusal> {
-        let failed = |reason| Err(Refusal::new(StatusCode::PRECONDITION_FAILED, reason));
-        let is_newer_than = |name| Some(self.last_modified()? > asked.header(name)?.parse().ok()?);
-        let has_changed = match self.is_listed(asked, header::IF_MATCH, Comparison::Strong) {
+    pub fn evaluate(&self, request: &RequestHead) -> Result<Precondition, HttpError> {
+        let failed = |reason| Err(HttpError::new(StatusCode::PRECONDITION_FAILED, reason));
+        let is_newer_than =
+            |name| Some(self.last_modified()? > request.header(name)?.parse().ok()?);
+        let has_changed = match self.is_listed(request, header::IF_MATCH, Comparison::Strong) {
             Some(is_listed) => !is_listed,
             None => is_newer_than(header::IF_UNMODIFIED_SINCE) == Some(true),
         };
         if has_changed {
             return failed("the file has changed");
         }
-        let is_read = matches!(asked.head.method, Method::GET | Method::HEAD);
-        match self.is_listed(asked, header::IF_NONE_MATCH, Comparison::Weak) {
+        let is_read = matches!(request.parts.method, Method::GET | Method::HEAD);
+        match self.is_listed(request, header::IF_NONE_MATCH, Comparison::Weak) {
             Some(true) if is_read => Ok(Precondition::NotModified),
             Some(true) => failed("If-None-Match forbids replacing what is there"),
             None if is_read && is_newer_than(header::IF_MODIFIED_SINCE) == Some(false) => {
@@ -62,7 +63,7 @@ impl Validators {
     }
 
     /// Whether `If-Range` is absent or names this very version.
-    pub fn allows_range(&self, asked: &Asked) -> bool {
+    pub fn allows_range(&self, request: &RequestHead) -> bool {
         // Until its second is over, a date may yet stand for another version too.
         let age = self.modified.and_then(|modified| modified.elapsed().ok());
         let strong_date = self.last_modified().filter(|_| age >= Some(Duration::from_secs(1)));
@@ -70,18 +71,23 @@ impl Validators {
             self.tag.as_deref() == Some(value)
                 || strong_date.is_some_and(|date| value.parse().ok() == Some(date))
         };
-        !asked.head.headers.contains_key(header::IF_RANGE)
-            || asked.header(header::IF_RANGE).is_some_and(names_it)
+        !request.parts.headers.contains_key(header::IF_RANGE)
+            || request.header(header::IF_RANGE).is_some_and(names_it)
     }
 
     /// Whether any field of that `name` lists this version. `None` if there is no such field.
-    fn is_listed(&self, asked: &Asked, name: HeaderName, comparison: Comparison) -> Option<bool> {
+    fn is_listed(
+        &self,
+        request: &RequestHead,
+        name: HeaderName,
+        comparison: Comparison,
+    ) -> Option<bool> {
         let own = self.tag.as_ref().map(String::as_bytes);
         let names_it = |member: &[u8]| match member.strip_prefix(b"W/") {
             Some(tag) => comparison == Comparison::Weak && Some(tag) == own,
             None => member == b"*" || Some(member) == own,
         };
-        let fields = asked.head.headers.get_all(name).into_iter();
+        let fields = request.parts.headers.get_all(name).into_iter();
         fields.map(|field| members(field.as_bytes()).any(names_it)).reduce(|one, other| one | other)
     }
 }

@@ -6,16 +6,15 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use bytes::Bytes;
-use j124::fragment::{Excerpt, Media, gather};
-use j124::{Extent, Payload};
+use j124::fragment::{Clip, gather};
 use tokio::task::spawn_blocking;
-use tracing::{info, warn};
+use tracing::{Instrument, info, warn};
 
 use super::Server;
 use super::index::Index;
-use super::reply::BodySender;
+use super::media_source::MediaSource;
+use super::reply::{BodySender, MP4, Reply, streamed, whole};
 use super::version::Version;
-use crate::sources::FileSource;
 
 /// Blocks double from the first size to the second: a quick start, then few wake-ups.
 const BLOCK_SIZES: Range<u64> = 64 << 10..512 << 10;
@@ -23,9 +22,9 @@ const BLOCK_SIZES: Range<u64> = 64 << 10..512 << 10;
 const BLOCK_BUDGET: u64 = 16 << 20;
 
 pub struct Download {
-    source: FileSource,
+    file: File,
     index: Arc<Index>,
-    excerpt: Arc<Excerpt>,
+    clip: Arc<Clip>,
     /// The latest version that is known to hold the media of the index.
     verified: Version,
     /// What is still to be sent.
@@ -34,13 +33,25 @@ pub struct Download {
 }
 
 impl Download {
-    pub fn new(file: File, index: Arc<Index>, excerpt: Arc<Excerpt>, range: Range<u64>) -> Self {
+    pub fn new(file: File, index: Arc<Index>, clip: Arc<Clip>, range: Range<u64>) -> Self {
         let verified = index.spot_check.version;
-        let source = FileSource::new(file, verified.length);
-        Self { source, index, excerpt, verified, range, block_size: BLOCK_SIZES.start }
+        Self { file, index, clip, verified, range, block_size: BLOCK_SIZES.start }
     }
 
-    pub async fn send(mut self, server: Arc<Server>, file: String, mut sender: BodySender) {
+    /// A short range that is in the page cache is answered at once, without a task.
+    pub fn reply(mut self, server: &Arc<Server>, name: &str) -> Reply {
+        if self.range.end - self.range.start <= self.block_size
+            && let Ok(block) = self.next_block(false)
+        {
+            server.monitor.sent_bytes.add(block.len() as u64);
+            return whole(MP4, block);
+        }
+        let (sender, reply) = streamed(MP4);
+        tokio::spawn(self.send(server.clone(), name.into(), sender).in_current_span());
+        reply
+    }
+
+    async fn send(mut self, server: Arc<Server>, file: String, mut sender: BodySender) {
         let (_counted, Range { start, end }) =
             (server.monitor.downloads.enter(), self.range.clone());
         while !self.range.is_empty() {
@@ -72,41 +83,17 @@ impl Download {
 
     fn next_block(&mut self, may_block: bool) -> io::Result<Bytes> {
         let wanted = self.range.start..self.range.end.min(self.range.start + self.block_size);
-        self.source.may_block = may_block;
-        let mut block = Vec::new();
-        let read = gather(&mut self.source, &pieces(&self.excerpt, &wanted), &mut block);
+        let (mut block, pieces) = (Vec::new(), self.clip.pieces(wanted.clone()));
+        let read = MediaSource::with(&self.file, may_block, |it| gather(it, &pieces, &mut block));
         // Checked after the read, since a write moves the file's time before it changes a byte.
-        if Version::of(self.source.file())? != self.verified {
+        if Version::of(&self.file)? != self.verified {
             if !may_block {
                 return Err(io::ErrorKind::WouldBlock.into());
             }
-            self.verified = self.index.spot_check.verify(self.source.file())?;
+            self.verified = self.index.spot_check.verify(&self.file)?;
         }
         read.map_err(io::Error::other)?;
         self.range.start = wanted.end;
         Ok(block.into())
     }
-}
-
-/// What the `wanted` bytes of an excerpt are made of.
-fn pieces(excerpt: &Excerpt, wanted: &Range<u64>) -> Vec<Media> {
-    let (mut pieces, mut offset) = (Vec::new(), wanted.start);
-    while offset < wanted.end {
-        let (start, part) = excerpt.part_at(offset);
-        offset = start;
-        pieces.reserve(part.len());
-        for piece in part {
-            let size = piece.size() as u64;
-            let [from, to] =
-                [wanted.start, wanted.end].map(|edge| edge.saturating_sub(offset).min(size));
-            offset += size;
-            pieces.extend((from < to).then(|| match piece {
-                Media::Made(bytes) => Media::Made(bytes[from as usize..to as usize].to_vec()),
-                Media::Source(run) => {
-                    Media::Source(Extent { offset: run.offset + from, size: (to - from) as u32 })
-                }
-            }));
-        }
-    }
-    pieces
 }

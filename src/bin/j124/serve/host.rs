@@ -5,10 +5,10 @@ use std::net::Ipv6Addr;
 use hyper::http::request::Parts;
 use hyper::{StatusCode, Version, header};
 
-use super::reply::Refusal;
+use super::reply::HttpError;
 
 /// The server answers to any name, but a proxy before it may read a doubtful one differently.
-pub fn check(request: &Parts) -> Result<(), Refusal> {
+pub fn check(request: &Parts) -> Result<(), HttpError> {
     let mut fields = request.headers.get_all(header::HOST).iter();
     let problem = match (fields.next(), fields.next()) {
         (None, _) if request.version >= Version::HTTP_11 => "HTTP/1.1 needs a Host header",
@@ -16,7 +16,7 @@ pub fn check(request: &Parts) -> Result<(), Refusal> {
         (Some(host), _) if !host.to_str().is_ok_and(is_valid) => "Host is not a host and a port",
         _ => return Ok(()),
     };
-    Err(Refusal::new(StatusCode::BAD_REQUEST, problem))
+    Err(HttpError::new(StatusCode::BAD_REQUEST, problem))
 }
 
 /// `uri-host [ ":" port ]`, with the characters of RFC 3986, section 3.2.2.

@@ -8,6 +8,7 @@ mod host;
 mod index;
 mod live;
 mod log;
+mod media_source;
 mod monitor;
 mod on_demand;
 mod page;

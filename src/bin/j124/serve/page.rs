@@ -9,19 +9,19 @@ use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use tokio::task::spawn_blocking;
 
 use super::Server;
-use super::reply::{Refusal, Reply, ReplyExt, whole};
+use super::reply::{HttpError, Reply, ReplyExt, whole};
 use super::root::Root;
-use super::routes::Asked;
+use super::routes::RequestHead;
 
 const POLICY: &str = "default-src 'self'; style-src 'unsafe-inline'";
 const PARTIAL: &str =
     "\n<p>There are too many files to list them all. The others are served too.</p>";
 
-pub async fn answer(server: &Arc<Server>, asked: &Asked) -> Result<Reply, Refusal> {
+pub async fn answer(server: &Arc<Server>, request: &RequestHead) -> Result<Reply, HttpError> {
     let (root, turn) = (server.settings.root.clone(), server.listing_turn.acquire().await);
     let files = spawn_blocking(move || Root::find(&root).map(|root| root.list())).await??;
     drop(turn);
-    let player = asked.text("play").map(|name| player(server, name, asked)).transpose()?;
+    let player = request.text("play").map(|name| player(server, name, request)).transpose()?;
     let page = format!(
         include_str!("page.html"),
         player = player.unwrap_or_default(),
@@ -33,14 +33,14 @@ pub async fn answer(server: &Arc<Server>, asked: &Asked) -> Result<Reply, Refusa
         .with(header::CACHE_CONTROL, "no-store"))
 }
 
-fn player(server: &Server, name: &str, asked: &Asked) -> Result<String, Refusal> {
+fn player(server: &Server, name: &str, request: &RequestHead) -> Result<String, HttpError> {
     let mut address = format!("transfer.cgi?file={}", utf8_percent_encode(name, NON_ALPHANUMERIC));
     // The picture and the subtitles are two requests, and must start at the same place.
     if let Some(number) =
         name.strip_prefix("live:").and_then(|name| server.channels.latest_start(name))
     {
         address += &format!("&amp;from={number}");
-    } else if let Some(begin) = asked.value::<Nanos>("begin")? {
+    } else if let Some(begin) = request.value::<Nanos>("begin")? {
         address += &format!("&amp;begin={}ms", begin.unsigned() / 1_000_000);
     }
     Ok(format!(

@@ -46,9 +46,9 @@ impl ReplyExt for Reply {
 
 /// A status, and why.
 #[derive(Debug, Clone)]
-pub struct Refusal(pub StatusCode, pub String);
+pub struct HttpError(pub StatusCode, pub String);
 
-impl Refusal {
+impl HttpError {
     pub fn new(status: StatusCode, reason: impl ToString) -> Self {
         Self(status, reason.to_string())
     }
@@ -67,7 +67,7 @@ impl Refusal {
     }
 }
 
-impl From<io::Error> for Refusal {
+impl From<io::Error> for HttpError {
     fn from(error: io::Error) -> Self {
         let status = match error.kind() {
             io::ErrorKind::PermissionDenied => StatusCode::FORBIDDEN,
@@ -80,7 +80,7 @@ impl From<io::Error> for Refusal {
     }
 }
 
-impl From<OpenError<io::Error>> for Refusal {
+impl From<OpenError<io::Error>> for HttpError {
     fn from(error: OpenError<io::Error>) -> Self {
         match error {
             OpenError::Source(error) => error.into(),
@@ -89,7 +89,7 @@ impl From<OpenError<io::Error>> for Refusal {
     }
 }
 
-impl From<tokio::task::JoinError> for Refusal {
+impl From<tokio::task::JoinError> for HttpError {
     fn from(error: tokio::task::JoinError) -> Self {
         Self::new(StatusCode::INTERNAL_SERVER_ERROR, error)
     }

@@ -1,12 +1,15 @@
 //! The folder that is served, and which names in it are reachable.
 
+use std::fs::File;
 use std::io;
+use std::os::fd::{AsFd, BorrowedFd};
 use std::path::{Path, PathBuf};
 
 use hyper::StatusCode;
+use rustix::fs::{CWD, Mode, OFlags, ResolveFlags, openat2};
 use tracing::warn;
 
-use super::reply::Refusal;
+use super::reply::HttpError;
 
 const MAX_LISTED: usize = 1000;
 const MAX_VISITED: usize = 20_000;
@@ -23,16 +26,17 @@ pub struct Listing {
 
 impl Root {
     /// Each request calls this, since `path` may be a link that a deployment switches.
-    pub fn find(path: &Path) -> Result<Self, Refusal> {
+    pub fn find(path: &Path) -> Result<Self, HttpError> {
         path.canonicalize().map(Self).map_err(|error| {
-            Refusal::new(StatusCode::SERVICE_UNAVAILABLE, format!("cannot read the root: {error}"))
+            HttpError::new(
+                StatusCode::SERVICE_UNAVAILABLE,
+                format!("cannot read the root: {error}"),
+            )
         })
     }
 
     /// The real path of a regular file inside the root that is not hidden.
     pub fn resolve(&self, name: &Path) -> Option<PathBuf> {
-        let is_visible =
-            |path: &Path| path.iter().all(|part| !part.as_encoded_bytes().starts_with(b"."));
         let path = self.0.join(name).canonicalize().ok()?;
         (name.is_relative()
             && is_visible(name)
@@ -72,4 +76,22 @@ impl Root {
         names.truncate(MAX_LISTED);
         Listing { names, is_partial }
     }
+}
+
+fn is_visible(path: &Path) -> bool {
+    path.iter().all(|part| !part.as_encoded_bytes().starts_with(b"."))
+}
+
+/// Opens what [`Root::resolve`] would find, if the kernel knows the way without the disk and the
+/// name has no link in it. That spares most requests a second thread.
+pub fn open_cached(root: &Path, name: &Path) -> Option<File> {
+    let open = |folder: BorrowedFd<'_>, path: &Path, flags: OFlags, rules: ResolveFlags| {
+        let rules = rules | ResolveFlags::CACHED;
+        openat2(folder, path, flags | OFlags::CLOEXEC, Mode::empty(), rules).ok().map(File::from)
+    };
+    let root = open(CWD, root, OFlags::PATH, ResolveFlags::empty()).filter(|_| is_visible(name))?;
+    let inside = ResolveFlags::BENEATH | ResolveFlags::NO_SYMLINKS;
+    // Merely opening a pipe or a device has effects, so the kind is looked at first.
+    let is_file = open(root.as_fd(), name, OFlags::PATH, inside)?.metadata().ok()?.is_file();
+    is_file.then(|| open(root.as_fd(), name, OFlags::RDONLY | OFlags::NONBLOCK, inside))?
 }

@@ -15,37 +15,37 @@ use tokio::task::spawn_blocking;
 use tracing::warn;
 
 use super::conditions::{Precondition, Validators};
-use super::reply::{PLAIN_TEXT, Refusal, Reply, ReplyExt, whole};
+use super::reply::{HttpError, PLAIN_TEXT, Reply, ReplyExt, whole};
 use super::root::Root;
 use super::{Server, host, live, on_demand, page};
 
 /// A request without its body.
-pub struct Asked {
-    pub head: Parts,
+pub struct RequestHead {
+    pub parts: Parts,
     query: HashMap<String, String>,
 }
 
-impl Asked {
+impl RequestHead {
     pub fn text(&self, key: &str) -> Option<&str> {
         self.query.get(key).map(String::as_str)
     }
 
-    pub fn value<T: FromStr<Err: Display>>(&self, key: &str) -> Result<Option<T>, Refusal> {
+    pub fn value<T: FromStr<Err: Display>>(&self, key: &str) -> Result<Option<T>, HttpError> {
         let value = self.text(key).map(str::parse).transpose();
-        value.map_err(|error| Refusal::new(StatusCode::BAD_REQUEST, format!("{key}: {error}")))
+        value.map_err(|error| HttpError::new(StatusCode::BAD_REQUEST, format!("{key}: {error}")))
     }
 
     /// The value of a field that is not a list. A repeated one is invalid, and counts as absent.
     pub fn header(&self, name: header::HeaderName) -> Option<&str> {
-        let mut fields = self.head.headers.get_all(name).iter();
+        let mut fields = self.parts.headers.get_all(name).iter();
         fields.next().filter(|_| fields.next().is_none())?.to_str().ok()
     }
 
-    pub fn wants_subtitles(&self) -> Result<bool, Refusal> {
+    pub fn wants_subtitles(&self) -> Result<bool, HttpError> {
         match self.text("format") {
             None | Some("mp4") => Ok(false),
             Some("vtt") => Ok(true),
-            Some(_) => Err(Refusal::new(StatusCode::BAD_REQUEST, "format is mp4 or vtt")),
+            Some(_) => Err(HttpError::new(StatusCode::BAD_REQUEST, "format is mp4 or vtt")),
         }
     }
 }
@@ -74,39 +74,39 @@ pub async fn answer(
     admission: Admission,
     request: Request<Incoming>,
 ) -> Reply {
-    let (head, body) = request.into_parts();
-    let query = form_urlencoded::parse(head.uri.query().unwrap_or_default().as_bytes());
-    let asked = Asked { query: query.into_owned().collect(), head };
-    let reply = route(server, admission, &asked, body).await.unwrap_or_else(|refusal| {
-        if refusal.0.is_server_error() && admission == Admission::Full {
-            warn!(path = asked.head.uri.path(), "{}: {}", refusal.0, refusal.1);
+    let (parts, body) = request.into_parts();
+    let query = form_urlencoded::parse(parts.uri.query().unwrap_or_default().as_bytes());
+    let request = RequestHead { query: query.into_owned().collect(), parts };
+    let reply = route(server, admission, &request, body).await.unwrap_or_else(|error| {
+        if error.0.is_server_error() && admission == Admission::Full {
+            warn!(path = request.parts.uri.path(), "{}: {}", error.0, error.1);
         }
-        refusal.into_reply()
+        error.into_reply()
     });
-    server.monitor.record(peer, &asked.head, &reply);
+    server.monitor.record(peer, &request.parts, &reply);
     reply.with(header::X_CONTENT_TYPE_OPTIONS, "nosniff")
 }
 
 async fn route(
     server: &Arc<Server>,
     admission: Admission,
-    asked: &Asked,
+    request: &RequestHead,
     body: Incoming,
-) -> Result<Reply, Refusal> {
-    host::check(&asked.head)?;
-    let path = percent_decode_str(asked.head.uri.path())
+) -> Result<Reply, HttpError> {
+    host::check(&request.parts)?;
+    let path = percent_decode_str(request.parts.uri.path())
         .decode_utf8()
-        .map_err(|_| Refusal::new(StatusCode::BAD_REQUEST, "the path is not UTF-8"))?;
+        .map_err(|_| HttpError::new(StatusCode::BAD_REQUEST, "the path is not UTF-8"))?;
     let path = path.trim_start_matches('/');
-    let resource = resource(path, asked)?;
+    let resource = resource(path, request)?;
     if admission == Admission::OverLimit
         && !matches!(resource, Resource::Health | Resource::Metrics)
     {
-        return Err(Refusal::new(StatusCode::SERVICE_UNAVAILABLE, "too many connections"));
+        return Err(HttpError::new(StatusCode::SERVICE_UNAVAILABLE, "too many connections"));
     }
-    match (&asked.head.method, resource) {
+    match (&request.parts.method, resource) {
         (&Method::PUT | &Method::POST, Resource::Live(name)) => {
-            live::ingest(server, name, asked, body).await
+            live::ingest(server, name, request, body).await
         }
         // The root may have a folder named live. A source of the same name comes first.
         (&Method::GET | &Method::HEAD, Resource::Live(name))
@@ -114,31 +114,31 @@ async fn route(
                 && !server.channels.has(name)
                 && is_file(server, path).await =>
         {
-            get(server, Resource::File(path), asked).await
+            get(server, Resource::File(path), request).await
         }
-        (&Method::GET | &Method::HEAD, _) => get(server, resource, asked).await,
+        (&Method::GET | &Method::HEAD, _) => get(server, resource, request).await,
         (method, _) => {
             let is_live = matches!(resource, Resource::Live(_));
             let allowed = if is_live { "GET, HEAD, PUT, POST" } else { "GET, HEAD" };
-            let refusal = Refusal::new(
+            let error = HttpError::new(
                 StatusCode::METHOD_NOT_ALLOWED,
                 format!("{method} is not allowed here"),
             );
-            Ok(refusal.into_reply().with(header::ALLOW, allowed))
+            Ok(error.into_reply().with(header::ALLOW, allowed))
         }
     }
 }
 
 /// `transfer.cgi` reaches only media, so that a proxy can guard the other routes by their paths.
-fn resource<'a>(path: &'a str, asked: &'a Asked) -> Result<Resource<'a>, Refusal> {
+fn resource<'a>(path: &'a str, request: &'a RequestHead) -> Result<Resource<'a>, HttpError> {
     Ok(match path {
         "" => Resource::Page,
         "player.js" => Resource::Player,
         "healthz" => Resource::Health,
         "metrics" => Resource::Metrics,
         "transfer.cgi" => {
-            let name = asked.text("file").ok_or_else(|| {
-                Refusal::new(StatusCode::BAD_REQUEST, "transfer.cgi needs file=NAME")
+            let name = request.text("file").ok_or_else(|| {
+                HttpError::new(StatusCode::BAD_REQUEST, "transfer.cgi needs file=NAME")
             })?;
             name.strip_prefix("live:").map_or(Resource::File(name), Resource::Live)
         }
@@ -155,17 +155,17 @@ async fn is_file(server: &Server, name: &str) -> bool {
 async fn get(
     server: &Arc<Server>,
     resource: Resource<'_>,
-    asked: &Asked,
-) -> Result<Reply, Refusal> {
+    request: &RequestHead,
+) -> Result<Reply, HttpError> {
     let reply = match resource {
-        Resource::File(name) => return on_demand::answer(server, name, asked).await,
-        Resource::Live(name) => live::view(server, name, asked).await?,
-        Resource::Page => page::answer(server, asked).await?,
+        Resource::File(name) => return on_demand::answer(server, name, request).await,
+        Resource::Live(name) => live::view(server, name, request).await?,
+        Resource::Page => page::answer(server, request).await?,
         Resource::Player => whole("text/javascript", include_str!("player.js")),
         Resource::Health => whole(PLAIN_TEXT, "ok\n"),
         Resource::Metrics => whole("text/plain; version=0.0.4", server.monitor.metrics(server)),
     };
-    Ok(match Validators::default().evaluate(asked)? {
+    Ok(match Validators::default().evaluate(request)? {
         Precondition::Holds => reply,
         Precondition::NotModified => whole(PLAIN_TEXT, "").with_status(StatusCode::NOT_MODIFIED),
     })

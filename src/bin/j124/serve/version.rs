@@ -1,6 +1,6 @@
 //! Telling a file that has only grown from one that has been written over.
 
-use std::fs::File;
+use std::fs::{File, Metadata};
 use std::io;
 use std::ops::Range;
 use std::os::unix::fs::{FileExt, MetadataExt};
@@ -24,12 +24,17 @@ pub struct Version {
 
 impl Version {
     pub fn of(file: &File) -> io::Result<Self> {
-        let metadata = file.metadata()?;
-        Ok(Self {
+        Ok(Self::from(&file.metadata()?))
+    }
+}
+
+impl From<&Metadata> for Version {
+    fn from(metadata: &Metadata) -> Self {
+        Self {
             length: metadata.len(),
-            modified: metadata.modified()?,
+            modified: metadata.modified().unwrap_or(SystemTime::UNIX_EPOCH),
             status_changed: (metadata.ctime(), metadata.ctime_nsec()),
-        })
+        }
     }
 }
 

@@ -1,58 +1,33 @@
 //! The latest fragments of one live source, shared by all its viewers.
 
-use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::{Arc, Mutex};
 
 use bytes::Bytes;
-use j124::fragment::Fragment;
+use j124::fragment::{Backlog, Fragment, SharedFragment};
 use j124::{Movie, Nanos};
 use tokio::sync::watch;
 
 use super::claim::Claims;
 use super::feed::Feed;
-use crate::serve::reply::Refusal;
+use crate::serve::reply::HttpError;
 
 /// A viewer that falls further behind than either of these skips to the latest key frame.
-const MAX_SIZE: usize = 32 << 20;
+const MAX_SIZE: u64 = 32 << 20;
 const MAX_FRAGMENTS: usize = 64;
 
-/// One fragment with all that a viewer needs of it.
-pub struct Parcel {
-    pub number: u64,
-    /// The same allocation for as long as the encoder stays connected.
-    pub movie: Arc<Movie>,
-    pub fragment: Fragment,
-    pub media: Bytes,
+/// The media of one fragment, for viewers of the film and of its subtitles.
+pub struct Content {
+    pub bytes: Bytes,
     pub captions: Vec<(Range<Nanos>, String, bool)>,
 }
 
-#[derive(Default)]
+pub type LiveFragment = Arc<SharedFragment<Content>>;
+
 pub struct Recent {
-    parcels: VecDeque<Arc<Parcel>>,
+    pub backlog: Backlog<Content>,
     /// Once it is over, what to tell a viewer that has had nothing.
-    pub end: Option<Refusal>,
-}
-
-impl Recent {
-    pub fn latest_start(&self) -> Option<&Arc<Parcel>> {
-        self.parcels.iter().rfind(|parcel| parcel.fragment.can_start())
-    }
-
-    pub fn numbered(&self, number: u64) -> Option<&Arc<Parcel>> {
-        self.parcels.get(usize::try_from(number.checked_sub(self.parcels.front()?.number)?).ok()?)
-    }
-
-    /// What follows `last`, or a later start if that is gone or cannot be decoded after `last`.
-    pub fn after(&self, last: &Parcel) -> Option<&Arc<Parcel>> {
-        self.numbered(last.number + 1)
-            .filter(|next| next.fragment.can_start() || Arc::ptr_eq(&next.movie, &last.movie))
-            .or_else(|| self.latest_start().filter(|parcel| parcel.number > last.number))
-    }
-
-    fn published(&self) -> u64 {
-        self.parcels.back().map_or(0, |last| last.number + 1)
-    }
+    pub end: Option<HttpError>,
 }
 
 pub struct Channel {
@@ -67,7 +42,10 @@ impl Channel {
     pub fn new(name: &str) -> Self {
         Self {
             name: name.to_owned(),
-            recent: watch::Sender::default(),
+            recent: watch::Sender::new(Recent {
+                backlog: Backlog::new(MAX_FRAGMENTS, MAX_SIZE),
+                end: None,
+            }),
             claims: Mutex::default(),
             paused_feeds: Mutex::default(),
         }
@@ -87,24 +65,14 @@ impl Channel {
 
     /// How many fragments it has had.
     pub fn published(&self) -> u64 {
-        self.recent.borrow().published()
+        self.recent.borrow().backlog.pushed()
     }
 
-    /// Numbers and adds a parcel.
-    pub fn publish(&self, parcel: Parcel) {
-        self.recent.send_modify(|recent| {
-            let (number, parcels) = (recent.published(), &mut recent.parcels);
-            parcels.push_back(Arc::new(Parcel { number, ..parcel }));
-            while parcels.len() > MAX_FRAGMENTS
-                || (parcels.len() > 1
-                    && parcels.iter().map(|parcel| parcel.media.len()).sum::<usize>() > MAX_SIZE)
-            {
-                parcels.pop_front();
-            }
-        });
+    pub fn publish(&self, movie: Arc<Movie>, fragment: Fragment, content: Content) {
+        self.recent.send_modify(|recent| drop(recent.backlog.push(movie, fragment, content)));
     }
 
-    pub fn close(&self, reason: Refusal) {
+    pub fn close(&self, reason: HttpError) {
         self.recent.send_modify(|recent| {
             recent.end.get_or_insert(reason);
         });

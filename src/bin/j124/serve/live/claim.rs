@@ -8,12 +8,14 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use hyper::StatusCode;
+use j124::Movie;
+use j124::fragment::Fragment;
 use tracing::info;
 
-use super::channel::{Channel, Parcel};
+use super::channel::{Channel, Content};
 use super::no_source;
 use crate::serve::lock;
-use crate::serve::reply::Refusal;
+use crate::serve::reply::HttpError;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum State {
@@ -30,7 +32,7 @@ pub struct Claims {
     states: BTreeMap<u64, State>,
     made: u64,
     /// Why the channel ends, if not simply because its source has.
-    failure: Option<Refusal>,
+    failure: Option<HttpError>,
 }
 
 impl Claims {
@@ -62,7 +64,8 @@ impl Claim {
 
     /// For a new connection to the same stream, which starts again at its latest key frame.
     pub fn expect_repeat(&mut self) {
-        self.repeat = self.channel.subscribe().borrow().latest_start().map(|it| it.media.clone());
+        let recent = self.channel.subscribe();
+        self.repeat = recent.borrow().backlog.latest_start().map(|it| it.media.bytes.clone());
     }
 
     /// Whether its next fragment would take the name from another source.
@@ -70,8 +73,13 @@ impl Claim {
         lock(&self.channel.claims).on_air().is_some_and(|on_air| on_air < self.number)
     }
 
-    pub fn publish(&mut self, parcel: Parcel) -> Result<(), Refusal> {
-        if self.repeat.take().is_some_and(|media| media == parcel.media) {
+    pub fn publish(
+        &mut self,
+        movie: Arc<Movie>,
+        fragment: Fragment,
+        content: Content,
+    ) -> Result<(), HttpError> {
+        if self.repeat.take().is_some_and(|media| media == content.bytes) {
             info!("the first fragment is left out, since viewers have had it");
             return Ok(());
         }
@@ -80,7 +88,7 @@ impl Claim {
             || !claims.states.contains_key(&self.number)
             || self.channel.is_over()
         {
-            return Err(Refusal::new(
+            return Err(HttpError::new(
                 StatusCode::CONFLICT,
                 "another source has taken this name, or the server is stopping",
             ));
@@ -88,7 +96,7 @@ impl Claim {
         if claims.states.insert(self.number, State::OnAir) == Some(State::Starting) {
             info!("the source is on air");
         }
-        self.channel.publish(parcel);
+        self.channel.publish(movie, fragment, content);
         Ok(())
     }
 
@@ -101,7 +109,7 @@ impl Claim {
     }
 
     /// Drops the claim. If the channel ends, viewers that have had nothing are told the `reason`.
-    pub fn give_up(self, reason: Refusal) {
+    pub fn give_up(self, reason: HttpError) {
         lock(&self.channel.claims).failure = Some(reason);
     }
 }

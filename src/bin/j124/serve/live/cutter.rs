@@ -7,20 +7,19 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use hyper::StatusCode;
-use j124::Nanos;
-use j124::fragment::{Fragmenter, Options, gather};
+use j124::fragment::{Fragment, Fragmenter, Options, gather};
 use j124::mux::Settings;
 use j124::read::{OpenError, Source};
-use j124::write::Output;
+use j124::{Movie, Nanos};
 use tokio::runtime::Handle;
 use tokio::sync::{mpsc, oneshot};
 use tokio::time::{Instant, sleep_until, timeout};
 use tracing::{info, warn};
 
-use super::channel::Parcel;
+use super::channel::Content;
 use super::claim::Claim;
-use crate::serve::reply::Refusal;
-use crate::sources::StreamSource;
+use crate::serve::reply::HttpError;
+use j124::io::StreamSource;
 
 /// The most that is held of a source: the fragment that is arriving, and the one before it.
 const MAX_HELD: u64 = 64 << 20;
@@ -36,7 +35,7 @@ pub enum Message {
 
 pub struct Cutter {
     inbox: mpsc::Receiver<Message>,
-    failure: Arc<OnceLock<Refusal>>,
+    failure: Arc<OnceLock<HttpError>>,
     idle_timeout: Duration,
     runtime: Handle,
     latest_block: Instant,
@@ -45,7 +44,7 @@ pub struct Cutter {
 impl Cutter {
     pub fn new(
         inbox: mpsc::Receiver<Message>,
-        failure: Arc<OnceLock<Refusal>>,
+        failure: Arc<OnceLock<HttpError>>,
         idle_timeout: Duration,
     ) -> Self {
         let (runtime, latest_block) = (Handle::current(), Instant::now());
@@ -55,23 +54,24 @@ impl Cutter {
     pub fn run(mut self, mut claim: Claim, reconnect_time: Duration) {
         let (is_cut, mut fragments) = (Cell::new(false), 0_u64);
         let blocks = std::iter::from_fn(|| self.next_block(&is_cut).map(Ok));
-        let outcome = cut(StreamSource::new(blocks, MAX_HELD), |parcel| {
-            if is_cut.get() && claim.would_displace() {
-                let problem = "the source broke off within its first fragment";
-                return Err(Refusal::new(StatusCode::BAD_REQUEST, problem));
-            }
-            claim.publish(parcel).map(|()| fragments += 1)
-        });
+        let outcome =
+            cut(StreamSource::from_blocks(blocks, MAX_HELD), |movie, fragment, content| {
+                if is_cut.get() && claim.would_displace() {
+                    let problem = "the source broke off within its first fragment";
+                    return Err(HttpError::new(StatusCode::BAD_REQUEST, problem));
+                }
+                claim.publish(movie, fragment, content).map(|()| fragments += 1)
+            });
         match outcome {
             Ok(()) if fragments == 0 => warn!("the source has left without sending media"),
             Ok(()) if is_cut.get() => {
                 warn!(fragments, "the source has broken off or fallen silent")
             }
             Ok(()) => info!(fragments, "the source has left"),
-            Err(refusal) => {
-                warn!(fragments, "the source is refused: {}", refusal.1);
+            Err(error) => {
+                warn!(fragments, "the source is refused: {}", error.1);
                 claim.fail();
-                let _ = self.failure.set(refusal);
+                let _ = self.failure.set(error);
             }
         }
         if fragments > 0 {
@@ -105,27 +105,21 @@ impl Cutter {
 
 fn cut(
     mut source: impl Source<Error = io::Error>,
-    mut publish: impl FnMut(Parcel) -> Result<(), Refusal>,
-) -> Result<(), Refusal> {
+    mut publish: impl FnMut(Arc<Movie>, Fragment, Content) -> Result<(), HttpError>,
+) -> Result<(), HttpError> {
     let mut options = Options::default();
     options.layout =
         Settings::new(FRAGMENT_DURATION, Settings::INTERLEAVE, false).map_err(OpenError::Format)?;
-    (options.describes_fragments, options.keeps_cuts) = (true, true);
+    options.keeps_cuts = true;
     let mut fragmenter = Fragmenter::open(&mut source, options)?;
     let mut movie = None;
     loop {
-        let step = fragmenter.next_step(&mut source);
+        let next = fragmenter.next_fragment(&mut source);
         fragmenter.take_warnings().iter().for_each(|warning| warn!("{warning}"));
-        let Some(step) = step? else { return Ok(()) };
         movie = movie.or_else(|| fragmenter.movie().cloned().map(Arc::new));
-        if let (Some(fragment), Output::Append(mut pieces), Some(movie)) =
-            (step.fragment, step.output, movie.clone())
-        {
-            pieces.remove(0);
-            let captions = fragment.captions(&movie, &pieces);
-            let mut media = Vec::new();
-            gather(&mut source, &pieces, &mut media)?;
-            publish(Parcel { number: 0, movie, fragment, media: media.into(), captions })?;
-        }
+        let Some(((fragment, media), movie)) = next?.zip(movie.clone()) else { return Ok(()) };
+        let (captions, mut bytes) = (fragment.captions(&movie, &media), Vec::new());
+        gather(&mut source, &media, &mut bytes)?;
+        publish(movie, fragment, Content { bytes: bytes.into(), captions })?;
     }
 }

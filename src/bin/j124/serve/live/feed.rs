@@ -13,11 +13,11 @@ use tracing::Span;
 use super::claim::Claim;
 use super::cutter::{Cutter, Message};
 use crate::serve::Server;
-use crate::serve::reply::Refusal;
+use crate::serve::reply::HttpError;
 
 pub struct Feed {
     messages: mpsc::Sender<Message>,
-    failure: Arc<OnceLock<Refusal>>,
+    failure: Arc<OnceLock<HttpError>>,
     idle_timeout: Duration,
     /// Bytes given so far.
     pub position: u64,
@@ -25,7 +25,11 @@ pub struct Feed {
 
 impl Feed {
     /// A feed that has been on air keeps its claim until `reconnect_time` after its last byte.
-    pub fn start(server: &Server, claim: Claim, reconnect_time: Duration) -> Result<Self, Refusal> {
+    pub fn start(
+        server: &Server,
+        claim: Claim,
+        reconnect_time: Duration,
+    ) -> Result<Self, HttpError> {
         let thread = server.channels.take_thread()?;
         let (messages, inbox) = mpsc::channel(4);
         let (failure, idle_timeout) = (Arc::<OnceLock<_>>::default(), server.idle_timeout());
@@ -38,8 +42,8 @@ impl Feed {
     }
 
     /// Passes on the next block of `body`. Returns `false` at its end.
-    pub async fn take_from(&mut self, body: &mut Incoming) -> Result<bool, Refusal> {
-        let silent = || Refusal::new(StatusCode::REQUEST_TIMEOUT, "the source has fallen silent");
+    pub async fn take_from(&mut self, body: &mut Incoming) -> Result<bool, HttpError> {
+        let silent = || HttpError::new(StatusCode::REQUEST_TIMEOUT, "the source has fallen silent");
         let frame = tokio::select! {
             frame = timeout(self.idle_timeout, body.frame()) => frame.map_err(|_| silent())?,
             // Without a failure, the thread ends early only because its own wait has run out.
@@ -47,7 +51,7 @@ impl Feed {
         };
         let broken = |error| {
             let cause = anyhow::Error::new(error);
-            Refusal::new(StatusCode::BAD_REQUEST, format!("{cause:#}"))
+            HttpError::new(StatusCode::BAD_REQUEST, format!("{cause:#}"))
         };
         let Some(frame) = frame.transpose().map_err(broken)? else {
             return Ok(false);
@@ -60,14 +64,14 @@ impl Feed {
     }
 
     /// Waits until all that was given has been dealt with.
-    pub async fn settle(&self) -> Result<(), Refusal> {
+    pub async fn settle(&self) -> Result<(), HttpError> {
         let (mark, answer) = oneshot::channel();
         let _ = self.messages.send(Message::Mark(mark)).await;
         let _ = answer.await;
         self.outcome()
     }
 
-    pub async fn finish(self) -> Result<(), Refusal> {
+    pub async fn finish(self) -> Result<(), HttpError> {
         let _ = self.messages.send(Message::End).await;
         self.messages.closed().await;
         self.outcome()
@@ -77,7 +81,7 @@ impl Feed {
         !self.messages.is_closed()
     }
 
-    fn outcome(&self) -> Result<(), Refusal> {
+    fn outcome(&self) -> Result<(), HttpError> {
         self.failure.get().cloned().map_or(Ok(()), Err)
     }
 }

@@ -12,8 +12,8 @@ use tracing::{error_span, info, warn};
 use super::channel::Channel;
 use super::feed::Feed;
 use crate::serve::conditions::Validators;
-use crate::serve::reply::{PLAIN_TEXT, Refusal, Reply, whole};
-use crate::serve::routes::Asked;
+use crate::serve::reply::{HttpError, PLAIN_TEXT, Reply, whole};
+use crate::serve::routes::RequestHead;
 use crate::serve::{Server, lock};
 
 /// The paused feeds of one name. Beyond this, the one that has sent least ends.
@@ -24,15 +24,15 @@ const MAX_PAUSED: usize = 4;
 pub async fn ingest(
     server: &Server,
     name: &str,
-    asked: &Asked,
+    request: &RequestHead,
     mut body: Incoming,
-) -> Result<Reply, Refusal> {
+) -> Result<Reply, HttpError> {
     let (channel, mut feed) = error_span!("source", name).in_scope(|| {
-        admit(server, name, asked)
-            .inspect_err(|refusal| warn!("the upload is refused: {}", refusal.1))
+        admit(server, name, request)
+            .inspect_err(|error| warn!("the upload is refused: {}", error.1))
     })?;
     while feed.take_from(&mut body).await? {}
-    if asked.head.headers.contains_key(header::CONTENT_LENGTH) {
+    if request.parts.headers.contains_key(header::CONTENT_LENGTH) {
         feed.settle().await?;
         pause(&channel, feed);
     } else {
@@ -42,15 +42,22 @@ pub async fn ingest(
 }
 
 /// The feed that a request starts or goes on with.
-fn admit(server: &Server, name: &str, asked: &Asked) -> Result<(Arc<Channel>, Feed), Refusal> {
-    authorise(server, asked)?;
+fn admit(
+    server: &Server,
+    name: &str,
+    request: &RequestHead,
+) -> Result<(Arc<Channel>, Feed), HttpError> {
+    authorise(server, request)?;
     let running = server.channels.get(name);
     if running.is_some() {
-        Validators::default().evaluate(asked)?;
-    } else if asked.head.headers.contains_key(header::IF_MATCH) {
-        return Err(Refusal::new(StatusCode::PRECONDITION_FAILED, "there is no source to replace"));
+        Validators::default().evaluate(request)?;
+    } else if request.parts.headers.contains_key(header::IF_MATCH) {
+        return Err(HttpError::new(
+            StatusCode::PRECONDITION_FAILED,
+            "there is no source to replace",
+        ));
     }
-    let offset = asked
+    let offset = request
         .header(header::CONTENT_RANGE)
         .and_then(|range| range.strip_prefix("bytes ")?.split_once('-')?.0.parse::<u64>().ok());
     let Some(offset @ 1..) = offset else {
@@ -64,7 +71,7 @@ fn admit(server: &Server, name: &str, asked: &Asked) -> Result<(Arc<Channel>, Fe
         Some((channel.clone(), feeds.remove(place)))
     });
     paused.ok_or_else(|| {
-        Refusal::new(
+        HttpError::new(
             StatusCode::CONFLICT,
             format!("no source of this name has stopped at byte {offset}; start it again"),
         )
@@ -83,15 +90,15 @@ fn pause(channel: &Channel, feed: Feed) {
     feeds.push(feed);
 }
 
-fn authorise(server: &Server, asked: &Asked) -> Result<(), Refusal> {
+fn authorise(server: &Server, request: &RequestHead) -> Result<(), HttpError> {
     let Some(token) = server.settings.ingest_token.as_ref().filter(|token| !token.is_empty())
     else {
-        return Err(Refusal::new(
+        return Err(HttpError::new(
             StatusCode::FORBIDDEN,
             "ingest is off; start the server with --ingest-token",
         ));
     };
-    let from_header = asked.header(header::AUTHORIZATION).and_then(|header| {
+    let from_header = request.header(header::AUTHORIZATION).and_then(|header| {
         let (scheme, credentials) = header.split_once(' ')?;
         match scheme.to_ascii_lowercase().as_str() {
             "bearer" => Some(credentials.trim().to_owned()),
@@ -104,14 +111,14 @@ fn authorise(server: &Server, asked: &Asked) -> Result<(), Refusal> {
         }
     });
     // In a form a plus stands for a space, but people paste Base64 tokens into URLs as they are.
-    let mut pairs = asked.head.uri.query().unwrap_or_default().rsplit('&');
+    let mut pairs = request.parts.uri.query().unwrap_or_default().rsplit('&');
     let pasted = pairs.find_map(|pair| pair.strip_prefix("token="));
     let pasted = pasted.and_then(|token| percent_decode_str(token).decode_utf8().ok());
     let mut offered =
-        [asked.text("token"), pasted.as_deref(), from_header.as_deref()].into_iter().flatten();
+        [request.text("token"), pasted.as_deref(), from_header.as_deref()].into_iter().flatten();
     match offered.any(|offered| offered.as_bytes().ct_eq(token.as_bytes()).into()) {
         true => Ok(()),
-        false => Err(Refusal::new(
+        false => Err(HttpError::new(
             StatusCode::UNAUTHORIZED,
             "give the ingest token as ?token=, as a Bearer token or as the Basic password",
         )),

@@ -23,7 +23,7 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 pub use view::view;
 
 use super::lock;
-use super::reply::Refusal;
+use super::reply::HttpError;
 
 const MAX_SOURCES: usize = 64;
 /// Each feed has a thread. There is room for every source and for one that is to replace it.
@@ -49,9 +49,9 @@ impl Channels {
     }
 
     /// A claim on the channel of that name, and whether the channel is new.
-    fn claim(&self, name: &str) -> Result<(Claim, bool), Refusal> {
+    fn claim(&self, name: &str) -> Result<(Claim, bool), HttpError> {
         if name.is_empty() || name.len() > MAX_NAME_LENGTH {
-            return Err(Refusal::new(
+            return Err(HttpError::new(
                 StatusCode::BAD_REQUEST,
                 format!("a live source needs a name of 1 to {MAX_NAME_LENGTH} bytes"),
             ));
@@ -62,7 +62,7 @@ impl Channels {
         }
         channels.retain(|_, channel| !channel.is_over());
         if channels.len() == MAX_SOURCES {
-            return Err(Refusal::new(
+            return Err(HttpError::new(
                 StatusCode::SERVICE_UNAVAILABLE,
                 format!("there are {MAX_SOURCES} live sources already"),
             ));
@@ -72,9 +72,9 @@ impl Channels {
         Ok((Claim::new(&channel).ok_or_else(no_source)?, true))
     }
 
-    fn take_thread(&self) -> Result<OwnedSemaphorePermit, Refusal> {
+    fn take_thread(&self) -> Result<OwnedSemaphorePermit, HttpError> {
         self.threads.clone().try_acquire_owned().map_err(|_| {
-            Refusal::new(
+            HttpError::new(
                 StatusCode::SERVICE_UNAVAILABLE,
                 format!("there are {MAX_FEEDS} uploads already"),
             )
@@ -91,7 +91,7 @@ impl Channels {
 
     /// The number of the fragment with which a viewer would start now.
     pub fn latest_start(&self, name: &str) -> Option<u64> {
-        Some(self.get(name)?.subscribe().borrow().latest_start()?.number)
+        Some(self.get(name)?.subscribe().borrow().backlog.latest_start()?.number)
     }
 
     pub fn close_all(&self) {
@@ -99,6 +99,6 @@ impl Channels {
     }
 }
 
-fn no_source() -> Refusal {
-    Refusal::new(StatusCode::NOT_FOUND, "there is no such live source")
+fn no_source() -> HttpError {
+    HttpError::new(StatusCode::NOT_FOUND, "there is no such live source")
 }

@@ -18,7 +18,7 @@ use super::claim::Claim;
 use super::feed::Feed;
 use super::no_source;
 use crate::serve::Server;
-use crate::serve::reply::Refusal;
+use crate::serve::reply::HttpError;
 
 /// How long a source is pulled for nobody.
 const LINGER: Duration = Duration::from_secs(10);
@@ -55,7 +55,7 @@ struct Pull {
 
 impl Pull {
     /// Returns why it has stopped.
-    async fn run(&mut self) -> Refusal {
+    async fn run(&mut self) -> HttpError {
         let mut outcome = self.relay(self.server.idle_timeout()).await;
         let mut published = 0;
         // Only a connection that has brought media earns another wait.
@@ -72,10 +72,10 @@ impl Pull {
     }
 
     /// Tries until a connection has brought media or the reconnect time is over.
-    async fn reconnect(&mut self, lost: Result<(), Refusal>) -> Result<(), Refusal> {
+    async fn reconnect(&mut self, lost: Result<(), HttpError>) -> Result<(), HttpError> {
         match &lost {
             Ok(()) => info!("the origin has ended the stream; asking again"),
-            Err(refusal) => warn!("{}; asking again", refusal.1),
+            Err(error) => warn!("{}; asking again", error.1),
         }
         let (published, wait) = (self.channel.published(), self.server.reconnect_time());
         let (mut deadline, mut is_origin_up) = (Instant::now() + wait, lost.is_ok());
@@ -84,10 +84,10 @@ impl Pull {
             let outcome = self.relay(left.max(MIN_PATIENCE).min(self.server.idle_timeout())).await;
             match &outcome {
                 // An origin that never went away has been waiting for the encoder already.
-                Err(Refusal(StatusCode::NOT_FOUND, _)) if is_origin_up => {
+                Err(HttpError(StatusCode::NOT_FOUND, _)) if is_origin_up => {
                     deadline = self.latest_block + wait
                 }
-                Err(refusal) if std::mem::take(&mut is_origin_up) => warn!("{}", refusal.1),
+                Err(error) if std::mem::take(&mut is_origin_up) => warn!("{}", error.1),
                 _ => {}
             }
             if self.channel.published() > published
@@ -108,7 +108,7 @@ impl Pull {
     }
 
     /// One connection, until its stream ends or is no longer wanted.
-    async fn relay(&mut self, patience: Duration) -> Result<(), Refusal> {
+    async fn relay(&mut self, patience: Duration) -> Result<(), HttpError> {
         let may_repeat = std::mem::take(&mut self.is_interrupted);
         let mut body = self.connect(patience).await?;
         let mut claim = Claim::new(&self.channel).ok_or_else(no_source)?;
@@ -126,29 +126,31 @@ impl Pull {
         self.is_interrupted = taken.is_err();
         match (feed.finish().await, taken) {
             // This server is stopping, or an encoder has sent it a source of the same name.
-            (Err(Refusal(StatusCode::CONFLICT, _)), _) => {
+            (Err(HttpError(StatusCode::CONFLICT, _)), _) => {
                 self.is_displaced = true;
                 Ok(())
             }
-            (Err(refusal), _) => Err(bad_gateway(format!("sent bad media: {}", refusal.1))),
-            (_, Err(refusal)) => Err(bad_gateway(format!("broke off: {}", refusal.1))),
+            (Err(error), _) => Err(bad_gateway(format!("sent bad media: {}", error.1))),
+            (_, Err(error)) => Err(bad_gateway(format!("broke off: {}", error.1))),
             _ => Ok(()),
         }
     }
 
-    async fn connect(&self, patience: Duration) -> Result<Incoming, Refusal> {
+    async fn connect(&self, patience: Duration) -> Result<Incoming, HttpError> {
         match timeout(patience, request(&self.origin, &self.channel.name)).await {
             Ok(Ok(reply)) if reply.status() == StatusCode::OK => Ok(reply.into_body()),
             Ok(Ok(reply)) if reply.status() == StatusCode::NOT_FOUND => Err(no_source()),
             Ok(Ok(reply)) => Err(bad_gateway(format!("answered {}", reply.status()))),
             Ok(Err(error)) => Err(bad_gateway(format!("cannot be reached: {error}"))),
-            Err(_) => Err(Refusal::new(StatusCode::GATEWAY_TIMEOUT, "the origin does not answer")),
+            Err(_) => {
+                Err(HttpError::new(StatusCode::GATEWAY_TIMEOUT, "the origin does not answer"))
+            }
         }
     }
 }
 
-fn bad_gateway(problem: String) -> Refusal {
-    Refusal::new(StatusCode::BAD_GATEWAY, format!("the origin {problem}"))
+fn bad_gateway(problem: String) -> HttpError {
+    HttpError::new(StatusCode::BAD_GATEWAY, format!("the origin {problem}"))
 }
 
 async fn request(origin: &Uri, name: &str) -> anyhow::Result<Response<Incoming>> {

@@ -18,7 +18,7 @@ const PRIVATE_MODE: u32 = 0o600;
 const PREFIX: &str = ".j124-";
 const OWN_FILES: &str = "/proc/self/fd";
 
-pub struct Draft {
+pub struct AtomicFile {
     file: File,
     folder: PathBuf,
     target: PathBuf,
@@ -26,16 +26,16 @@ pub struct Draft {
     name: Option<TempPath>,
 }
 
-impl Draft {
+impl AtomicFile {
     /// `target` is an absolute path, and `replaced` describes the file that is there now.
     pub fn new(target: PathBuf, replaced: Option<&Metadata>) -> io::Result<Self> {
         let folder = target.parent().ok_or(io::ErrorKind::IsADirectory)?.to_owned();
         let (file, name) = create(&folder, replaced.map_or(NEW_MODE, |_| PRIVATE_MODE))?;
-        let draft = Self { file, folder, target, name };
+        let atomic = Self { file, folder, target, name };
         if let Some(replaced) = replaced {
-            draft.inherit(replaced)?;
+            atomic.inherit(replaced)?;
         }
-        Ok(draft)
+        Ok(atomic)
     }
 
     fn inherit(&self, replaced: &Metadata) -> io::Result<()> {

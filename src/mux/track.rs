@@ -1,9 +1,10 @@
 //! The way of one video or audio track from frames to queued samples.
 
-use super::continuity::{Continuity, Standing};
+use super::TrackId;
+use super::continuity::{ClockPosition, Continuity};
 use super::frame::{Frame, Timed};
 use super::priming;
-use super::progress::{Flow, Progress};
+use super::progress::{InputState, Progress};
 use super::queue::Queue;
 use super::reorder::Reorder;
 use crate::codec::{AudioCodec, Format, SampleEntry};
@@ -18,8 +19,8 @@ const NOTABLE_GAP: Nanos = Nanos::from_millis(500);
 /// Frames before the first key frame are dropped, up to this many. Some streams mark none.
 const MAX_FRAMES_BEFORE_KEY: u32 = 900;
 
-pub struct Lane<P> {
-    pub kind: TrackKind,
+pub struct TrackState<P> {
+    pub id: TrackId,
     pub format: Option<Format>,
     /// The track that this one is a copy of. Its timescale, entry and geometry are kept.
     pub original: Option<Track>,
@@ -48,10 +49,10 @@ pub struct Lane<P> {
     previous_duration: Nanos,
 }
 
-impl<P: Payload> Lane<P> {
-    pub fn new(kind: TrackKind) -> Self {
+impl<P: Payload> TrackState<P> {
+    pub fn new(id: TrackId) -> Self {
         Self {
-            kind,
+            id,
             format: None,
             original: None,
             language: Language::UNDETERMINED,
@@ -59,7 +60,7 @@ impl<P: Payload> Lane<P> {
             later_start: None,
             visible_end: None,
             progress: Progress::NONE,
-            continuity: Continuity::new(kind),
+            continuity: Continuity::new(id.kind),
             queue: None,
             timed: Vec::new(),
             reorder: Reorder::new(),
@@ -76,7 +77,7 @@ impl<P: Payload> Lane<P> {
 
     /// Its progress, counting the frames that are held back for the sake of later ones.
     pub fn input_progress(&self) -> Progress {
-        let position = self.continuity.standing().map_or(Nanos::MIN, |standing| standing.position);
+        let position = self.continuity.clock().map_or(Nanos::MIN, |clock| clock.position);
         Progress { covered: self.progress.covered.max(position), ..self.progress }
     }
 
@@ -119,12 +120,12 @@ impl<P: Payload> Lane<P> {
     pub fn take_repair(&mut self) -> Option<Warning> {
         let time = self.queue.as_ref()?.first_moved?;
         let is_new = !std::mem::replace(&mut self.has_reported_repair, true);
-        is_new.then_some(Warning::TimeRepaired { kind: self.kind, time })
+        is_new.then_some(Warning::TimeRepaired { kind: self.id.kind, time })
     }
 
     pub fn set_format(&mut self, format: Format) -> Result<(), Error> {
         if let Some(change) = self.conflict_with(&format) {
-            return Err(Error::FormatChanged { kind: self.kind, change });
+            return Err(Error::FormatChanged { kind: self.id.kind, change });
         }
         self.continuity.usual_duration = match &format {
             Format::Video(video) => video
@@ -142,11 +143,11 @@ impl<P: Payload> Lane<P> {
     pub fn push(
         &mut self,
         mut frame: Frame<P>,
-        other: Option<Standing>,
+        other: Option<ClockPosition>,
         warnings: &mut Vec<Warning>,
     ) {
-        self.progress.flow = Flow::Running;
-        let is_undecodable = self.kind == TrackKind::Video && !self.has_frames && !frame.is_sync;
+        self.progress.state = InputState::Running;
+        let is_undecodable = self.id.kind == TrackKind::Video && !self.has_frames && !frame.is_sync;
         if is_undecodable && self.frames_dropped < MAX_FRAMES_BEFORE_KEY {
             warnings.extend((self.frames_dropped == 0).then_some(Warning::NoFirstKeyFrame));
             self.frames_dropped += 1;
@@ -157,7 +158,7 @@ impl<P: Payload> Lane<P> {
         // An edit can hide only what comes before the first segment.
         let end = frame.pts.map(|pts| pts + frame.duration.unwrap_or(Nanos(1)));
         if end.is_some() && end <= self.later_start {
-            if self.kind == TrackKind::Audio {
+            if self.id.kind == TrackKind::Audio {
                 return;
             }
             let is_first = !std::mem::replace(&mut self.has_shown_hidden_frames, true);
@@ -172,12 +173,12 @@ impl<P: Payload> Lane<P> {
 
     /// Notes that no frame comes before input time `time`.
     pub fn skip_to(&mut self, time: Nanos) {
-        let expected = self.continuity.standing().map_or(Nanos::MIN, |standing| standing.position);
+        let expected = self.continuity.clock().map_or(Nanos::MIN, |clock| clock.position);
         let time = time + self.continuity.correction;
         // matroskademux takes the step to a frame that is shown after its B-frames for a gap.
         let notable = NOTABLE_GAP.max(self.continuity.reordering());
-        if self.progress.flow == Flow::Idle || time > expected + notable {
-            self.drain(Flow::Idle);
+        if self.progress.state == InputState::Idle || time > expected + notable {
+            self.drain(InputState::Idle);
             self.continuity.skip_to(time);
             self.progress.reached = self.progress.reached.max(time);
             self.progress.covered = self.progress.covered.max(time);
@@ -185,26 +186,32 @@ impl<P: Payload> Lane<P> {
     }
 
     /// Queues every frame that is held back for the sake of later ones.
-    pub fn drain(&mut self, flow: Flow) {
+    pub fn drain(&mut self, state: InputState) {
         self.continuity.drain(&mut self.timed);
         self.release(true);
-        self.progress.flow = flow;
+        self.progress.state = state;
+    }
+
+    /// Whether its codec may store frames in another order than they show in.
+    pub fn reorders(&self) -> bool {
+        matches!(&self.format, Some(Format::Video(video)) if video.codec.reorders())
     }
 
     fn release(&mut self, is_draining: bool) {
-        if self.kind == TrackKind::Audio && self.primed_at.is_none() {
+        if self.id.kind == TrackKind::Audio && self.primed_at.is_none() {
             self.primed_at = priming::untrim(&mut self.timed, is_draining);
             if self.primed_at.is_none() {
                 return;
             }
         }
-        let reorders = matches!(&self.format, Some(Format::Video(video)) if video.codec.reorders());
+        // A file's decode times need no second look.
+        let (reorders, is_copy) = (self.reorders(), self.original.is_some());
         let mut frames = std::mem::take(&mut self.timed);
         for frame in frames.drain(..) {
-            if reorders {
-                self.reorder.push(frame);
-            } else {
-                self.enqueue(frame.pts, frame);
+            match reorders {
+                true if is_copy => self.enqueue(frame.dts.unwrap_or(frame.pts), frame),
+                true => self.reorder.push(frame),
+                false => self.enqueue(frame.pts, frame),
             }
         }
         self.timed = frames;
@@ -220,7 +227,7 @@ impl<P: Payload> Lane<P> {
                 - frame.trim_end;
         }
         self.previous_duration = duration;
-        let is_sync = frame.is_sync || self.kind != TrackKind::Video;
+        let is_sync = frame.is_sync || self.id.kind != TrackKind::Video;
         let at = self.queue_from(dts).push(pts, dts, duration, is_sync, frame.payload);
         self.progress.reached = at;
         self.progress.covered = at + duration;
@@ -244,8 +251,8 @@ impl<P: Payload> Lane<P> {
 
     /// Ends the track, cutting its last audio frame where the visible stream ends.
     pub fn end(&mut self) {
-        self.drain(Flow::Ended);
-        let end = self.visible_end_ticks().filter(|_| self.kind == TrackKind::Audio);
+        self.drain(InputState::Ended);
+        let end = self.visible_end_ticks().filter(|_| self.id.kind == TrackKind::Audio);
         if let (Some(end), Some(last)) = (end, self.queue.as_mut().and_then(Queue::last_mut))
             && (last.decode_time + Ticks(1)..last.decode_end()).contains(&end)
         {
@@ -325,14 +332,10 @@ impl<P: Payload> Lane<P> {
         let (Some(queue), Some(start)) = (&self.queue, start) else {
             return Vec::new();
         };
-        let (delay, media_time) = (start - origin, queue.ticks(start));
-        let pause = Edit { media_time: None, duration: Some(delay) };
-        let media = Edit { media_time: Some(media_time), duration: None };
         // Under a tenth of a millisecond is rounding between the tracks' clocks.
-        match (delay >= Nanos(100_000), media_time > Ticks::ZERO) {
-            (true, _) => vec![pause, media],
-            (false, true) => vec![media],
-            (false, false) => Vec::new(),
-        }
+        Edit::list(
+            Some(start - origin).filter(|&delay| delay >= Nanos(100_000)),
+            queue.ticks(start),
+        )
     }
 }

@@ -9,12 +9,12 @@ use crate::{Matrix, Track};
 /// The picture that relative lengths refer to when there is no video.
 pub(crate) const PICTURE_WITHOUT_VIDEO: (u16, u16) = (640, 360);
 
-/// A format that a [`Unifier`] has been told of.
+/// A format that a [`DescriptionMerger`] has been told of.
 #[derive(Debug, Clone)]
 pub struct Admitted {
     format: TextFormat,
     units: Units,
-    /// Where each description is among the unifier's, if it is there.
+    /// Where each description is among the merger's, if it is there.
     places: Vec<Option<u16>>,
 }
 
@@ -31,11 +31,11 @@ impl Admitted {
 
 /// Gathers descriptions, and turns cues into the units and the timescale of one format.
 #[derive(Debug, Clone)]
-pub struct Unifier {
+pub struct DescriptionMerger {
     format: TextFormat,
 }
 
-impl Unifier {
+impl DescriptionMerger {
     /// For the region, units, layer and timescale of `format`. Its descriptions are not taken.
     pub fn new(format: &TextFormat) -> Self {
         Self { format: TextFormat { entries: Vec::new(), ..format.clone() } }

@@ -2,12 +2,13 @@
 
 use std::ops::Range;
 
+use super::TrackId;
 use super::flows::Flows;
-use super::progress::{Flow, Progress};
+use super::progress::{InputState, Progress};
 use super::queue::Queued;
 use super::schedule::MAX_HELD_CUES;
 use crate::limits::{MAX_DESCRIPTIONS, MAX_TEXT_TICKS_IN_FRAGMENT};
-use crate::text::{Admitted, Cue, CueList, Syntax, TextFormat, Unifier};
+use crate::text::{Admitted, Cue, CueList, DescriptionMerger, Syntax, TextFormat};
 use crate::{FourCC, Language, Nanos, Payload, Piece, Sample, Ticks, Timescale, Track, Warning};
 
 /// Some readers take a longer duration as negative: 36 minutes, at a million ticks a second.
@@ -28,7 +29,8 @@ pub struct Taken<P> {
     pub earlier_end: Option<Ticks>,
 }
 
-pub struct TextLane {
+pub struct TextTrack {
+    pub id: TrackId,
     pub language: Language,
     pub progress: Progress,
     /// What is added to input times. It follows the jumps of video or audio.
@@ -39,7 +41,7 @@ pub struct TextLane {
     /// Input waits here until the header fixes the size of the picture.
     inputs: Vec<Input>,
     /// The descriptions and the region of the file, and the latest format of the input.
-    track: Option<(Unifier, Admitted)>,
+    track: Option<(DescriptionMerger, Admitted)>,
     /// Whether the text comes from elsewhere than a film.
     is_authored: bool,
     cues: CueList,
@@ -52,9 +54,10 @@ pub struct TextLane {
     last: Option<(Nanos, Ticks)>,
 }
 
-impl TextLane {
-    pub fn new() -> Self {
+impl TextTrack {
+    pub fn new(id: TrackId) -> Self {
         Self {
+            id,
             language: Language::UNDETERMINED,
             progress: Progress::NONE,
             correction: Nanos::ZERO,
@@ -94,7 +97,7 @@ impl TextLane {
 
     pub fn advance(&mut self, reached: Nanos, covered: Nanos) {
         self.progress = Progress {
-            flow: Flow::Running,
+            state: InputState::Running,
             reached: self.progress.reached.max(reached),
             covered: self.progress.covered.max(covered),
         };
@@ -111,7 +114,7 @@ impl TextLane {
         let first = before_cues.last().cloned().unwrap_or_default();
         self.inputs.drain(..superseded);
         self.is_authored = first.picture.is_none();
-        let mut track = Unifier::in_pixels(&first, picture);
+        let mut track = DescriptionMerger::in_pixels(&first, picture);
         let source = track.admit(first, true);
         self.track = Some((track, source));
         (self.origin, self.written_until) = (origin, origin);

@@ -13,7 +13,7 @@ use crate::text::{Description, Syntax, TextBox, TextFormat};
 /// Beyond this many bytes of later descriptions, the format starts afresh.
 const MAX_LATER_SIZE: usize = 64 << 10;
 
-pub struct Catalogue {
+pub struct DescriptionTable {
     pub format: TextFormat,
     pub syntax: Syntax,
     /// How many of the entries were there from the start.
@@ -22,7 +22,7 @@ pub struct Catalogue {
     windows: BTreeMap<u8, Window<SampleEntry>>,
 }
 
-impl Catalogue {
+impl DescriptionTable {
     pub fn new(syntax: Syntax, rate: Timescale, parameters: &Parameters) -> Self {
         let statics = parameters
             .descriptions
@@ -33,14 +33,14 @@ impl Catalogue {
             entries: statics.values().cloned().collect(),
             ..parameters.to_format(rate)
         };
-        let mut catalogue = Self { format, syntax, lasting: 0, statics, windows: BTreeMap::new() };
+        let mut table = Self { format, syntax, lasting: 0, statics, windows: BTreeMap::new() };
         // A recording fixes its descriptions early, and then needs one for any flow that may come.
-        if catalogue.format.entries.is_empty() {
+        if table.format.entries.is_empty() {
             let flows = if syntax == Syntax::Graphics { FLOWS } else { 1 };
-            catalogue.format.entries = (0..flows).map(|flow| catalogue.fallback(flow)).collect();
+            table.format.entries = (0..flows).map(|flow| table.fallback(flow)).collect();
         }
-        catalogue.lasting = catalogue.format.entries.len();
-        catalogue
+        table.lasting = table.format.entries.len();
+        table
     }
 
     /// Takes a description that came in band.

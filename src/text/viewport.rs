@@ -45,7 +45,7 @@ pub enum Placement {
 
 /// The text region of a format on one frame size.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Stage {
+pub struct Viewport {
     /// From the top left corner of the picture.
     pub region: Area,
     /// False for a track with a region of no size. It gets the whole picture, the usual font
@@ -59,7 +59,7 @@ pub struct Stage {
     font_unit: f64,
 }
 
-impl Stage {
+impl Viewport {
     /// For a picture of `size` frame pixels. `display_size` is the video's own size in square
     /// pixels, to which the text's pixels refer unless its format knows better.
     pub fn new(

@@ -1,15 +1,13 @@
-//! Files and streams as the library's [`Source`].
+//! Files and streams as a [`Source`].
 
 use std::borrow::Cow;
 use std::fs::File;
-use std::io::{self, IoSliceMut};
+use std::io::{self, BufRead};
 use std::ops::Range;
-use std::os::unix::fs::FileExt;
 use std::path::Path;
 
-use bytes::Bytes;
-use j124::read::{Source, Window};
-use rustix::io::{ReadWriteFlags, preadv2};
+use crate::limits::MAX_PUSH_WINDOW;
+use crate::read::{Source, Window};
 
 /// A larger buffer, such as held a long `moov`, is given back at the next read.
 const KEPT_SIZE: usize = 8 << 20;
@@ -19,12 +17,12 @@ pub struct FileSource {
     file: File,
     length: u64,
     buffer: Vec<u8>,
-    /// If not, a read fails unless all its bytes are in the page cache.
-    pub may_block: bool,
 }
 
 impl FileSource {
-    pub fn open(path: &Path) -> io::Result<Self> {
+    /// Refuses anything but a regular file.
+    pub fn open(path: impl AsRef<Path>) -> io::Result<Self> {
+        let path = path.as_ref();
         // Opening a pipe would wait for its writer.
         if !path.metadata()?.is_file() {
             return Err(io::Error::new(io::ErrorKind::InvalidInput, "this is not a regular file"));
@@ -36,16 +34,19 @@ impl FileSource {
 
     /// The first `length` bytes of a regular file.
     pub fn new(file: File, length: u64) -> Self {
-        Self { file, length, buffer: Vec::new(), may_block: true }
+        Self { file, length, buffer: Vec::new() }
     }
+}
 
-    pub fn file(&self) -> &File {
-        &self.file
-    }
+#[cfg(unix)]
+fn read_at(file: &File, buffer: &mut [u8], offset: u64) -> io::Result<()> {
+    std::os::unix::fs::FileExt::read_exact_at(file, buffer, offset)
+}
 
-    pub fn truncate(&mut self, length: u64) {
-        self.length = self.length.min(length);
-    }
+#[cfg(not(unix))]
+fn read_at(mut file: &File, buffer: &mut [u8], offset: u64) -> io::Result<()> {
+    io::Seek::seek(&mut file, io::SeekFrom::Start(offset))?;
+    io::Read::read_exact(&mut file, buffer)
 }
 
 impl Source for FileSource {
@@ -57,17 +58,7 @@ impl Source for FileSource {
             self.buffer = vec![0; size];
         }
         let buffer = &mut self.buffer[..size];
-        if self.may_block {
-            self.file.read_exact_at(buffer, range.start)?;
-        } else if preadv2(
-            &self.file,
-            &mut [IoSliceMut::new(buffer)],
-            range.start,
-            ReadWriteFlags::NOWAIT,
-        )? < size
-        {
-            return Err(io::ErrorKind::WouldBlock.into());
-        }
+        read_at(&self.file, buffer, range.start)?;
         Ok(Cow::Borrowed(buffer))
     }
 
@@ -78,24 +69,40 @@ impl Source for FileSource {
     fn length(&mut self) -> Option<u64> {
         Some(self.length)
     }
+
+    fn is_local(&mut self) -> bool {
+        true
+    }
 }
 
 /// Blocks that come once, in order. A read waits for them.
-pub struct StreamSource<I> {
-    blocks: I,
-    window: Window<Bytes>,
+pub struct StreamSource<'a, B = Vec<u8>> {
+    blocks: Box<dyn Iterator<Item = io::Result<B>> + 'a>,
+    window: Window<B>,
     position: u64,
     max_size: u64,
 }
 
-impl<I> StreamSource<I> {
-    /// A read fails with [`io::ErrorKind::FileTooLarge`] rather than hold over `max_size` bytes.
-    pub fn new(blocks: I, max_size: u64) -> Self {
-        Self { blocks, window: Window::default(), position: 0, max_size }
+impl<'a> StreamSource<'a> {
+    /// A pipe or a socket, whose tracks may lie up to [`MAX_PUSH_WINDOW`] apart.
+    pub fn new(mut stream: impl BufRead + 'a) -> Self {
+        let blocks = std::iter::from_fn(move || {
+            let block = stream.fill_buf().map(<[u8]>::to_vec);
+            stream.consume(block.as_ref().map_or(0, Vec::len));
+            Some(block).filter(|block| !block.as_ref().is_ok_and(Vec::is_empty))
+        });
+        Self::from_blocks(blocks, MAX_PUSH_WINDOW)
     }
 }
 
-impl<I: Iterator<Item = io::Result<Bytes>>> Source for StreamSource<I> {
+impl<'a, B> StreamSource<'a, B> {
+    /// A read fails with [`io::ErrorKind::FileTooLarge`] rather than hold over `max_size` bytes.
+    pub fn from_blocks(blocks: impl Iterator<Item = io::Result<B>> + 'a, max_size: u64) -> Self {
+        Self { blocks: Box::new(blocks), window: Window::default(), position: 0, max_size }
+    }
+}
+
+impl<B: AsRef<[u8]>> Source for StreamSource<'_, B> {
     type Error = io::Error;
 
     fn read(&mut self, range: Range<u64>) -> io::Result<Cow<'_, [u8]>> {
@@ -110,7 +117,7 @@ impl<I: Iterator<Item = io::Result<Bytes>>> Source for StreamSource<I> {
             match self.blocks.next().transpose()? {
                 Some(block) => {
                     let offset = self.position;
-                    self.position += block.len() as u64;
+                    self.position += block.as_ref().len() as u64;
                     self.window.push(offset, block);
                 }
                 None => self.window.set_end(Some(self.position)),

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::Span;
 use super::flows::Flows;
+use crate::boxes::stbl::{MovieTable, PAGE_LENGTH, PAGE_OVERLAP};
 use crate::table::{Cursor, SampleTable};
 use crate::{Extent, Nanos, Sample, Ticks, TrackKind};
 
@@ -12,11 +13,21 @@ const PRIMING: Nanos = Nanos::from_seconds(1);
 /// Audio before a seek position that a decoder needs to settle. Opus asks for 80 ms.
 pub const AUDIO_PREROLL: Nanos = Nanos::from_millis(100);
 
-/// Bounds on the samples of one track that are handed out at once.
-const MAX_RUN_SAMPLES: usize = 1024;
+/// Bounds on the samples of one track that are handed out at once. A run that starts on a page,
+/// and the sample after it, end within that page's overlap.
+const MAX_RUN_SAMPLES: usize = PAGE_OVERLAP as usize - 1;
 const MAX_RUN_BYTES: u64 = 1 << 20;
 
-pub struct Lane {
+/// What a reader has of a sample table that comes in pages.
+#[derive(Clone, Copy)]
+enum Paging {
+    Off,
+    /// It has yet to get the page on which it starts.
+    Entering,
+    On(usize),
+}
+
+pub struct TrackReader {
     pub kind: TrackKind,
     pub flows: Option<Flows>,
     /// After a seek, the samples of other flows that still show. The next is last.
@@ -25,12 +36,13 @@ pub struct Lane {
     span: usize,
     table: Arc<SampleTable>,
     cursor: Cursor,
+    paging: Paging,
     /// After a seek, the media time before which fragments are passed over.
     skip_to: Option<Ticks>,
     /// Whether the stop or the end of the last span has been reached.
     pub is_done: bool,
     /// All its samples, if they are in no `moov` or `moof`.
-    standing: Option<Arc<SampleTable>>,
+    formatted_text: Option<Arc<SampleTable>>,
 }
 
 /// Where reading ends.
@@ -40,7 +52,7 @@ pub struct Bounds {
     pub file_length: u64,
 }
 
-impl Lane {
+impl TrackReader {
     pub fn new(kind: TrackKind, spans: Vec<Span>) -> Self {
         Self {
             kind,
@@ -50,21 +62,22 @@ impl Lane {
             span: 0,
             table: Arc::default(),
             cursor: Cursor::default(),
+            paging: Paging::Off,
             skip_to: None,
             is_done: false,
-            standing: None,
+            formatted_text: None,
         }
     }
 
-    /// A lane of text whose samples are known from the start, whatever fragments come.
-    pub fn standing(spans: Vec<Span>, table: Arc<SampleTable>) -> Self {
-        let mut lane = Self { standing: Some(table), ..Self::new(TrackKind::Text, spans) };
-        lane.aim_at(Nanos::ZERO);
-        lane
+    /// For J.123 formatted text, whose samples are known from the start, whatever fragments come.
+    pub fn formatted_text(spans: Vec<Span>, table: Arc<SampleTable>) -> Self {
+        let mut reader = Self { formatted_text: Some(table), ..Self::new(TrackKind::Text, spans) };
+        reader.aim_at(Nanos::ZERO);
+        reader
     }
 
-    pub fn is_standing(&self) -> bool {
-        self.standing.is_some()
+    pub fn is_formatted_text(&self) -> bool {
+        self.formatted_text.is_some()
     }
 
     pub fn span(&self) -> Span {
@@ -93,9 +106,9 @@ impl Lane {
         self.is_done = span.end.is_some_and(|end| end <= time);
         self.table = Arc::default();
         self.holding.clear();
-        self.cursor = Cursor::default();
+        (self.cursor, self.paging) = (Cursor::default(), Paging::Off);
         let from = *self.skip_to.insert(span.media_time(time.max(span.start) - preroll));
-        if let Some(table) = self.standing.clone() {
+        if let Some(table) = self.formatted_text.clone() {
             self.take_table(table);
         }
         from
@@ -103,25 +116,58 @@ impl Lane {
 
     /// Takes the samples of the next fragment.
     pub fn enter(&mut self, table: Arc<SampleTable>) {
-        if !self.is_standing() {
+        if !self.is_formatted_text() {
             self.take_table(table);
         }
     }
 
-    fn take_table(&mut self, table: Arc<SampleTable>) {
-        let first = match self.skip_to {
-            Some(time) if self.ends_before(&table, time) => table.len,
-            Some(time) => {
-                self.skip_to = None;
-                let first = table.sync_samples_around(time).0.unwrap_or(0);
-                self.holding
-                    .extend(self.flows.iter().flat_map(|flows| flows.holding_at(first, &table)));
-                first
+    /// Takes the samples of `moov`.
+    pub fn enter_movie_box(&mut self, table: &MovieTable) {
+        let is_passed = self.skip_to.is_some_and(|time| self.ends_before(&table.last, time));
+        match table.is_paged() && !is_passed {
+            true => (self.table, self.paging) = (Arc::default(), Paging::Entering),
+            false => self.enter(table.last.clone()),
+        }
+    }
+
+    /// The page of `table` that must be read before the next run.
+    pub fn wanted_page(&self, table: &MovieTable) -> Option<usize> {
+        match self.paging {
+            Paging::Entering => Some(self.skip_to.map_or(0, |time| table.pages_around(time).0)),
+            Paging::On(page) if self.cursor.index() >= PAGE_LENGTH => {
+                table.has_page(page + 1).then_some(page + 1)
             }
-            None => 0,
+            _ => None,
+        }
+    }
+
+    /// Takes the page that was wanted.
+    pub fn turn_to(&mut self, number: usize, page: Arc<SampleTable>) {
+        let first = match std::mem::replace(&mut self.paging, Paging::On(number)) {
+            Paging::On(_) => self.cursor.index() - PAGE_LENGTH,
+            _ => self.first_wanted(&page),
         };
-        self.cursor = table.cursor(first);
-        self.table = table;
+        (self.cursor, self.table) = (page.cursor(first), page);
+    }
+
+    /// Passes over all that is left of the current `moov` or `moof`.
+    pub fn pass_rest(&mut self) {
+        self.holding.clear();
+        (self.cursor, self.paging) = (self.table.cursor(self.table.len), Paging::Off);
+    }
+
+    fn take_table(&mut self, table: Arc<SampleTable>) {
+        let is_passed = self.skip_to.is_some_and(|time| self.ends_before(&table, time));
+        let first = if is_passed { table.len } else { self.first_wanted(&table) };
+        (self.cursor, self.table, self.paging) = (table.cursor(first), table, Paging::Off);
+    }
+
+    /// Where reading starts in a table that reaches the time of any seek.
+    fn first_wanted(&mut self, table: &SampleTable) -> u32 {
+        let Some(time) = self.skip_to.take() else { return 0 };
+        let first = table.sync_samples_around(time).0.unwrap_or(0);
+        self.holding.extend(self.flows.iter().flat_map(|flows| flows.holding_at(first, table)));
+        first
     }
 
     fn ends_before(&self, table: &SampleTable, time: Ticks) -> bool {
@@ -144,7 +190,7 @@ impl Lane {
     }
 
     fn is_cut_off(&self, sample: &Sample<Extent>, bounds: Bounds) -> bool {
-        sample.payload.range().end > bounds.file_length && !self.is_standing()
+        sample.payload.range().end > bounds.file_length && !self.is_formatted_text()
     }
 
     pub fn next_time(&self) -> Option<Nanos> {
@@ -157,8 +203,7 @@ impl Lane {
             let span = self.span();
             let is_over = |end: Nanos| self.next_time().is_some_and(|time| time >= end);
             if self.peek().is_some_and(|sample| self.is_cut_off(&sample, bounds)) {
-                self.holding.clear();
-                self.cursor = self.table.cursor(self.table.len);
+                self.pass_rest();
             } else if is_over(bounds.stop) {
                 self.is_done = true;
             } else if let Some(next) = self.spans.get(self.span + 1)

@@ -30,18 +30,18 @@ struct State {
 }
 
 #[derive(Default)]
-pub struct Inlet {
+pub struct PushAdapter {
     state: Mutex<State>,
     changed: Condvar,
 }
 
-/// What [`Inlet::receive`] gives.
-pub struct Delivery {
+/// What [`PushAdapter::receive`] gives.
+pub struct Received {
     pub blocks: Vec<(u64, gst::Buffer)>,
     pub end: Option<u64>,
 }
 
-impl Inlet {
+impl PushAdapter {
     fn update<T>(&self, change: impl FnOnce(&mut State) -> T) -> T {
         let result = change(&mut self.state.lock());
         self.changed.notify_all();
@@ -165,7 +165,7 @@ impl Inlet {
     }
 
     /// What has arrived, after waiting for the stream to pass `until` or to stop.
-    pub fn receive(&self, until: u64) -> Result<Delivery, gst::FlowError> {
+    pub fn receive(&self, until: u64) -> Result<Received, gst::FlowError> {
         let mut state = self.state.lock();
         while state.position < until && !state.is_dry && !state.is_interrupted {
             if state.wanted_until.replace(until).is_none() {
@@ -177,7 +177,7 @@ impl Inlet {
         if state.is_interrupted {
             return Err(gst::FlowError::Flushing);
         }
-        Ok(Delivery { blocks: std::mem::take(&mut state.blocks), end: state.end })
+        Ok(Received { blocks: std::mem::take(&mut state.blocks), end: state.end })
     }
 
     /// Asks upstream, through `sinkpad`, to go on from `offset`.

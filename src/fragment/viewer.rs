@@ -1,12 +1,11 @@
-//! A new stream from the middle of another: `moof` becomes `moov`, and what follows is renumbered.
+//! A new stream from the middle of another. The samples of its first fragment go into `moov`.
 
 use super::{Fragment, Media};
-use crate::boxes::moof;
-use crate::write::{Chunk, Output, Structure, Writer};
+use crate::write::{Action, Chunk, Structure, Writer};
 use crate::{Edit, Error, Movie, Nanos, Sample, Ticks, Track, TrackKind};
 
 /// One viewer's stream. It makes headers only; the media of each fragment follows unchanged.
-pub struct Restart {
+pub struct ViewerStream {
     pub(super) writer: Writer,
     /// For each track, the source's media time less the viewer's.
     shifts: Vec<Ticks>,
@@ -14,7 +13,7 @@ pub struct Restart {
     offset: Nanos,
 }
 
-impl Restart {
+impl ViewerStream {
     /// A stream that starts with `first` at time zero, and all of it that comes before that
     /// fragment's media.
     pub fn new(movie: &Movie, first: &Fragment) -> Result<(Self, Vec<u8>), Error> {
@@ -28,7 +27,7 @@ impl Restart {
     ) -> Result<(Self, Vec<u8>), Error> {
         let mut own = movie.clone();
         let mut shifts = Vec::new();
-        for (track, part) in own.tracks.iter_mut().zip(&first.tracks) {
+        for (track, part) in own.tracks.iter_mut().zip(&first.parts) {
             let zero = track.media_time(first.start());
             let (_, unhidden) = track.lead_in();
             shifts.push(part.map_or(zero, |part| part.decoded_from));
@@ -43,14 +42,8 @@ impl Restart {
                     part.shown_from
                 },
             );
-            let pause =
-                Edit { media_time: None, duration: Some(track.timescale.nanos(shown_from - zero)) };
-            let media = Edit { media_time: Some(shown_from - part.decoded_from), duration: None };
-            track.edits = match (shown_from > zero, shown_from > part.decoded_from) {
-                (true, _) => vec![pause, media],
-                (false, true) => vec![media],
-                (false, false) => Vec::new(),
-            };
+            let pause = (shown_from > zero).then(|| track.timescale.nanos(shown_from - zero));
+            track.edits = Edit::list(pause, shown_from - part.decoded_from);
         }
         let shifted = |chunk: &Chunk<crate::Extent>| {
             let samples = chunk.samples.iter().map(|sample| {
@@ -61,13 +54,10 @@ impl Restart {
             Chunk { track: chunk.track, samples: samples.collect() }
         };
         let mut writer = Writer::new(own, structure)?;
-        let mut head = Vec::new();
-        for output in writer.write(first.chunks(movie).iter().map(shifted).collect())? {
-            if let Output::Append(pieces) = output
-                && let Some(Media::Made(bytes)) = pieces.first()
-            {
-                head.extend(bytes);
-            }
+        let (mut head, chunks) = (writer.ftyp_box(), first.chunks(movie));
+        let action = writer.add(chunks.iter().map(shifted).collect(), first.times())?;
+        if let Some(Action::Append { header, .. }) = action {
+            head.extend(header);
         }
         Ok((Self { writer, shifts, offset: first.start() }, head))
     }
@@ -80,12 +70,7 @@ impl Restart {
 
     /// Counts a fragment in. Returns its sequence number and offset.
     pub(super) fn pass_over(&mut self, fragment: &Fragment) -> (u32, u64) {
-        let parts = fragment
-            .tracks
-            .iter()
-            .zip(&self.shifts)
-            .map(|(part, &shift)| part.map(|part| part.earlier_by(shift)));
-        self.writer.pass_over(fragment.header.len() as u64 + fragment.media_size, parts)
+        self.writer.pass_over(fragment, |track| self.shifts[track])
     }
 
     pub(super) fn header_at(
@@ -102,11 +87,12 @@ impl Restart {
                 .find(|(track, _)| track.id == id)
                 .map_or(Ticks::ZERO, |(_, &shift)| shift)
         };
-        moof::renumbered(&fragment.header, sequence_number, offset, shift)
+        fragment.header(sequence_number, offset, shift)
     }
 
-    pub(super) fn shift(&self, track: usize) -> Ticks {
-        self.shifts[track]
+    /// Hides what `track` has from the source's media time `end` on.
+    pub(super) fn trim_end(&mut self, track: usize, end: Ticks) {
+        self.writer.trim_end(track, end - self.shifts[track]);
     }
 
     /// A time of the source's movie as the viewer has it.
@@ -139,7 +125,7 @@ impl Restart {
             let samples =
                 chunks.iter().filter(|chunk| chunk.track == index).flat_map(|chunk| &chunk.samples);
             let shown_from = samples.map(Sample::composition_time).min().unwrap_or(start);
-            let decoded_from = next.tracks[index].map_or(start, |part| part.decoded_from);
+            let decoded_from = next.parts[index].map_or(start, |part| part.decoded_from);
             let earliest = (self.writer.decode_end(index) + (start - decoded_from))
                 .max(self.writer.shown_end(index) + (start - shown_from));
             seam = seam.max(old.movie_time(earliest));

@@ -1,0 +1,89 @@
+//! The end of a fragment as one of its own, for a clip that begins inside it.
+
+use super::{Fragment, Media};
+use crate::text::{Cue, Syntax};
+use crate::write::Chunk;
+use crate::{Extent, Movie, Nanos, Piece, Ticks, TrackKind};
+
+impl Fragment {
+    /// Its samples with `media`, which has a piece for each sample.
+    pub(super) fn chunks_with(&self, movie: &Movie, media: &[Media]) -> Vec<Chunk<Media>> {
+        let mut media = media.iter();
+        let with_media = |chunk: Chunk<Extent>| Chunk {
+            track: chunk.track,
+            samples: chunk
+                .samples
+                .iter()
+                .zip(&mut media)
+                .map(|(sample, piece)| sample.with_payload(piece.clone()))
+                .collect(),
+        };
+        self.chunks(movie).into_iter().map(with_media).collect()
+    }
+
+    /// The part from the last key frame at or before `time`, if that is not its start.
+    pub(super) fn tail_from(
+        &self,
+        time: Nanos,
+        movie: &Movie,
+        media: &[Media],
+    ) -> Option<(Self, Vec<Media>)> {
+        // Only the start of a fragment is sure to have a sample of each flow.
+        if movie
+            .tracks
+            .iter()
+            .flat_map(|track| &track.descriptions)
+            .any(|entry| entry.format().syntax() == Syntax::Graphics)
+        {
+            return None;
+        }
+        let mut chunks = self.chunks_with(movie, media);
+        let lead = chunks
+            .iter()
+            .map(|chunk| chunk.track)
+            .min()
+            .filter(|&lead| movie.tracks[lead].kind != TrackKind::Text)?;
+        let keys = chunks
+            .iter()
+            .filter(|chunk| chunk.track == lead)
+            .flat_map(|chunk| &chunk.samples)
+            .filter(|sample| sample.is_sync);
+        let keys = keys.map(|sample| {
+            (movie.tracks[lead].movie_time(sample.composition_time()), sample.decode_time)
+        });
+        let (start, decoded_from) = keys
+            .take_while(|&(shown, _)| shown <= time)
+            .last()
+            .filter(|&(shown, _)| shown > self.start())?;
+        for Chunk { track: index, samples } in &mut chunks {
+            let track = &movie.tracks[*index];
+            let from = track.media_time(start);
+            samples.retain(|sample| match *index == lead {
+                true => sample.decode_time >= decoded_from,
+                false => sample.decode_end() > from,
+            });
+            if let (TrackKind::Text, Some(first)) =
+                (track.kind, samples.first_mut().filter(|first| first.decode_time < from))
+                && let Media::Made(bytes) = &mut first.payload
+            {
+                let (skipped, nanos) =
+                    (from - first.decode_time, |ticks: Ticks| track.timescale.nanos(ticks));
+                let cue = Cue::new(
+                    Nanos::ZERO,
+                    Some(nanos(first.duration.into())),
+                    std::mem::take(bytes),
+                );
+                *bytes = cue.piece(nanos(skipped)..Nanos::MAX, track.timescale).sample;
+                first.piece = Piece { before: first.piece.before + skipped, ..first.piece };
+                (first.decode_time, first.duration) = (from, first.duration - skipped.0 as u32);
+            }
+        }
+        chunks.retain(|chunk| !chunk.samples.is_empty());
+        // What reaches in from an earlier round joins the first, in the order of clause 6.5.
+        let second_round =
+            chunks.iter().enumerate().filter(|(_, chunk)| chunk.track == lead).nth(1);
+        let first_round = ..second_round.map_or(chunks.len(), |(index, _)| index);
+        chunks[first_round].sort_by_key(|chunk| chunk.track);
+        Some((Self::new(movie, &chunks, start..self.times().end), Chunk::payloads(chunks)))
+    }
+}

@@ -1,0 +1,104 @@
+//! The muxer's input of video and audio, and the gaps and ends of any track.
+
+use super::progress::InputState;
+use super::{Frame, Muxer, TrackId};
+use crate::codec::Format;
+use crate::write::{self, Action};
+use crate::{Error, FileType, Nanos, Payload, TrackKind, Warning};
+
+impl<P: Payload> Muxer<P> {
+    /// Says what the next frames of a track are. After the first frame, refuses any change that
+    /// would need a second sample entry.
+    pub fn set_track_format(&mut self, track: TrackId, format: Format) -> Result<(), Error> {
+        if format.kind() != track.kind {
+            let problem = format!("a {} track cannot carry {}", track.kind, format.kind());
+            return Err(Error::Invalid(problem));
+        }
+        self.require_track(track)?.set_format(format)
+    }
+
+    /// Whether the next frames of a track may have this format, without a second sample entry.
+    pub fn accepts_format(&self, track: TrackId, format: &Format) -> bool {
+        self.track(track).is_some_and(|track| track.conflict_with(format).is_none())
+    }
+
+    /// Says which part of a track is to be shown. Frames outside it are kept for the decoder and
+    /// hidden by an edit. The default is from zero on.
+    ///
+    /// Before a later start, audio is dropped and each video frame lasts one tick.
+    pub fn set_visible(&mut self, track: impl Into<TrackId>, start: Nanos, end: Option<Nanos>) {
+        let Some(track) = self.track_mut(track.into()) else { return };
+        track.visible_end = end;
+        match track.has_frames() {
+            true => {
+                track.later_start = Some(start).filter(|&start| start != track.continuity.start)
+            }
+            false => track.continuity.start = start,
+        }
+    }
+
+    /// Takes the next frame of a track, in decoding order.
+    pub fn push(&mut self, track: impl Into<TrackId>, frame: Frame<P>) -> Result<(), Error> {
+        let id = track.into();
+        write::check_sample_size(id.kind, frame.payload.size())?;
+        if self.started.as_ref().is_some_and(|started| !started.ids.contains(&id)) {
+            self.warn_once(Warning::TrackTooLate(id.kind));
+            return Ok(());
+        }
+        let other = self.tracks.iter().find(|track| track.id != id);
+        let other = other.and_then(|track| track.continuity.clock());
+        let Some(track) = self.tracks.iter_mut().find(|track| {
+            let is_open = track.progress.state != InputState::Ended && !self.is_cut_whole;
+            track.id == id && track.format.is_some() && is_open
+        }) else {
+            let problem = format!("a {} frame came before its format or after its end", id.kind);
+            return Err(Error::Invalid(problem));
+        };
+        track.push(frame, other, &mut self.warnings);
+        // This box leaves at once, for sinks that want something before they start.
+        if !std::mem::replace(&mut self.has_sent_ftyp, true) {
+            let ftyp = write::ftyp_box(&FileType::of(self.settings.profile));
+            self.actions.push_back(Action::boxes(ftyp));
+        }
+        Ok(())
+    }
+
+    /// Says that a track has no frame before `time`, so that the others need not wait.
+    pub fn skip_to(&mut self, track: impl Into<TrackId>, time: Nanos) {
+        let id = track.into();
+        match self.open_track(id) {
+            Some(track) => track.skip_to(time),
+            None => self.skip_text_to(id, time),
+        }
+    }
+
+    /// Goes on without a track until it delivers again. If the header is written in the meantime
+    /// and the track has no format yet, the file will not have it.
+    pub fn stop_waiting_for(&mut self, track: impl Into<TrackId>) {
+        let id = track.into();
+        if let Some(track) = self.open_track(id) {
+            track.drain(InputState::Stalled);
+        } else if let Ok(text) = self.open_text(id) {
+            text.progress.state = InputState::Stalled;
+        }
+    }
+
+    /// Ends a track. When all have ended, the file is finished.
+    pub fn end(&mut self, track: impl Into<TrackId>) {
+        let id = track.into();
+        if let Some(track) = self.open_track(id) {
+            track.end();
+        } else if let Ok(text) = self.open_text(id) {
+            text.progress.state = InputState::Ended;
+        }
+    }
+
+    /// When the latest frame or cue of a track starts to show, on the clock of the
+    /// [origin](Self::origin).
+    pub fn latest_time(&self, track: TrackId) -> Option<Nanos> {
+        match track.kind {
+            TrackKind::Text => self.text(track)?.latest_start,
+            _ => self.track(track)?.continuity.latest_pts,
+        }
+    }
+}

@@ -51,7 +51,7 @@ pub fn check_sample(
             .unwrap_or_else(|error| fault(error.to_string()));
         }
         (None, Some(text)) if &element.kind.0 == TEXT_BOX => {
-            // It holds until the next sample of its flow, which may be long after its own duration.
+            // A sample shows until the next of its flow, so its karaoke may outlast its duration.
             let held = Sample { duration: u32::MAX, ..*stored };
             text::check_sample(
                 &Syntax::Text.convert(bytes, Syntax::Graphics),

@@ -20,7 +20,7 @@ const FIRST: [(&str, Rule); 4] = [
     ("mdat", Rule::OneMediaData),
 ];
 
-/// A header whose media has yet to be checked.
+/// A `moov` or `moof` whose samples have yet to be checked against its `mdat`.
 struct Open {
     offset: u64,
     is_first: bool,

@@ -22,7 +22,7 @@ struct Chunk {
 
 #[derive(Default)]
 pub struct MediaCheck {
-    /// For each track, what makes its decode times comparable with the times of other tracks.
+    /// Each track's first composition offset, added so that decode times compare across tracks.
     delays: Vec<Option<Ticks>>,
     /// For each track, the start of its latest chunk and of the last sample in that.
     latest: Vec<Option<(Nanos, Nanos)>>,
@@ -100,7 +100,8 @@ impl MediaCheck {
         }
     }
 
-    /// A length counts only where it keeps another track waiting: a track may go on alone.
+    /// Measures how far other tracks are stored ahead of this chunk, rather than chunk lengths, so
+    /// that a track may continue alone after the others end.
     fn check_interleave(&mut self, chunk: &Chunk, kind: TrackKind, findings: &mut Findings) {
         let (offset, start) = (chunk.bytes.start, chunk.times.start);
         let previous = self.latest[chunk.track].replace((start, chunk.last_start));
@@ -121,9 +122,9 @@ impl MediaCheck {
     }
 }
 
-/// A chunk is out of turn if it comes just before the chunk of an earlier track for the same time.
-/// That is no fault if the earlier track has had its turn since the chunk's own last one: a long
-/// sample that starts late in one round lies mostly in the next.
+/// A chunk is out of order if it directly precedes an earlier track's chunk for the same time. It
+/// is allowed if the earlier track has had a chunk since this track's previous turn, because a long
+/// sample that starts late in one interleave round lies mostly in the next.
 fn check_order(chunks: &[Chunk], tracks: &[Track], findings: &mut Findings) {
     let mut latest_turns = vec![None; tracks.len()];
     let mut previous_turn = None;

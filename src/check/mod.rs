@@ -1,5 +1,5 @@
-//! Whether a file keeps every "shall" that a file can break: clauses 6 to 9 of J.124, or 6 to 8
-//! of J.123.
+//! Checks a file against each "shall" that applies to files: clauses 6 to 9 of J.124,
+//! or 6 to 8 of J.123.
 //!
 //! ```
 //! use j124::check::{Rule, check};
@@ -82,7 +82,7 @@ pub fn profile<S: Source>(source: &mut S) -> Result<Profile, S::Error> {
     Ok(if has_brand && has_extension { Profile::J123 } else { Profile::J124 })
 }
 
-/// [`check_as`] the file's own [`profile`].
+/// Runs [`check_as`] with the [`profile`] detected from the file.
 pub fn check<S: Source>(source: &mut S) -> Result<Vec<Finding>, OpenError<S::Error>> {
     let profile = profile(source).map_err(OpenError::Source)?;
     check_as(source, profile)

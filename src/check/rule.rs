@@ -49,7 +49,7 @@ macro_rules! rules {
     };
 }
 
-// The clauses are those of J.124 and of J.123.
+// The columns are variant, name, J.124 clause, J.123 clause, severity and meaning.
 rules! {
     WellFormed "well-formed" "6.2" "6.2" Error "The file is a sequence of whole boxes that agree with themselves.",
     OneMovie "one-moov" "6.2" "6.2" Error "There is exactly one `moov`.",

@@ -23,7 +23,7 @@ pub fn config_from_frame(frame: &[u8]) -> Option<[u8; 3]> {
     Some(config)
 }
 
-/// A stand-in for a track whose header is due before its first frame.
+/// A guessed `dac3`, for a `moov` that must be written before the first frame arrives.
 pub fn config_from_layout(rate: u32, channels: u16) -> [u8; 3] {
     let rate_code: u32 = match rate {
         44_100 => 1,
@@ -40,7 +40,7 @@ pub fn config_from_layout(rate: u32, channels: u16) -> [u8; 3] {
     config
 }
 
-/// The sample entry says 2 whatever the truth is.
+/// The channel count from `dac3`, since the sample entry may say 2 whatever the real layout.
 pub fn channels(config: [u8; 3]) -> u16 {
     const BY_MODE: [u16; 8] = [2, 1, 2, 3, 3, 4, 4, 5];
     BY_MODE[usize::from(config[1] >> 3 & 7)] + u16::from(config[1] >> 2 & 1)

@@ -55,12 +55,12 @@ impl AudioFormat {
         Self { codec, rate, channels }
     }
 
-    /// A tick for each sample.
+    /// The sample rate as a timescale, so that one tick is one audio sample.
     pub(crate) fn timescale(&self) -> Timescale {
         Timescale::new(self.rate).unwrap_or(Timescale::MPEG)
     }
 
-    /// The samples that every frame has a multiple of, and those that a usual frame has.
+    /// In audio samples: the step that all frame lengths are a multiple of, and the usual length.
     pub(crate) fn frame_lengths(&self) -> (u32, u32) {
         match self.codec {
             AudioCodec::Aac(_) => (1024, 1024),
@@ -85,7 +85,7 @@ impl AudioFormat {
             (AudioCodec::Opus(old), AudioCodec::Opus(new)) => old.mapping != new.mapping,
             _ => false,
         };
-        // Each of their frames says its own channels, and broadcasts switch them between shows.
+        // AC-3 and MPEG frames carry their own channel layout, and broadcasts change it midway.
         let is_self_describing = matches!(self.codec, AudioCodec::Ac3(_) | AudioCodec::Mpeg);
         if name != next_name {
             Some(format!("codec {name} to {next_name}"))

@@ -5,7 +5,7 @@ use super::bits::Bits;
 const SEQUENCE_HEADER: u8 = 1;
 const MARKER_AND_VERSION: u8 = 0x81;
 
-/// A stand-in for a track whose header is due before its first frame: Main profile, 8-bit 4:2:0.
+/// The `av1C` for a `moov` written before the first frame arrives: Main profile, 8-bit 4:2:0.
 pub const DEFAULT_CONFIG: [u8; 4] = [MARKER_AND_VERSION, 0x1f, 0x0c, 0];
 
 /// How many bytes at the start of an AV1 temporal unit are a delimiter, which MP4 leaves out.

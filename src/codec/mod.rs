@@ -50,7 +50,7 @@ impl Format {
         if matches!(self, Self::Graphics(_)) { Syntax::Graphics } else { Syntax::Text }
     }
 
-    /// The defaults for text, if it takes any.
+    /// The text description of a `tx3g` entry, or of a `tigr` entry that allows text.
     pub(crate) fn text(&self) -> Option<&Description> {
         match self {
             Self::Text(text) => Some(text),

@@ -72,7 +72,7 @@ impl OpusConfig {
     }
 }
 
-/// `mp4mux` before 1.22.4 writes `dOps` little-endian, which only an absurd rate gives away.
+/// `mp4mux` before 1.22.4 writes `dOps` little-endian. An implausible rate is the only sign.
 fn is_little_endian(input_rate: u32) -> bool {
     const RATES: std::ops::RangeInclusive<u32> = 1000..=768_000;
     !RATES.contains(&input_rate) && RATES.contains(&input_rate.swap_bytes())

@@ -83,7 +83,7 @@ pub struct Colour {
 }
 
 impl Colour {
-    /// Says nothing.
+    /// Primaries, transfer and matrix all have code point 2, "unspecified".
     pub const UNSPECIFIED: Self =
         Self { primaries: 2, transfer: 2, matrix: 2, is_full_range: false };
 
@@ -143,7 +143,7 @@ pub struct VideoFormat {
     pub height: u16,
     /// The width and height of a pixel.
     pub pixel_aspect: Option<(u32, u32)>,
-    /// Frames and the seconds that they take. Not stored: the muxer picks a timescale by it.
+    /// Frames per second, as a fraction. It is not stored, but the muxer picks a timescale by it.
     pub frame_rate: Option<(u32, u32)>,
     /// Colour space and range.
     pub colour: Option<Colour>,
@@ -154,7 +154,7 @@ pub struct VideoFormat {
 }
 
 impl VideoFormat {
-    /// A format that says only what it must.
+    /// A format with all optional fields unset.
     pub fn new(codec: VideoCodec, width: u16, height: u16) -> Self {
         Self {
             codec,

@@ -74,7 +74,7 @@ impl Vp9Config {
     }
 }
 
-/// The bitstream has no level. This is the one that holds the picture at 60 frames a second.
+/// `vpcC` needs a level and the bitstream has none, so this picks one for the size at 60 fps.
 fn level(pixels: u32) -> u8 {
     match pixels {
         0..=73_728 => 20,

@@ -45,9 +45,9 @@ fn disparity_in(parent: Fields<'_>) -> Option<i16> {
 pub struct Description {
     /// The flow, below [`FLOWS`].
     pub content_id: u8,
-    /// For text.
+    /// The defaults for text samples, or `None` if the flow has no text.
     pub text: Option<text::Description>,
-    /// For images.
+    /// The defaults for each image format that the flow may carry.
     pub images: Vec<ImageSetup>,
 }
 
@@ -68,12 +68,12 @@ impl Description {
         self.images.iter().find(|setup| setup.kind == kind)
     }
 
-    /// Whether it declares images of this kind, or with `None` text.
+    /// Whether it declares this image format, or text if `kind` is `None`.
     pub(crate) fn declares(&self, kind: Option<ImageKind>) -> bool {
         kind.map_or(self.text.is_some(), |kind| self.image(kind).is_some())
     }
 
-    /// The kind that its empty samples are given.
+    /// The image format that its blank samples use, or `None` if they are text.
     pub(crate) fn first_kind(&self) -> Option<ImageKind> {
         self.images.first().map(|setup| setup.kind).filter(|_| self.text.is_none())
     }

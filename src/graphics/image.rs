@@ -98,7 +98,7 @@ impl<'a> ImageSample<'a> {
             b"dlay" => _ = self.scroll_delay.get_or_insert(fields.u32()?),
             b"tbox" => _ = self.image_box.get_or_insert(TextBox::parse(&mut fields)?),
             b"disp" => _ = self.disparity.get_or_insert(fields.i16()?),
-            // The prose of the clause has one name, and its syntax the other.
+            // TS 26.430 gives this box one name in its prose and another in its syntax.
             b"clik" | b"href" => {
                 let url = parse_short_string(&mut fields)?;
                 self.link.get_or_insert(Link {

@@ -23,13 +23,13 @@ pub use image::{ImageKind, ImageSample, Link};
 pub(crate) const TEXT_BOX: &[u8; 4] = b"3gtt";
 
 /// How many whole pixels the left view moves left and the right view right, for a disparity in
-/// sixteenths that is drawn `scale` times as large. It rounds towards the viewer (clause 6.5.2.6.4).
+/// sixteenths that is drawn `scale` times as large. Rounds towards the viewer (clause 6.5.2.6.4).
 ///
 /// ```
 /// assert_eq!([24, -24].map(|disparity| j124::graphics::view_shift(disparity, 1.0)), [1, -2]);
 /// ```
 pub fn view_shift(disparity: i16, scale: f64) -> i32 {
-    // A product that should be whole must not fall a pixel short.
+    // Keeps floating-point error from flooring a whole result to the pixel below.
     const SLACK: f64 = 1e-9;
     (f64::from(disparity) * scale / 16.0 + SLACK).floor() as i32
 }

@@ -25,7 +25,7 @@ enum Reached {
     Count(u32),
 }
 
-/// What is left of the rights to a file. It displays as a sentence without a subject.
+/// What is left of the rights to a file. It displays as a phrase to follow the file's name.
 ///
 /// ```
 /// use j124::{CopyGuard, Usage};

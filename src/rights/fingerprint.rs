@@ -1,11 +1,11 @@
-//! Knowing a file again under another name.
+//! Identifies a file by its content, so that a renamed copy is recognised.
 
 use sha2::{Digest, Sha256};
 
 use crate::read::Source;
 use crate::read::top_level::{Found, box_at};
 
-// Ledgers hold the results, so neither size can ever change.
+// Play ledgers store fingerprints, so changing either size would orphan their entries.
 const OPENING_MEDIA: u64 = 1 << 20;
 const ENDING: u64 = 64 << 10;
 /// The most that is read at once.

@@ -129,7 +129,7 @@ impl CopyGuard {
         self.flags() != 0
     }
 
-    /// The rights to something that is made of both: the stricter of each.
+    /// The rights to content made from both files: the stricter value of each field.
     pub fn strictest(self, other: Self) -> Self {
         fn least<T: Ord>(one: Option<T>, other: Option<T>) -> Option<T> {
             one.into_iter().chain(other).min()

@@ -7,10 +7,10 @@ use crate::{Nanos, Ticks, Timescale};
 
 /// Arrivals that are off by less than this are jitter.
 const JITTER: Nanos = Nanos::from_millis(100);
-/// The most that the offset follows drift by from one cue to the next. Nobody sees such an overlap.
+/// The most that drift correction moves the offset per cue. An overlap this short is invisible.
 const SLEW: Nanos = Nanos(500_000);
 
-/// An old timestamp that comes later than this is not a repeat.
+/// An old timestamp that arrives this late means that the sender restarted, not that it repeated.
 const LATEST_REPEAT: Nanos = Nanos::from_seconds(10);
 
 #[derive(PartialEq, Eq)]
@@ -22,7 +22,7 @@ pub enum Course {
 
 pub struct Clock {
     pub rate: Timescale,
-    /// The latest timestamp, as it came and without its wraps.
+    /// The latest RTP timestamp, as received and unwrapped to 64 bits.
     latest: Option<(u32, Ticks)>,
     /// For the newest packet so far, its time and how much later it arrived.
     newest: Option<(Nanos, Nanos)>,
@@ -34,7 +34,7 @@ impl Clock {
         Self { rate, latest: None, newest: None, offset: Nanos::ZERO }
     }
 
-    /// Notes a packet. Returns its ticks from the first packet.
+    /// Unwraps a packet's RTP timestamp into ticks since the first packet.
     pub fn observe(&mut self, timestamp: u32) -> Ticks {
         let later = |(latest, ticks): (u32, Ticks)| {
             ticks + Ticks(timestamp.wrapping_sub(latest).cast_signed().into())
@@ -44,7 +44,7 @@ impl Clock {
         ticks
     }
 
-    /// Notes when that packet came.
+    /// Adjusts the offset to a packet's arrival time, and detects a restart of the sender.
     pub fn steer(&mut self, ticks: Ticks, arrival: Nanos) -> Course {
         let time = self.rate.nanos(ticks);
         let delay = arrival - time;
@@ -55,7 +55,7 @@ impl Clock {
             Some(_) if error.distance(Nanos::ZERO) <= JITTER => {
                 self.offset + error.clamp(Nanos::ZERO - SLEW, SLEW)
             }
-            // A sender that runs ahead of time is earlier with each cue, and its timestamps are right.
+            // A sender faster than real time arrives ever earlier, so its timestamps are trusted.
             Some((newest, earlier))
                 if error < Nanos::ZERO && earlier - delay > (time - newest) / 2 =>
             {

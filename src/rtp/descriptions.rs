@@ -10,7 +10,7 @@ use crate::codec::{Format, SampleEntry};
 use crate::graphics::{self, FLOWS, ImageKind, ImageSetup};
 use crate::text::{Description, Syntax, TextBox, TextFormat};
 
-/// Beyond this many bytes of later descriptions, the format starts afresh.
+/// Once descriptions added in mid-stream exceed this many bytes, they are dropped from the format.
 const MAX_LATER_SIZE: usize = 64 << 10;
 
 pub struct DescriptionTable {
@@ -34,7 +34,7 @@ impl DescriptionTable {
             ..parameters.to_format(rate)
         };
         let mut table = Self { format, syntax, lasting: 0, statics, windows: BTreeMap::new() };
-        // A recording fixes its descriptions early, and then needs one for any flow that may come.
+        // A muxer downstream fixes its sample entries early, so each possible flow gets a default.
         if table.format.entries.is_empty() {
             let flows = if syntax == Syntax::Graphics { FLOWS } else { 1 };
             table.format.entries = (0..flows).map(|flow| table.fallback(flow)).collect();
@@ -60,7 +60,7 @@ impl DescriptionTable {
         found.cloned()
     }
 
-    /// For samples whose own description is lost.
+    /// A default sample entry, for samples whose own description was lost.
     pub fn fallback(&self, flow: u8) -> SampleEntry {
         const USUAL_SIZE: u16 = 18;
         let mut text = Description::default();

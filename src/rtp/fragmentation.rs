@@ -77,7 +77,7 @@ pub fn units(
     Ok(pieces.zip(1..).map(fragment).collect())
 }
 
-/// The longest pieces that end where `may_cut`, or anywhere if there is no such place.
+/// Splits `bytes` into pieces of at most `room`, ending each where `may_cut` allows if possible.
 fn cut(bytes: &[u8], room: usize, may_cut: impl Fn(usize) -> bool) -> Vec<&[u8]> {
     let (mut pieces, mut start) = (Vec::new(), 0);
     while start < bytes.len() {

@@ -24,7 +24,7 @@ pub struct Terminal {
 }
 
 impl Terminal {
-    /// One that only receives, and takes any usual size.
+    /// A terminal that only receives, and accepts regions of up to 8192x8192.
     pub fn new(address: SocketAddr) -> Self {
         Self {
             address,
@@ -99,7 +99,7 @@ impl Terminal {
         Session { origin: self.origin(), timing: offer.timing.clone(), media: media.collect() }
     }
 
-    /// Section 9.2.1.
+    /// Answers a unicast offer (section 9.2.1). `None` rejects the payload type.
     fn answer_peer(&self, offer: &Payload, offered: Direction) -> Option<(Direction, Parameters)> {
         let theirs = &offer.parameters;
         let their_limit =
@@ -147,12 +147,12 @@ impl Terminal {
         (parameters.tx, parameters.ty, parameters.layer) = place.map(Some).into();
     }
 
-    /// Zero, which rejects the stream, once the ports run out.
+    /// The port for stream `index`. Past 65535 it is zero, which rejects the stream.
     fn port(&self, index: usize) -> u16 {
         (usize::from(self.address.port()) + 2 * index).try_into().unwrap_or(0)
     }
 
-    /// `o=` cannot name a group.
+    /// The address for `o=`, which must be unicast, so loopback stands in for a multicast group.
     fn origin(&self) -> IpAddr {
         match self.address.ip() {
             IpAddr::V4(address) if address.is_multicast() => Ipv4Addr::LOCALHOST.into(),

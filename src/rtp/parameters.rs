@@ -12,7 +12,7 @@ use crate::{Error, Timescale};
 
 /// Release 6 of TS 26.245, which section 8 prescribes for text from a file.
 pub(super) const VERSION: u32 = 60;
-/// Relative lengths are thousandths, so to others they are the pixels of a region of this size.
+/// Relative lengths are thousandths, so other receivers are told of a region 1000 pixels square.
 const RELATIVE_SIZE: u16 = 1000;
 
 /// What goes into `a=fmtp`. It parses from and displays as that attribute's list.
@@ -33,13 +33,13 @@ pub struct Parameters {
     pub ty: Option<i16>,
     /// Lower layers are nearer the viewer.
     pub layer: Option<i16>,
-    /// Of the region that is sent.
+    /// The width of the text region that is sent, in pixels.
     pub width: Option<u32>,
-    /// Of the region that is sent.
+    /// The height of the text region that is sent, in pixels.
     pub height: Option<u32>,
-    /// `max-w`: of a region that can be received.
+    /// `max-w`: the widest region that the receiver can show.
     pub max_width: Option<u32>,
-    /// `max-h`: of a region that can be received.
+    /// `max-h`: the tallest region that the receiver can show.
     pub max_height: Option<u32>,
     /// `tx3g`: each static index, with its whole sample entry.
     pub descriptions: Vec<(u8, Vec<u8>)>,
@@ -68,7 +68,7 @@ impl Parameters {
         }
     }
 
-    /// Without its descriptions. A stream that states no size is taken for plain subtitles.
+    /// The format, with no sample entries yet. A stream without a size gets the whole picture.
     pub(super) fn to_format(&self, timescale: Timescale) -> TextFormat {
         let length = |length: u32| length.try_into().unwrap_or(u16::MAX);
         let region = self.width.zip(self.height).map(|(width, height)| Region {

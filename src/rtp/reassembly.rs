@@ -19,7 +19,7 @@ pub enum Damage {
     None,
     /// The text is whole. The modifiers are those up to the first loss.
     Modifiers,
-    /// The end of the text may be missing, so characters keep their offsets.
+    /// Only the end of the text may be missing, so the modifiers' character offsets still hold.
     EndOfText,
     Text,
 }
@@ -27,7 +27,7 @@ pub enum Damage {
 #[derive(Default)]
 pub struct Assembly {
     fragments: BTreeMap<u8, Fragment<Vec<u8>>>,
-    /// Those whose number is above the total.
+    /// Fragments whose THIS exceeds TOTAL, kept in case the sender counts from 0.
     strays: BTreeMap<u8, Fragment<Vec<u8>>>,
     /// Fragments have contradicted each other, and none can be trusted (section 11).
     is_spoilt: bool,
@@ -48,7 +48,7 @@ impl Assembly {
         if self.is_spoilt {
             return;
         }
-        // Its number makes sense only if the count turns out to be from 0.
+        // THIS above TOTAL is accepted only once fragment 0 shows that the sender is like GPAC.
         if number > total && self.first_number() == 1 {
             self.strays.insert(number, fragment);
             return;
@@ -67,7 +67,7 @@ impl Assembly {
         }
     }
 
-    /// GPAC counts from 0, and its total may be short.
+    /// RFC 4396 numbers fragments from 1. GPAC starts at 0, and its TOTAL may be too small.
     fn first_number(&self) -> u8 {
         u8::from(!self.fragments.contains_key(&0))
     }
@@ -88,7 +88,7 @@ impl Assembly {
         self.is_spoilt || self.label().is_some_and(|label| self.size() == label.size.into())
     }
 
-    /// `None` without any text, which alone says what describes the sample.
+    /// Joins what has arrived. `None` without a text fragment, since only those carry SIDX.
     pub fn finish(self) -> Option<Body> {
         let (label, first) = (self.label()?, self.first_number());
         let all: Vec<_> = self.fragments.values().collect();

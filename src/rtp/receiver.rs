@@ -23,7 +23,7 @@ enum Arrived {
 
 struct Waiting {
     arrived: Arrived,
-    /// Looked up as soon as it can be, since a dynamic index changes its meaning.
+    /// Looked up as early as possible, since a dynamic index may be redefined later.
     entry: Option<SampleEntry>,
     is_given_up: bool,
 }
@@ -36,7 +36,7 @@ impl Waiting {
         }
     }
 
-    /// Only a dynamic description may still come.
+    /// A missing static description (SIDX from 128) is not waited for, as it never comes in band.
     fn is_ready(&self) -> bool {
         let is_whole =
             !matches!(&self.arrived, Arrived::Fragments(assembly) if !assembly.is_settled());
@@ -95,7 +95,7 @@ impl Receiver {
                 Unit::Description { index, entry } => self.table.define(flow, index, entry),
                 Unit::Ignored { duration } => *time = time.map(|time| time + duration.into()),
                 Unit::Whole { label, duration, text, modifiers } => {
-                    // What follows an unknown duration has no time.
+                    // After a sample of unknown duration (SDUR 0), later ones have no known start.
                     if let Some(own) = time.take() {
                         *time = (duration > 0).then(|| own + duration.into());
                         let body = Body {
@@ -105,7 +105,7 @@ impl Receiver {
                             modifiers: modifiers.to_vec(),
                             damage: Damage::None,
                         };
-                        // It needs nothing else, so no stray fragment may stand in its way.
+                        // A whole sample replaces any fragments that have the same timestamp.
                         if let Some(arrived @ Arrived::Fragments(_)) = self.arrive((own, flow)) {
                             *arrived = Arrived::Whole(body);
                         }
@@ -125,7 +125,7 @@ impl Receiver {
         }
     }
 
-    /// What there is of the sample, unless it has been dealt with.
+    /// The slot for the sample at `key`, created if need be. `None` for a repeat of a finished one.
     fn arrive(&mut self, key: Key) -> Option<&mut Arrived> {
         let is_new = !self.history[usize::from(key.1)].contains(&key.0);
         let waiting = Waiting {
@@ -141,14 +141,14 @@ impl Receiver {
         self.waiting.keys().next().map(|&(time, _)| time)
     }
 
-    /// Lets the [`awaited`](Self::awaited) sample out with what has come of it.
+    /// Stops waiting, so that the [`awaited`](Self::awaited) sample is popped incomplete.
     pub fn give_up(&mut self) {
         if let Some(mut first) = self.waiting.first_entry() {
             first.get_mut().is_given_up = true;
         }
     }
 
-    /// The next thing that has been worked around since the last call.
+    /// The next warning about lost packets or a missing description, if there is one.
     pub fn take_warning(&mut self) -> Option<Warning> {
         let lost = || std::mem::take(&mut self.has_lost_packets).then_some(Warning::PacketsLost);
         self.warning.take().or_else(lost)
@@ -184,7 +184,7 @@ impl Receiver {
         }
         let entry = waiting.entry.unwrap_or_else(|| self.table.fallback(flow));
         let sample = stored(&body, entry.format())?;
-        // A sample that was overtaken must not outlast the one that follows it.
+        // A late sample of unknown duration ends where the next one, already delivered, starts.
         let next =
             || self.history[usize::from(flow)].iter().copied().filter(|&other| other > time).min();
         let end = (body.duration > 0).then(|| time + body.duration.into()).or_else(next);
@@ -201,7 +201,7 @@ fn stored(body: &Body, format: &Format) -> Option<Vec<u8>> {
     const MARK: &[u8] = &[0xfe, 0xff];
     let (syntax, is_whole) =
         (format.syntax(), matches!(body.damage, Damage::None | Damage::Modifiers));
-    // The box of a graphics sample is not sent, so its content and its description must tell.
+    // RTP omits a graphics sample's box type, so it is inferred from the bytes and the entry.
     let kind = match format {
         Format::Graphics(own) => {
             let evident = ImageKind::of_file(&body.text).filter(|&kind| own.declares(Some(kind)));
@@ -214,7 +214,7 @@ fn stored(body: &Body, format: &Format) -> Option<Vec<u8>> {
     };
     let text = match (kind, body.label.is_utf16, &body.text[..]) {
         (None, true, text) => [MARK, text].concat(),
-        // That is how GPAC sends a text that is only the mark.
+        // GPAC sends a text that is only a byte-order mark without setting the U bit.
         (None, false, MARK) => Vec::new(),
         (.., element) => element.to_vec(),
     };
@@ -232,7 +232,7 @@ fn stored(body: &Body, format: &Format) -> Option<Vec<u8>> {
     Some(syntax.write(&content))
 }
 
-/// Leaves only the modifiers that do not count characters.
+/// Drops the modifiers that may hold character offsets, which lost text has made wrong.
 fn drop_offsets(sample: &mut TextSample) {
     (sample.styles, sample.highlights, sample.blinks, sample.links) = Default::default();
     (sample.karaoke, sample.other_boxes) = Default::default();

@@ -107,7 +107,7 @@ pub(super) fn connection(address: IpAddr) -> String {
     }
 }
 
-/// Words with single spaces, and nothing that could start a line when they are echoed.
+/// Splits at whitespace and control characters, so that echoed text cannot inject an SDP line.
 fn words(text: &str) -> Vec<&str> {
     text.split(|letter: char| letter.is_whitespace() || letter.is_control())
         .filter(|word| !word.is_empty())
@@ -219,7 +219,7 @@ fn parse_media(lines: &[Line<'_>], common: &[Line<'_>]) -> Result<Media, Error> 
             })
         }));
     }
-    // A fault counts only if it leaves nothing to choose from.
+    // A malformed payload type is an error only if no valid one remains.
     if payloads.iter().any(Result::is_ok) {
         payloads.retain(Result::is_ok);
     }

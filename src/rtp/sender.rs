@@ -11,9 +11,9 @@ use crate::{Error, Nanos, Ticks, Timescale};
 
 /// The static description indexes.
 pub(super) const STATIC: RangeInclusive<u8> = 129..=254;
-/// An in-band description goes again with a sample that comes this much later, for late joiners.
+/// An in-band description is resent with the first sample after this interval, for late joiners.
 const DESCRIPTION_INTERVAL: Nanos = Nanos::from_seconds(1);
-/// A cue that would need more copies is sent with an unknown duration.
+/// A cue longer than SDUR holds is sent as copies. Past this many, its duration is sent as unknown.
 const MAX_COPIES: i64 = 4096;
 
 /// How cues are packed.
@@ -60,7 +60,7 @@ pub struct Packet {
 struct FlowState {
     /// For each dynamic index, its description and when that was last sent.
     window: Window<(u16, Option<Nanos>)>,
-    /// From the start of the latest cue to the timestamp that it was given.
+    /// The latest cue's start, up to the timestamp it got, which is later if that was taken.
     latest: Option<RangeInclusive<Ticks>>,
     /// When that cue ends.
     end: Option<Nanos>,
@@ -121,7 +121,7 @@ impl Sender {
         Parameters::of_format(self.merger.format(), self.static_count)
     }
 
-    /// Says what the next cues refer to.
+    /// Sets the format of the cues pushed from now on.
     pub fn set_format(&mut self, format: TextFormat) {
         self.source = self.merger.admit(format, true);
     }
@@ -133,7 +133,7 @@ impl Sender {
             return Ok(());
         };
         let flow = self.flows.entry(self.merger.format().flow(cue.description)).or_default();
-        // RTP cannot say that a scroll is under way, so the pieces of one go as a whole.
+        // RFC 4396 cannot resume a scroll midway, so a split scrolling cue is sent once, whole.
         if scrolls(&cue, self.merger.format()) {
             if cue.before > Nanos::ZERO && flow.end > Some(cue.start + Nanos::from_millis(1)) {
                 return Ok(());
@@ -146,7 +146,7 @@ impl Sender {
                 needed_duration(&cue, self.merger.format()).map(|duration| cue.start + duration);
         }
         self.send(cue)?;
-        // The rest would go out ahead of what other flows have before it.
+        // With several flows, the rest of a long cue waits so that timestamps stay in order.
         if self.merger.format().has_several_flows() { Ok(()) } else { self.send_rests(Nanos::MAX) }
     }
 
@@ -280,7 +280,7 @@ impl Sender {
         description: &[u8],
         unit: &[u8],
     ) {
-        // Descriptions go before all samples, where a new one could expire that of an earlier sample.
+        // Descriptions lead the packet, so a new one could deactivate an earlier sample's SIDX.
         let may_expire =
             !description.is_empty() && self.merger.format().entries.len() > ACTIVE.into();
         let (rate, Settings { max_payload, aggregation, .. }) = (self.rate(), self.settings);

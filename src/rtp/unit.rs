@@ -12,10 +12,10 @@ pub const DESCRIPTION_HEADER: usize = 4;
 /// The most that a unit takes: LEN does not count the first byte.
 pub const MAX_SIZE: usize = u16::MAX as usize + 1;
 
-/// What only the units with text say about their sample.
+/// The header fields that only units with text (types 1 and 2) carry.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Label {
-    /// SIDX.
+    /// SIDX, the sample description index.
     pub index: u8,
     pub is_utf16: bool,
     /// The bytes of text and modifiers.
@@ -33,7 +33,7 @@ pub enum Part {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Fragment<B> {
     pub total: u8,
-    /// THIS.
+    /// The THIS field: the fragment's position among `total`.
     pub number: u8,
     pub duration: u32,
     pub part: Part,
@@ -53,7 +53,7 @@ pub enum Unit<'a> {
         index: u8,
         entry: &'a [u8],
     },
-    /// One that is reserved or malformed. Later samples of the packet still come this much later.
+    /// A reserved or malformed unit. Its duration still delays the later samples of the packet.
     Ignored {
         duration: u32,
     },
@@ -120,7 +120,7 @@ fn parse_fields(kind: u8, is_utf16: bool, fields: &[u8]) -> Unit<'_> {
 }
 
 impl Unit<'_> {
-    /// Its bytes, which the caller has seen to be within [`MAX_SIZE`].
+    /// Serialises the unit. The caller must have checked that it fits in [`MAX_SIZE`].
     pub fn to_bytes(self, flow: u8) -> Vec<u8> {
         Builder::build(|out| {
             let mut begin = |kind: u8, is_utf16: bool, size: usize| {

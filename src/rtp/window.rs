@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 const INDEXES: u8 = 128;
 pub const ACTIVE: u8 = 64;
 
-/// Both ends keep one, so that they agree on what an index means.
+/// The sliding window of active indexes. Sender and receiver each keep one, and move it alike.
 #[derive(Debug)]
 pub struct Window<T> {
     /// X, the index that last moved the window.

@@ -14,7 +14,7 @@ const MAX_WARNINGS: usize = 20;
 pub const TOO_LONG: &str = "the text is cut at the limit of 65535 bytes";
 
 pub struct Collector {
-    /// They differ in placement only, so there are few.
+    /// The distinct descriptions. They differ only in placement, so there are few.
     descriptions: Vec<Description>,
     pub fonts: Vec<Font>,
     /// The kinds of styling that the cues had and timed text does not get.
@@ -59,7 +59,7 @@ impl Collector {
             self.descriptions.push(description);
             self.descriptions.len() - 1
         });
-        // These formats take wrapping for granted.
+        // SRT and WebVTT players wrap long lines, but timed text does so only with `twrp`.
         sample.wrap = Some(true);
         self.cues.push(Cue {
             description: index as u16,

@@ -41,7 +41,7 @@ pub fn decode(bytes: &[u8], label: Option<&str>) -> Result<(String, Option<Warni
             )
         }
     };
-    // Joined files have marks in the middle, and old editors pad with NUL or Ctrl-Z.
+    // Concatenated files have byte-order marks midway, and old editors pad with NUL or Ctrl-Z.
     let text = text
         .replace(['\u{feff}', '\0', '\u{1a}'], "")
         .replace("\r\r\n", "\n")
@@ -57,12 +57,13 @@ pub fn decode(bytes: &[u8], label: Option<&str>) -> Result<(String, Option<Warni
     Ok((text, guess.or(fault)))
 }
 
-/// The same where Shift_JIS is the usual alternative to Unicode. A caption is too short to guess from.
+/// Like [`decode`], but tries Shift_JIS first, since a caption is too short for the detector.
 pub fn decode_japanese(
     bytes: &[u8],
     label: Option<&str>,
 ) -> Result<(String, Option<Warning>), Error> {
-    // A stray byte, alone or with the letter after it, is often a character of Shift_JIS too.
+    // Stray bytes are often valid Shift_JIS too, so kana or two adjacent non-ASCII characters are
+    // required as evidence.
     let is_japanese = |text: Cow<'_, str>| {
         let is_kana = |letter: char| ('\u{3041}'..='\u{30ff}').contains(&letter);
         let mut pairs = text.chars().zip(text.chars().skip(1));
@@ -94,7 +95,8 @@ fn named(label: &str) -> Result<Charset, Error> {
     known.map(Charset::Web).ok_or_else(|| Error::UnknownEncoding(label.clone()))
 }
 
-/// By a byte-order mark, or by where the zeros are: times and tags are ASCII in any language.
+/// Detects Unicode by its byte-order mark, or UTF-16 and UTF-32 by the position of zero bytes. That
+/// works in any language, because times and tags are ASCII.
 fn wide_or_marked(bytes: &[u8]) -> Option<Charset> {
     let units = bytes[..bytes.len().min(4096)].as_chunks::<4>().0;
     let zeros = |lane: usize| units.iter().filter(|unit| unit[lane] == 0).count();

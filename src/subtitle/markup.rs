@@ -78,7 +78,7 @@ impl<'a> Context<'a> {
         };
         self.apply_rules(&mut state.style, &[String::new()]);
         let text = &text[..text.floor_char_boundary(MAX_MARKUP_LENGTH)];
-        // These escapes come with the override codes of SubStation Alpha, and never without.
+        // `\N` and `\h` are escapes only in text that also has SubStation Alpha override codes.
         let text = &if text.contains("{\\") {
             text.replace("\\N", "\n").replace("\\h", "\u{a0}")
         } else {
@@ -109,7 +109,7 @@ impl<'a> Context<'a> {
         state.parsed.sample.append(&html_escape::decode_html_entities(text), style, self.default);
     }
 
-    /// `None` if `tag` is not one.
+    /// Applies `tag` to `state`. `None` if it is not a known tag, and so stays text.
     fn read_tag(&mut self, tag: &str, state: &mut State) -> Option<Effect> {
         let inside = &tag[1..tag.len() - 1];
         if tag.starts_with('{') {
@@ -138,7 +138,7 @@ impl<'a> Context<'a> {
         if is_closing {
             if let Some(position) = state.open.iter().rposition(|(open, _)| *open == name) {
                 let (_, mut style) = state.open.remove(position);
-                // Faces that were opened inside it stay open.
+                // Bold, italic and underline tags that were opened inside it stay open.
                 for (inner, outside) in &mut state.open[position..] {
                     *outside = style;
                     set_face(inner, &mut style);
@@ -252,7 +252,7 @@ impl<'a> Context<'a> {
         }
     }
 
-    /// Clause 9.4 wants a generic name last.
+    /// Finds or adds a font, ending its names with a generic family as clause 9.4 asks.
     fn font_id(&mut self, family: &str) -> Option<u16> {
         let fonts = self.fonts.as_mut()?;
         let family = family.replace(['"', '\''], "");

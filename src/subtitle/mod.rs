@@ -45,7 +45,7 @@ pub struct Subtitles {
 /// Reads a subtitle file of any supported kind.
 ///
 /// `encoding` is a name such as `windows-1251`. A byte-order mark overrides it, and without either
-/// the encoding is detected. A cue that cannot be read costs only itself.
+/// the encoding is detected. A cue that cannot be read is skipped with a warning.
 pub fn parse(bytes: &[u8], encoding: Option<&str>) -> Result<Subtitles, Error> {
     if bytes.len() > MAX_SUBTITLE_FILE_SIZE {
         return Err(Error::Invalid(format!(

@@ -11,7 +11,7 @@ use crate::text::{
 };
 use crate::{Error, Nanos, Timescale};
 
-/// What GPAC assumes where a file is silent.
+/// GPAC's defaults for attributes that a file omits.
 const GPAC_REGION: (u16, u16) = (400, 60);
 const GPAC_FONT_SIZE: u8 = 18;
 

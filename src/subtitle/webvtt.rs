@@ -14,7 +14,7 @@ pub fn parse(text: &str) -> Result<Subtitles, Error> {
     let lines = Lines { lines: text.lines().collect(), has_empty_line: text.contains("\n\n") };
     let (mut collector, mut rules, mut segments) =
         (Collector::new(), Vec::new(), Segments::default());
-    // Where each cue was first seen: a segment repeats the cues that reach into it.
+    // The segment that each cue first came in, since HLS repeats cues that span segments.
     let mut seen: HashMap<(Range<Nanos>, &str, String), usize> = HashMap::new();
     let mut index = 0;
     while index < lines.lines.len() {
@@ -42,13 +42,13 @@ pub fn parse(text: &str) -> Result<Subtitles, Error> {
                     collector.add(index, times, parsed, description);
                 }
             }
-            // An identifier.
+            // A single line before a timing line is a cue identifier, which is ignored.
             None if end == index + 1 && lines.is_timing(end) => {}
             None if is_signature(first) || first.starts_with(TIMESTAMP_MAP) => {
                 segments.begin((index..end).map(|index| lines.at(index)));
             }
             None if first == "STYLE" => add_rules(&body(), &mut rules, &mut collector),
-            // People put a title before the header.
+            // Text before the header, such as a title, is ignored like notes and regions.
             None if is_note(first)
                 || first == "REGION"
                 || (segments.count == 0 && seen.is_empty()) => {}
@@ -72,7 +72,7 @@ fn is_note(line: &str) -> bool {
 
 struct Lines<'a> {
     lines: Vec<&'a str>,
-    /// Without any, lines of spaces must be what separates the blocks.
+    /// In a file without empty lines, whitespace-only lines are taken to separate the blocks.
     has_empty_line: bool,
 }
 
@@ -115,8 +115,8 @@ impl<'a> Lines<'a> {
 
 const TIMESTAMP_MAP: &str = "X-TIMESTAMP-MAP=";
 
-/// Each segment of HLS says which time of the MPEG clock one of its own is (RFC 8216 section 3.5).
-/// The first keeps its times, since the start of the video on that clock is not known here.
+/// Each HLS segment maps its cue times to the MPEG-2 clock (RFC 8216 section 3.5). The first
+/// segment keeps its times, since the start of the video on that clock is not known here.
 #[derive(Default)]
 struct Segments {
     count: usize,

@@ -104,7 +104,7 @@ pub fn root_name(text: &str) -> Option<String> {
 
 /// What could be read of a document.
 pub struct Document {
-    /// As far as the fault.
+    /// The tree, as far as it was read before any `fault`.
     pub root: Option<Element>,
     /// The first thing that XML forbids but that has an evident meaning, such as a bare `&`.
     pub blemish: Option<Error>,

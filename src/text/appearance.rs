@@ -25,7 +25,7 @@ pub struct Appearance {
     pub text: String,
     /// Byte ranges of the text, in order and without gaps.
     pub runs: Vec<(Range<usize>, ResolvedStyle)>,
-    /// For each character of the sample, and for its end, the byte of the text that it is at.
+    /// The byte offset in `text` of each character of the sample, and of the sample's end.
     bytes: Vec<usize>,
 }
 

@@ -11,7 +11,7 @@ use crate::{Nanos, Ticks, Timescale};
 pub struct Cue {
     /// When it appears.
     pub start: Nanos,
-    /// When it goes, or `None` for when the next one comes.
+    /// When it disappears, or `None` if it lasts until the next cue.
     pub end: Option<Nanos>,
     /// An index into [`TextFormat::entries`](super::TextFormat::entries).
     pub description: u16,

@@ -34,7 +34,7 @@ pub struct Showing {
 /// ```
 #[derive(Debug, Clone)]
 pub struct CueList {
-    /// By start.
+    /// The cues, sorted by start time.
     cues: VecDeque<Cue>,
     /// The latest end of a cue that has been dropped.
     cleared_at: Nanos,
@@ -49,7 +49,7 @@ impl Default for CueList {
 }
 
 impl CueList {
-    /// Adds a cue. It ends the cues before it if it is blank, and any that is blank or open-ended.
+    /// Adds a cue. A blank cue ends those before it, and any cue ends a blank or open-ended one.
     /// Timed graphics never overlap: each cue ends the one before it.
     pub fn push(&mut self, mut cue: Cue) {
         let replaces = cue.syntax == Syntax::Graphics;
@@ -93,7 +93,7 @@ impl CueList {
         self.cues.iter().any(|cue| cue.start >= time && !cue.is_blank())
     }
 
-    /// Says so if more has overlapped since the last call than one sample holds.
+    /// A warning, if overlapping cues have exceeded what one sample holds since the last call.
     pub fn take_warning(&mut self) -> Option<Warning> {
         std::mem::take(&mut self.has_overflowed).then(|| {
             Warning::TextDropped(format!(

@@ -4,7 +4,7 @@ use super::{Cue, Description, Parts, Syntax};
 use crate::codec::{Format, SampleEntry};
 use crate::{Movie, Nanos, Timescale, Track, TrackKind, graphics};
 
-/// What relative lengths are a part of.
+/// Relative lengths are in thousandths of the picture.
 pub(super) const THOUSAND: f64 = 1000.0;
 
 /// Where text goes, in pixels from the top left corner of the video (clause 9.7).
@@ -14,9 +14,9 @@ pub struct Region {
     pub x: i16,
     /// Its top edge.
     pub y: i16,
-    /// Zero in files whose writer gave it no thought.
+    /// Its width. Some muxers leave it zero.
     pub width: u16,
-    /// Zero in files whose writer gave it no thought.
+    /// Its height. Some muxers leave it zero.
     pub height: u16,
 }
 
@@ -33,7 +33,7 @@ pub struct TextFormat {
     pub region: Option<Region>,
     /// Whether font sizes are in thousandths of the picture's height.
     pub has_relative_fonts: bool,
-    /// The display size of the video that the pixels are those of, if it is known.
+    /// The display size of the video that the pixel lengths were authored for, if it is known.
     pub picture: Option<(u16, u16)>,
     /// Lower layers are nearer the viewer.
     pub layer: i16,
@@ -83,7 +83,7 @@ impl TextFormat {
         self.entry(index).and_then(|entry| entry.format().text()).unwrap_or(&FALLBACK)
     }
 
-    /// The same for an entry of timed graphics.
+    /// The graphics description at `index`, or `None` if the entries are timed text.
     pub fn graphics(&self, index: u16) -> Option<&graphics::Description> {
         match self.entry(index)?.format() {
             Format::Graphics(description) => Some(description),
@@ -116,7 +116,7 @@ impl TextFormat {
         self.syntax().join(Parts { kind, ..Parts::default() })
     }
 
-    /// That sample as a cue without an end.
+    /// An open-ended cue that clears the flow of `description` from `start`.
     pub(crate) fn blank_cue(&self, start: Nanos, description: u16) -> Cue {
         Cue { description, syntax: self.syntax(), ..Cue::new(start, None, self.blank(description)) }
     }

@@ -1,4 +1,4 @@
-//! One format for cues that come in several.
+//! Merges cues of several formats into one list of sample descriptions, in common units.
 
 use super::units::Units;
 use super::{Content, Cue, Region, TextFormat};
@@ -9,7 +9,7 @@ use crate::{Matrix, Track};
 /// The picture that relative lengths refer to when there is no video.
 pub(crate) const PICTURE_WITHOUT_VIDEO: (u16, u16) = (640, 360);
 
-/// A format that a [`DescriptionMerger`] has been told of.
+/// A source format, with its mapping to the descriptions and units of a [`DescriptionMerger`].
 #[derive(Debug, Clone)]
 pub struct Admitted {
     format: TextFormat,
@@ -19,7 +19,7 @@ pub struct Admitted {
 }
 
 impl Admitted {
-    /// Whether the cue's description found no place, so that it has to be imitated.
+    /// Whether the merger lacks the cue's description, so that modifiers must stand in for it.
     pub(crate) fn lacks_description(&self, cue: &Cue) -> bool {
         self.place(cue).is_none()
     }
@@ -36,12 +36,12 @@ pub struct DescriptionMerger {
 }
 
 impl DescriptionMerger {
-    /// For the region, units, layer and timescale of `format`. Its descriptions are not taken.
+    /// A merger with the region, units, layer and timescale of `format`, and no descriptions yet.
     pub fn new(format: &TextFormat) -> Self {
         Self { format: TextFormat { entries: Vec::new(), ..format.clone() } }
     }
 
-    /// The same with all lengths in the pixels of a picture of this size.
+    /// Like `new`, but with all lengths in the pixels of a picture of this size.
     pub(crate) fn in_pixels(format: &TextFormat, picture: (u16, u16)) -> Self {
         let whole = Region { x: 0, y: 0, width: picture.0, height: picture.1 };
         let region = Some(format.region.unwrap_or(whole));
@@ -58,7 +58,7 @@ impl DescriptionMerger {
         &self.format
     }
 
-    /// Finds a place for each description of `format`. New ones are added if `can_grow`.
+    /// Maps each description of `format` to one of the merger's. New ones are added if `can_grow`.
     pub fn admit(&mut self, format: TextFormat, can_grow: bool) -> Admitted {
         let picture = self.format.picture.or(format.picture).unwrap_or(PICTURE_WITHOUT_VIDEO);
         let units = Units::between(&format, &self.format, picture);
@@ -67,7 +67,7 @@ impl DescriptionMerger {
         let entries = &mut self.format.entries;
         let mut place = |entry: &SampleEntry| {
             let entry = units.entry(entry);
-            // The first format keeps its numbering, twins included.
+            // The first format keeps its indexes, even where two of its entries are identical.
             let known =
                 entries.iter().position(|known| !is_first && known.bytes() == entry.bytes());
             if known.is_none() && can_grow && entries.len() < MAX_DESCRIPTIONS {
@@ -121,7 +121,7 @@ impl DescriptionMerger {
         self.format.entries.iter().position(can_hold).map(|position| position as u16)
     }
 
-    /// Puts what modifiers can say of the `wanted` description into the sample.
+    /// Adds modifiers so that under `stand_in` the sample is drawn much as it would under `wanted`.
     fn imitate(&self, content: &mut Content<'_>, wanted: &SampleEntry, stand_in: u16) {
         match (content, wanted.format()) {
             (Content::Image(image), Format::Graphics(wanted)) => {

@@ -69,7 +69,7 @@ impl TextSample {
 
     /// The sample as it is stored, in UTF-8.
     pub fn to_bytes(&self) -> Vec<u8> {
-        // A reader drops a first U+FEFF as a mark, which would shift every offset.
+        // Readers strip a leading U+FEFF as a BOM, so a second one keeps the offsets right.
         let mark = if self.text.starts_with('\u{feff}') { "\u{feff}" } else { "" };
         let text = &self.text[..self.text.floor_char_boundary(usize::from(u16::MAX) - mark.len())];
         Builder::build(|out| {

@@ -6,7 +6,7 @@ impl TextSample {
     /// Mends whatever breaks clauses 9.2 and 9.18.
     ///
     /// Ranges are clamped to the text and sorted; reversed ones go, and of two that overlap the
-    /// earlier keeps the shared characters. Karaoke gives way to a highlight or link on the same text.
+    /// earlier keeps the shared characters. A highlight or link overrides karaoke on the same text.
     pub fn conform(&mut self) {
         let length = self.char_count();
         disentangle(&mut self.styles, length, |record| &mut record.range);
@@ -47,7 +47,7 @@ fn disentangle<T>(items: &mut Vec<T>, length: u16, range_of: fn(&mut T) -> &mut 
     }
 }
 
-/// The item, among disentangled ones, that reaches past character `offset` first.
+/// The first item that ends after character `offset`. The items must be sorted and disjoint.
 pub(super) fn first_past<T>(items: &[T], offset: u16, range_of: fn(&T) -> CharRange) -> Option<&T> {
     items.get(items.partition_point(|item| range_of(item).end <= offset))
 }

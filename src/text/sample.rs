@@ -34,7 +34,7 @@ impl Karaoke {
         Some(range).filter(|range| !range.is_empty())
     }
 
-    /// The same for a sample that shows only `length` ticks of this one, after `skipped`.
+    /// The karaoke for a piece of the sample that starts `skipped` ticks in and lasts `length`.
     pub(super) fn clipped(&self, skipped: Ticks, length: Ticks) -> Self {
         let rebase = |time: u32| (Ticks::from(time) - skipped).clamp(Ticks::ZERO, length).0 as u32;
         let mut events: Vec<KaraokeEvent> = Vec::new();
@@ -120,7 +120,7 @@ impl TextSample {
         self.append_after(self.char_count(), text, style, default)
     }
 
-    /// The same for a caller that knows the characters so far, which are slow to count each time.
+    /// Like `append`, for a caller that tracks the character count, which is slow to recompute.
     pub(crate) fn append_after(
         &mut self,
         start: u16,
@@ -165,7 +165,7 @@ impl TextSample {
         self.text_box = self.text_box.or(Some(from.text_box).filter(|&own| own != to.text_box));
     }
 
-    /// Adds `other` on a line of its own. Of what applies to a whole sample, the first keeps its own.
+    /// Adds `other` on a new line. For modifiers that apply to a whole sample, those of `self` win.
     pub(super) fn append_line(&mut self, other: Self) {
         let plain = Style::default();
         let shift = self.append("\n", plain, plain).end;

@@ -27,7 +27,7 @@ pub enum Content<'a> {
 }
 
 impl Content<'_> {
-    /// Its own box.
+    /// The sample's `tbox` modifier, which overrides the description's box.
     pub(super) fn box_mut(&mut self) -> &mut Option<TextBox> {
         match self {
             Self::Text(sample) => &mut sample.text_box,

@@ -6,9 +6,9 @@ use crate::codec::{Format, SampleEntry};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) struct Units {
-    /// Across and down.
+    /// The scale factors for box edges, horizontal and vertical.
     boxes: (f64, f64),
-    /// Added after that, where the regions start in different places.
+    /// Added after scaling, to make up for regions with different origins.
     offset: (f64, f64),
     fonts: f64,
 }

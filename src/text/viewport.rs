@@ -22,12 +22,12 @@ impl Area {
         Self { left, top, right: left + width, bottom: top + height }
     }
 
-    /// Across.
+    /// Its width, in pixels.
     pub fn width(self) -> f64 {
         self.right - self.left
     }
 
-    /// Down.
+    /// Its height, in pixels.
     pub fn height(self) -> f64 {
         self.bottom - self.top
     }
@@ -46,7 +46,7 @@ pub enum Placement {
 /// The text region of a format on one frame size.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Viewport {
-    /// From the top left corner of the picture.
+    /// The text region in frame pixels, measured from the top left corner of the picture.
     pub region: Area,
     /// False for a track with a region of no size. It gets the whole picture, the usual font
     /// size and wrapping, since its own lengths mean nothing.
@@ -61,7 +61,7 @@ pub struct Viewport {
 
 impl Viewport {
     /// For a picture of `size` frame pixels. `display_size` is the video's own size in square
-    /// pixels, to which the text's pixels refer unless its format knows better.
+    /// pixels, which the track's pixels refer to unless [`TextFormat::picture`] is set.
     pub fn new(
         format: &TextFormat,
         size: (f64, f64),

@@ -1,7 +1,7 @@
 //! Which tags `tx3gdec` writes where downstream asks for markup.
 //!
-//! Writers of subtitle files ask for Pango markup and then copy it as it is. So they are known by
-//! the caps that they give, and get the tags of their own format.
+//! Subtitle encoders such as `srtenc` ask for Pango markup but copy it unchanged. They are
+//! recognised by their source caps, and get the tags of their own format instead.
 
 use gst::prelude::*;
 use j124::subtitle::Dialect;
@@ -11,17 +11,17 @@ use crate::{caps, neighbours};
 pub fn for_downstream(srcpad: &gst::Pad, takes_plain_text: bool) -> Dialect {
     let ways = neighbours::ways_downstream(srcpad);
     let mut wanted = ways.iter().map(|way| match first_consumer(way) {
-        // Inside a bin such as `decodebin` nobody asked for us, and `qtdemux` would give plain text.
+        // An autoplugged decoder, as in `decodebin`, gives plain text, as `qtdemux` would.
         (Dialect::Srt | Dialect::WebVtt, true) if takes_plain_text => Dialect::Plain,
         (dialect, _) => dialect,
     });
     let first = wanted.next().unwrap_or(Dialect::Pango);
-    // Only plain text suits branches that differ.
+    // Branches that want different dialects all get plain text, if downstream accepts it.
     if wanted.all(|other| other == first) || !takes_plain_text { first } else { Dialect::Plain }
 }
 
-/// What the first element on `way` that gives something else than raw text wants, and whether the
-/// way leaves a bin before it.
+/// The dialect for the first element on `way` whose output is not raw text, and whether the path
+/// leaves a bin before that element.
 fn first_consumer(way: &[gst::Pad]) -> (Dialect, bool) {
     let mut leaves_bin = false;
     for pad in way.iter().filter(|pad| pad.direction() == gst::PadDirection::Src) {

@@ -158,7 +158,7 @@ impl Tx3gDec {
                 Content::Text(sample) => sample,
                 Content::Image(_) => TextSample::default(),
             };
-        // The other flows of timed graphics may have samples in the meantime.
+        // With several flows a blank sample is not a gap, since another flow may still show text.
         let is_only_flow = !format.has_several_flows();
         let text = to_markup(&sample, format.description(meta.description), *dialect);
         let caps = caps.clone();

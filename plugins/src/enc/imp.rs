@@ -1,4 +1,4 @@
-//! Each buffer is a cue and leaves at once. Bytes without times, as from a pipe, are a cue a line.
+//! Each buffer is pushed at once as one cue. Untimed bytes, as from a pipe, give one cue per line.
 
 use gst::glib;
 use gst::prelude::*;
@@ -23,7 +23,7 @@ type FlowResult = Result<gst::FlowSuccess, gst::FlowError>;
 
 #[derive(Default)]
 struct State {
-    /// With every description used so far, so that earlier cues keep their meaning.
+    /// Lists every description used so far, so that the indexes of earlier cues stay valid.
     format: Option<TextFormat>,
     converter: raw::Converter,
     /// The start of an unfinished line, if the input is a byte stream.
@@ -144,7 +144,7 @@ impl Tx3gEnc {
 
     fn sink_event(&self, event: gst::Event) -> bool {
         match event.view() {
-            // The caps do not depend on the input, and a live muxer needs them before any text comes.
+            // The caps do not depend on the input, and a live muxer needs them before any text.
             gst::EventView::StreamStart(start) => {
                 self.srcpad.push_event(pads::sparse(start));
                 return self.announce().is_ok();
@@ -166,7 +166,7 @@ impl Tx3gEnc {
             gst::EventView::FlushStop(_) => self.state.lock().previous = Nanos::ZERO..Nanos::ZERO,
             gst::EventView::Eos(_) => {
                 let rest = self.state.lock().line.take().unwrap_or_default();
-                // The EOS goes on whatever became of it.
+                // EOS is forwarded even if the last line cannot be pushed.
                 let _ = self.push_line(&rest);
             }
             // What tx3gdec relays would override the new styles downstream.
@@ -204,8 +204,8 @@ impl Tx3gEnc {
         }
     }
 
-    /// Scrolling cues, and the lines of a file, wait their turn. A line from a pipe replaces the one
-    /// before as it arrives.
+    /// Scrolling cues and the lines of a file start after the previous cue ends. A line from a pipe
+    /// replaces the previous one as it arrives.
     fn push_cue(&self, text: &[u8], start: Option<Nanos>, duration: Option<Nanos>) -> FlowResult {
         let (format, description) = self.announce()?;
         let settings = self.settings.lock().clone();

@@ -8,17 +8,18 @@ use super::paint::Variant;
 use super::rect::Rect;
 use super::settings::Placement;
 
-/// Those of the frame, or of the window that shows it; in stereo video, those of one view.
+/// The pixel grid that cues are drawn on: the frame's, or that of the sink's window. In stereo
+/// video it covers one view.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Canvas {
-    /// From the top left corner of the picture.
+    /// The frame's bounds, measured from the top left corner of the picture.
     pub frame: Rect,
     pub picture: (f64, f64),
     /// The video's own size in square pixels.
     pub display_size: (f64, f64),
 }
 
-/// Where the canvas shows.
+/// The part of the frame that shows the canvas: all of it, or one eye's half in stereo video.
 #[derive(Debug, Clone, Copy)]
 pub struct View {
     /// From the top left corner of the frame.
@@ -41,7 +42,7 @@ pub fn packing(info: &VideoInfo) -> (i32, i32) {
 }
 
 impl Canvas {
-    /// How much wider than high a square is on it.
+    /// The width in canvas pixels of a square that is one pixel high.
     pub fn stretch(self) -> f64 {
         self.picture.0 / self.display_size.0 * self.display_size.1 / self.picture.1
     }
@@ -54,7 +55,7 @@ impl Canvas {
         Viewport::new(format, self.picture, self.display_size, placement)
     }
 
-    /// From the canvas of a whole frame, that of one view and where the views lie.
+    /// Splits a whole frame's canvas into the canvas of one view and the place of each view.
     pub fn split(self, info: &VideoInfo) -> (Self, Vec<View>) {
         let ((across, down), flags) = (packing(info), info.multiview_flags());
         let (width, height) = (self.frame.width() / across, self.frame.height() / down);
@@ -73,7 +74,7 @@ impl Canvas {
         let canvas = Self {
             frame: Rect::sized(self.frame.left, self.frame.top, width, height),
             picture: part(self.picture),
-            // Such a view is stretched over the whole screen.
+            // The display stretches a half-aspect view back to the full size.
             display_size: if flags.contains(VideoMultiviewFlags::HALF_ASPECT) {
                 self.display_size
             } else {
@@ -109,7 +110,7 @@ impl View {
         (self.place.left + self.side * shift, self.place.top)
     }
 
-    /// `None` if nothing of it is in this view.
+    /// Moves `draw` into this view and clips it. `None` if nothing of it is left.
     pub fn show(self, draw: Draw, shift: i32) -> Option<Draw> {
         let (x, y) = self.corner(shift);
         let clip = draw.clip.shifted(x, y).within(self.place);
@@ -121,11 +122,11 @@ impl View {
     }
 }
 
-/// How far a cue has come, in the time of its media.
+/// How far playback is into a cue, in media time rather than running time.
 pub struct Progress {
-    /// Since this piece began.
+    /// The time since this piece of the cue began.
     pub elapsed: Nanos,
-    /// Of all pieces, or zero if that is unknown.
+    /// The duration of the whole cue across its pieces, or zero if that is unknown.
     pub duration: Nanos,
 }
 

@@ -20,18 +20,18 @@ use crate::time::gap_end;
 /// Text runs ahead of video by up to this many cues, and this many bytes of images.
 const MAX_CUES: usize = 256;
 const MAX_BYTES: usize = 64 << 20;
-/// A cue that starts this little before a frame that has gone was only rounded.
+/// A cue that misses a frame by less than this is put down to rounding, and not reported as late.
 const ROUNDING: Nanos = Nanos::from_millis(1);
 
-/// How a frame deals with text that has not come.
+/// What a video frame does when its text has not arrived yet.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Pace {
     Waiting,
-    /// It goes on, because the application says so.
+    /// The frame does not wait, because `wait-text` is off.
     Hurried,
-    /// It goes on, and a cue that misses only its first frames is no fault.
+    /// Live or reverse video does not wait, and a cue may miss its first frames without a warning.
     Live,
-    /// It would show no text anyway.
+    /// The frame does not wait, because `silent` is set.
     Silent,
 }
 
@@ -44,11 +44,11 @@ pub struct Cues {
     pub format: Arc<TextFormat>,
     flows: BTreeMap<u8, FlowCues>,
     largest_sample: usize,
-    /// Up to where the text is known. `None` once video need not wait for it.
+    /// The running time up to which text has arrived. `None` once video need not wait for it.
     pub known_until: Option<Nanos>,
     /// The start of the latest cue or the end of the latest gap. No later cue starts before it.
     pub settled_until: Option<Nanos>,
-    /// The times of the first and the latest frame since a flush, and how the latest went.
+    /// The running times of the first and latest frames since a flush, and the latest one's pace.
     pub passed: Option<(RangeInclusive<Nanos>, Pace)>,
     is_flushing: bool,
     pub is_video_flushing: bool,
@@ -88,7 +88,7 @@ impl Cues {
         self.flows.entry(self.format.flow(cue.description)).or_default().push(cue, &self.format);
     }
 
-    /// Says so if frames that should have shown `cue` have gone without it.
+    /// A warning, if frames that should have shown `cue` were already pushed without it.
     fn lateness(&self, cue: &Cue) -> Option<String> {
         let (frames, pace) = self.passed.as_ref().filter(|_| !cue.is_blank())?;
         let (start, end) = (cue.start, cue.end.unwrap_or(Nanos::MAX));
@@ -105,7 +105,7 @@ impl Cues {
         }
     }
 
-    /// Each flow holds the cue that it shows, so only the others count.
+    /// The cue that each flow is showing does not count towards the limits.
     fn is_full(&self) -> bool {
         let waiting: usize =
             self.flows.values().map(|flow| flow.held_cues().saturating_sub(1)).sum();
@@ -136,7 +136,7 @@ impl Tx3gOverlay {
             warnings.extend(cues.lateness(&cue));
             cues.push(cue);
         }
-        // First, or the video's EOS might overtake them.
+        // Warnings are posted before the video thread wakes, or its EOS might overtake them.
         self.warn_unlocked(&mut cues, warnings);
         self.cues_changed.notify_all();
         while cues.is_full() && !cues.is_flushing && !cues.is_video_over {
@@ -144,7 +144,7 @@ impl Tx3gOverlay {
         }
         match (cues.is_flushing, cues.is_video_over) {
             (true, _) => Err(gst::FlowError::Flushing),
-            // The source may also feed audio, so it is not told to stop.
+            // Returning EOS would stop a source that may also feed audio, so cues are just dropped.
             (_, true) => {
                 cues.clear();
                 Ok(gst::FlowSuccess::Ok)

@@ -5,7 +5,8 @@ use j124::text::{Placement, TextFormat, Viewport};
 
 use super::rect::Rect;
 
-/// The most that a frame grows on any side, in pictures. A file can ask for anything.
+/// Caps the growth on each side, in multiples of the picture's longer side, since a file may
+/// declare a region of any size.
 const MAX_GROWTH: i32 = 1;
 /// Keeps the picture on the chroma grid of every format.
 const ALIGNMENT: i32 = 4;

@@ -18,16 +18,16 @@ pub struct Shown {
 pub struct FlowCues {
     format: Arc<TextFormat>,
     list: CueList,
-    /// Cues of formats that have been replaced, each list with the time at which the next takes over.
+    /// Cues queued under earlier formats, each list with the time when the next format takes over.
     earlier: VecDeque<(Arc<TextFormat>, CueList, Nanos)>,
-    /// The latest answer, good until its range ends or a cue is added.
+    /// The cached result of `shown_at`, valid until its range ends or a cue is added.
     answer: Option<(Range<Nanos>, Option<Shown>)>,
 }
 
 impl FlowCues {
     pub fn push(&mut self, cue: Cue, format: &Arc<TextFormat>) {
         if *format != self.format {
-            // Cues that are waiting keep their meaning only if descriptions were just added.
+            // Queued cues stay valid only if the new format merely appends descriptions.
             let has_grown = format.entries.starts_with(&self.format.entries)
                 && format.region == self.format.region;
             if !has_grown && !self.list.is_empty() {

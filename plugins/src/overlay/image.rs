@@ -39,7 +39,7 @@ impl Image {
         &self.pixels.as_chunks().0[start..start + self.width]
     }
 
-    /// The image as it lies `phase` pixels into a cell of the target's chroma grid.
+    /// The image in the target's format, offset by `phase` pixels within a chroma cell.
     pub fn sprite(&mut self, target: &Target, phase: (usize, usize)) -> &Sprite {
         let known = self.sprites.iter().position(|(known, _)| *known == phase);
         let index = known.unwrap_or_else(|| {

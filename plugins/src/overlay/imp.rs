@@ -18,7 +18,7 @@ pub struct Tx3gOverlay {
     pub(super) text_sinkpad: gst::Pad,
     pub(super) srcpad: gst::Pad,
     pub(super) settings: Mutex<Settings>,
-    /// Locked before `video` where both are.
+    /// When both locks are needed, this one is taken before `video`.
     pub(super) cues: Mutex<Cues>,
     pub(super) cues_changed: Condvar,
     pub(super) video: Mutex<Video>,

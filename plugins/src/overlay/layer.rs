@@ -19,7 +19,7 @@ use super::{blend, composition};
 enum Art {
     Text(Box<Scene>),
     Image(Box<Picture>),
-    /// Kept so that it is not decoded and reported again with each frame.
+    /// An image that failed to decode. It is kept so that each frame does not retry and warn again.
     Broken,
 }
 
@@ -45,8 +45,8 @@ pub struct Layer {
 }
 
 impl Layer {
-    /// The `old` layer, unless something that its pixels depend on has changed. What
-    /// cannot be drawn adds to `warnings`.
+    /// Reuses the `old` layer unless something that its pixels depend on has changed. Content that
+    /// cannot be drawn is reported in `warnings`.
     pub fn prepare(
         old: Option<Self>,
         shown: Shown,

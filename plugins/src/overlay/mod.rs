@@ -1,4 +1,4 @@
-//! `tx3goverlay` draws timed text on video, with every feature of J.124 clause 9, and timed graphics.
+//! `tx3goverlay` draws timed text (all of J.124 clause 9) and timed graphics on video.
 //!
 //! ```text
 //! gst-launch-1.0 videotestsrc ! tx3goverlay name=o ! autovideosink  filesrc location=in.ttxt ! tx3gparse ! o.
@@ -35,7 +35,7 @@ glib::wrapper! {
     pub struct Tx3gOverlay(ObjectSubclass<imp::Tx3gOverlay>) @extends gst::Element, gst::Object;
 }
 
-/// Ranked above `textoverlay`, which keeps raw text unless it comes from `tx3gdec`.
+/// Ranked above `textoverlay`, which autoplugging still picks for raw text not made by `tx3gdec`.
 pub fn register(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
     once_cell::sync::Lazy::force(&CAT);
     gst::Element::register(

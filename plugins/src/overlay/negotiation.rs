@@ -21,7 +21,7 @@ pub enum Method {
 /// What has been agreed with downstream.
 pub struct Output {
     pub info: VideoInfo,
-    /// From the top left corner of the picture.
+    /// The output frame's bounds, measured from the top left corner of the picture.
     pub frame: Rect,
     pub extender: Option<Extender>,
     pub method: Method,

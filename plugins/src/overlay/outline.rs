@@ -1,4 +1,4 @@
-//! The outline of text, as its coverage spread by a disc. That is far cheaper than stroking paths.
+//! Outlines text by dilating its alpha mask with a disc, which is far cheaper than stroking paths.
 
 use multiversion::multiversion;
 

@@ -13,7 +13,7 @@ const LINK_COLOUR: Rgba = Rgba([0x30, 0x80, 0xff, 0xff]);
 /// One of the ways in which a cue is painted.
 #[derive(Debug, Default, Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Variant {
-    /// As if karaoke had reached all of it.
+    /// Whether all the text is painted in its karaoke highlight.
     pub is_lit: bool,
     pub is_blinked_off: bool,
 }
@@ -23,7 +23,8 @@ impl Typeset<'_> {
     fn colours(&self, resolved: ResolvedStyle, variant: Variant) -> (Rgba, Option<Rgba>) {
         let own = match resolved.style.colour {
             _ if resolved.is_link => LINK_COLOUR,
-            // Clause 9.6: it is invisible, also where blending twice would show it.
+            // Text in the background colour is invisible (clause 9.6). Painting it over a
+            // translucent background would make it show.
             same if same == self.script.description.background
                 && !resolved.is_highlighted
                 && !variant.is_lit =>

@@ -25,13 +25,13 @@ pub struct Picture {
     image_box: Area,
     /// Where it stands when it does not scroll.
     place: Area,
-    /// What showed of it in the latest frame.
+    /// The part of the image that was visible in the latest frame.
     pub visible: Rect,
 }
 
 impl Picture {
-    /// It fills the box as far as its shape allows, and is centred in it. Without a box it has
-    /// its own size, in the corner of the region.
+    /// Scales the image to fit its box, keeping its aspect ratio, and centres it. Without a box it
+    /// keeps its own size, in the top left corner of the region.
     pub fn new(
         sample: ImageSample<'_>,
         description: u16,
@@ -92,7 +92,7 @@ impl Picture {
     }
 }
 
-/// Turned as its Exif data says. Of an animation, the first frame.
+/// Decodes an image and applies its Exif orientation. An animation gives its first frame.
 fn decode(file: &[u8]) -> Result<RgbaImage, Box<dyn std::error::Error>> {
     let mut decoder = ImageReader::new(Cursor::new(file)).with_guessed_format()?.into_decoder()?;
     let (width, height) = decoder.dimensions();

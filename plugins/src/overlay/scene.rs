@@ -1,7 +1,7 @@
 //! One cue of text on one canvas: its images, and which parts of them show at a given time.
 //!
-//! The text is rasterised once in each way that it can look. Scrolling, karaoke and blinking then
-//! only choose where the parts go.
+//! The text is rasterised once per variant (karaoke lit or not, blinked off or not). Scrolling,
+//! karaoke and blinking then only choose which parts to copy, and where.
 
 use std::collections::HashMap;
 use std::ops::Range;
@@ -35,7 +35,7 @@ pub struct Scene {
     place: Area,
     /// The text with its margin, from its own top left corner.
     ink: Rect,
-    /// The byte and cell of each character, if karaoke or links need them.
+    /// Each character's byte offset and rectangle. Empty unless karaoke or links need them.
     cells: Vec<(usize, Rect)>,
     /// The bytes that karaoke has lit, and where they are.
     lit: (Range<usize>, Vec<Rect>),
@@ -144,7 +144,8 @@ impl Scene {
         })
     }
 
-    /// Takes the karaoke times of `sample` if it needs the same pixels, as the pieces of a cue do.
+    /// Adopts the karaoke times of `sample` if nothing else differs, as between pieces of one cue.
+    /// Returns whether the scene can be reused.
     pub fn reuse_for(&mut self, sample: &TextSample) -> bool {
         let mut retimed = self.script.sample.clone();
         retimed.karaoke = retimed.karaoke.and(sample.karaoke.clone());

@@ -1,16 +1,16 @@
-//! A cue as Pango takes it: its fonts, its runs and its room.
+//! A cue prepared for Pango: its fonts, its styled runs and the width to wrap at.
 
 use j124::text::{Appearance, Description, DisplayFlags, ResolvedStyle, TextSample};
 use pango::prelude::*;
 
 /// A background fainter than this does not make text readable by itself.
 pub const FAINT: u8 = 64;
-/// Pango takes time by the square of the runs, so text after this many is left out.
+/// Pango's layout time is quadratic in the number of runs, so text after this many is left out.
 const MAX_RUNS: usize = 1000;
-/// Pango counts in 1024ths of a pixel, in 32 bits.
+/// Keeps a line's width in pixels from overflowing Pango's 32-bit units of 1/1024 pixel.
 const LONGEST_LINE: f64 = 1e6;
 
-/// A cue with all that decides its pixels. Unlike Pango's objects, it can change threads.
+/// A cue with all that decides its pixels. Unlike Pango's objects, it is `Send`.
 pub struct Script {
     pub sample: TextSample,
     pub description: Description,

@@ -19,12 +19,12 @@ pub enum Storage {
 
 /// One colour component in its plane.
 struct Component {
-    /// In samples.
+    /// The offset of its first sample in a row, counted in samples.
     first: usize,
     step: usize,
     /// Pixels across that share one sample.
     span: usize,
-    /// Its value from premultiplied alpha, red, green and blue.
+    /// The coefficients that give its value from premultiplied alpha, red, green and blue.
     weights: [f32; 4],
 }
 
@@ -93,7 +93,7 @@ impl Target {
         Some(Self { storage, planes })
     }
 
-    /// The cell that all planes repeat in.
+    /// The size in pixels of the coarsest subsampling cell among the planes.
     pub fn grid(&self) -> (usize, usize) {
         self.planes
             .iter()
@@ -142,10 +142,10 @@ pub struct Row {
 
 #[derive(Default)]
 pub struct SpritePlane {
-    /// Only one, if the image is of one colour.
+    /// A solid colour stores a single row, which is repeated.
     pub rows: Vec<Row>,
     pub keep: Vec<u8>,
-    /// One of these is used, by the depth of the format.
+    /// Formats of 8 bits use `add_bytes`, and deeper ones use `add_words`.
     pub add_bytes: Vec<u8>,
     pub add_words: Vec<u16>,
 }

@@ -5,7 +5,8 @@ use j124::text::{Area, ResolvedStyle};
 use super::rect::Rect;
 use super::script::{Script, lay_out};
 
-/// Glyphs of one look. Its places are along and across the lines, before any turn or stretch.
+/// Glyphs of one resolved style, in layout coordinates: before vertical text is rotated, and before
+/// the pixel aspect ratio is applied.
 pub struct Run {
     pub font: pango::Font,
     pub glyphs: pango::GlyphString,
@@ -19,9 +20,9 @@ pub struct Typeset<'a> {
     pub script: &'a Script,
     layout: pango::Layout,
     pub runs: Vec<Run>,
-    /// Each line where it goes, and how far that is from where Pango put it.
+    /// Each line's area once justified, and its shift from where Pango put it.
     pub lines: Vec<(Area, f64)>,
-    /// Along and across the lines.
+    /// The size of the text, along and across its lines.
     extent: (f64, f64),
 }
 
@@ -127,7 +128,7 @@ impl<'a> Typeset<'a> {
         self.in_pixels(Area::sized(0.0, 0.0, self.extent.0, self.extent.1))
     }
 
-    /// The byte and the cell of each character, line by line from its start.
+    /// The byte offset and the pixel rectangle of each character, line by line.
     pub fn cells(&self) -> Vec<(usize, Rect)> {
         let mut cursor = self.layout.iter();
         let mut cells = Vec::new();

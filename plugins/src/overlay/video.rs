@@ -19,7 +19,7 @@ use crate::neighbours;
 use crate::report::Logged;
 use crate::time::running_time;
 
-/// A frame that is due a moment before a cue, through rounding, shows it.
+/// Added to a frame's time, so that a frame rounded to just before a cue still shows it.
 const ROUNDING: Nanos = Nanos(100_000);
 
 #[derive(Default)]
@@ -29,7 +29,7 @@ pub struct Video {
     /// `None` while it is being negotiated.
     output: Option<Output>,
     is_live: Option<bool>,
-    /// By flow.
+    /// The layer that each flow last drew, keyed by content ID.
     layers: BTreeMap<u8, Layer>,
 }
 
@@ -61,7 +61,7 @@ impl Tx3gOverlay {
         } else {
             gst::FlowError::NotNegotiated
         })?);
-        // An allocation query that met a flush has told nothing.
+        // A flush may have cut the allocation query short, so the next frame negotiates again.
         if is_flushing {
             self.srcpad.mark_reconfigure();
         }
@@ -179,7 +179,7 @@ impl Tx3gOverlay {
             gst::QueryViewMut::AcceptCaps(_) => {
                 return gst::Pad::query_default(&self.video_sinkpad, Some(&*self.obj()), query);
             }
-            // Downstream's buffers are larger than the picture.
+            // Downstream's pool is sized for the extended frame, so upstream must not use it.
             gst::QueryViewMut::Allocation(_)
                 if self.settings.lock().placement == Placement::Extend =>
             {

@@ -15,7 +15,8 @@ use crate::text::Supply;
 
 /// How long video waits for text that may never come, such as an application's.
 const PATIENCE: Duration = Duration::from_secs(3);
-/// How long it waits for text that should come, and after which it names text that is sure to.
+/// How long video waits for `Supply::Likely` text. For `Supply::Sure` text it warns after this long
+/// and keeps waiting.
 const LONG_PATIENCE: Duration = Duration::from_secs(10);
 /// How often waiting video asks whether the text is still coming.
 const TICK: Duration = Duration::from_millis(100);
@@ -42,7 +43,8 @@ impl Tx3gOverlay {
             if before != (cues.known_until, cues.settled_until) {
                 continue;
             }
-            // A cue shows already, and only a file is waited for in case another overlaps it.
+            // A cue already covers this frame. One that might overlap it is not worth waiting for
+            // when the supply is unknown.
             if known > time && supply == Supply::Unknown {
                 break;
             }
@@ -70,12 +72,12 @@ impl Tx3gOverlay {
         Ok(())
     }
 
-    /// A cue that comes later is reported then, but the pipeline may have ended by that time.
+    /// Stops waiting. It may warn now, since the pipeline could end before a late cue is reported.
     fn go_on_without_text(&self, cues: &mut MutexGuard<'_, Cues>, time: Nanos, supply: Supply) {
         cues.known_until = None;
         let note =
             format!("No text has come for the frame at {time}; the video goes on without it");
-        // A demuxer that is slow to start has yet to link the pad that would answer.
+        // A slow demuxer may not have linked its pad yet. Then no source is found, and we warn.
         let has_source = MutexGuard::unlocked(cues, || {
             self.text_sinkpad.sticky_event::<gst::event::StreamStart>(0).is_some()
                 || neighbours::source_uri(&self.text_sinkpad).is_some()

@@ -131,7 +131,7 @@ impl Tx3gParse {
     fn sink_chain(&self, buffer: gst::Buffer) -> Result<gst::FlowSuccess, gst::FlowError> {
         let mut state = self.state.lock();
         state.bytes.extend_from_slice(&buffer.map_readable().map_err(|_| gst::FlowError::Error)?);
-        // Upstream answers this with EOS, and parsing then names the limit.
+        // `FlowError::Eos` makes upstream send EOS, and parsing then reports the size limit.
         if state.bytes.len() > MAX_SUBTITLE_FILE_SIZE {
             Err(gst::FlowError::Eos)
         } else {
@@ -268,7 +268,8 @@ impl Tx3gParse {
         {
             return false;
         }
-        // Without a flush the task may be blocked for long, and takes the segment when it can.
+        // Without a flush the task may stay blocked, so it picks the new segment up
+        // on its next run.
         let _paused = flags.contains(gst::SeekFlags::FLUSH).then(|| {
             self.srcpad
                 .push_event(gst::event::FlushStart::builder().seqnum(event.seqnum()).build());

@@ -1,4 +1,4 @@
-//! `tx3gparse` reads an SRT, WebVTT or TTXT file as timed text.
+//! `tx3gparse` reads an SRT, WebVTT, TTXT or TSML file as timed text.
 //!
 //! ```text
 //! gst-launch-1.0 videotestsrc ! tx3goverlay name=o ! autovideosink  filesrc location=in.srt ! tx3gparse ! o.

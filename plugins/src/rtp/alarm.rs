@@ -1,8 +1,8 @@
-//! A way to act when no packet or cue comes, which in a sparse stream may be for minutes.
+//! A timer for acting when no packet or cue arrives, which in a sparse stream can last minutes.
 
 use gst::prelude::*;
 
-/// It does not ring once it is dropped.
+/// A one-shot timer. Dropping it cancels the callback.
 pub struct Alarm(gst::SingleShotClockId);
 
 impl Alarm {
@@ -18,7 +18,8 @@ impl Alarm {
         // It fails only for a clock that cannot wait, and the system's can.
         let _ = id.wait_async(move |_, _, id| {
             let (Some(element), id) = (element.upgrade(), id.clone()) else { return };
-            // All of the process shares the clock's thread, so a push must not block that.
+            // The whole process shares the clock's thread, so the callback, which may block in a
+            // push, runs on another.
             element.call_async(move |element| {
                 let Some(sinkpad) = element.static_pad("sink") else { return };
                 let _streaming = sinkpad.stream_lock();

@@ -32,7 +32,7 @@ struct Stream {
     session: Session,
     receiver: Receiver,
     ssrc: Option<u32>,
-    /// For the sample of this time.
+    /// The `max-wait` timer, with the time of the incomplete sample that it is running for.
     alarm: Option<(Ticks, Alarm)>,
 }
 
@@ -108,7 +108,8 @@ impl RTPBaseDepayloadImpl for Depay {
         &self,
         rtp: &gst_rtp::RTPBuffer<'_, gst_rtp::rtp_buffer::Readable>,
     ) -> Option<gst::Buffer> {
-        // The bindings lend a copy of the mapping, and what is mapped through that is never unmapped.
+        // The bindings pass a copy of the `GstRTPBuffer`, and memory mapped through that copy is
+        // never unmapped. Mapping the buffer again avoids the leak.
         let rtp = gst_rtp::RTPBuffer::from_buffer_readable(rtp.buffer()).ok()?;
         if self.stream.lock().as_ref()?.ssrc.is_some_and(|ssrc| ssrc != rtp.ssrc()) {
             self.drain();
@@ -191,7 +192,7 @@ impl Depay {
         true
     }
 
-    /// The base class keeps the flow return for upstream.
+    /// Pushes every cue that is ready. The base class records the flow return for upstream.
     fn push_ready(&self) {
         loop {
             let mut guard = self.stream.lock();

@@ -52,7 +52,7 @@ fn clock_rate(fields: &gst::StructureRef) -> Option<Timescale> {
 fn parameters(fields: &gst::StructureRef, mut report: impl FnMut(j124::Error)) -> Parameters {
     let mut parameters = Parameters::default();
     for (name, value) in fields.iter() {
-        // A caps filter on a command line makes numbers of numbers.
+        // gst-launch parses `width=176` as an integer, so each value is converted to a string.
         let text = value.transform::<String>().ok().and_then(|text| text.get::<String>().ok());
         parameters.set(name, &text.unwrap_or_default()).unwrap_or_else(&mut report);
     }
@@ -116,7 +116,7 @@ macro_rules! elements {
             }
         })*
 
-        /// By the name of each element's type.
+        /// Each element's debug category, keyed by its GType name.
         static CATEGORIES: Lazy<Vec<(&str, gst::DebugCategory)>> = Lazy::new(|| {
             let category = |name: &str, description: &str| gst::DebugCategory::new(name, gst::DebugColorFlags::empty(), Some(description));
             vec![$(($type_name, category(stringify!($name), $metadata.0))),*]

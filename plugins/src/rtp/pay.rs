@@ -33,7 +33,7 @@ struct State {
     segment: gst::FormattedSegment<gst::ClockTime>,
     sender: Option<Sender>,
     alarm: Option<Alarm>,
-    /// Whether the input may not be sent on.
+    /// Whether the input's rights forbid sending it.
     is_refused: bool,
 }
 
@@ -77,7 +77,7 @@ impl ElementImpl for Pay {
 }
 
 impl RTPBasePayloadImpl for Pay {
-    /// The first caps fix those of the session. Descriptions that come later go in band.
+    /// The first caps fix the session's parameters. Later descriptions are sent in band.
     fn set_caps(&self, caps: &gst::Caps) -> Result<(), gst::LoggableError> {
         // Downstream's caps may hold an answer to our offer.
         let wanted = self.obj().src_pad().peer_query_caps(None);
@@ -142,7 +142,7 @@ impl RTPBasePayloadImpl for Pay {
                 self.state.lock().is_refused = true;
                 self.post_error_message(refusal);
             }
-            // It would let the pipeline start, which costs the refused input a play.
+            // EOS would complete preroll, and starting would count a play of the refused input.
             gst::EventView::Eos(_) if self.state.lock().is_refused => return false,
             gst::EventView::Eos(_) => _ = self.send(|sender| sender.skip_to(Nanos::MAX)),
             gst::EventView::FlushStop(_) => {
@@ -186,7 +186,7 @@ impl Pay {
         sender.settings = settings;
         let outcome = work(sender);
         let (packets, rate, segment) = (sender.take_packets(), sender.rate(), segment.clone());
-        // A live source may not have another cue for long.
+        // A live source may stay silent for long, so a timer flushes a half-filled packet.
         let running = alarm.take().filter(|_| packets.is_empty());
         let ring = || {
             Alarm::new(&*self.obj(), clock_time(settings.aggregation), |element| {
@@ -219,7 +219,7 @@ impl Pay {
         segment: &gst::FormattedSegment<gst::ClockTime>,
     ) -> Result<gst::Buffer, glib::BoolError> {
         let mut buffer = self.obj().allocate_output_buffer(packet.payload.len() as u32, 0, 0);
-        // The base class rounds the time down to a timestamp.
+        // Rounded up, because the base class rounds down when it computes the RTP timestamp.
         let running_time =
             (u128::from(packet.time.unsigned()) * 1_000_000_000).div_ceil(rate.get().into());
         let running_time = clock_time(Nanos(running_time.try_into().unwrap_or(i64::MAX)));

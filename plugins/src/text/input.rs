@@ -12,7 +12,7 @@ use crate::time::running_time;
 /// What became of the raw buffer for the latest relayed cue.
 #[derive(Default)]
 enum Fate {
-    /// It is still to come. The buffer has the sample.
+    /// The raw buffer has yet to arrive. The `gst::Buffer` holds the original sample.
     Awaited(RawCue, gst::Buffer),
     Unchanged,
     Rewritten,
@@ -27,9 +27,9 @@ pub struct TextInput {
     format: TextFormat,
     relayed_caps: Option<gst::Caps>,
     fate: Fate,
-    /// That of the latest relayed cue. Raw text that takes the cue's place has it too.
+    /// The description index of the latest relayed cue. Raw text that replaces the cue uses it too.
     description: u16,
-    /// Where a cue without a time goes.
+    /// The end of the previous cue, where a buffer without a PTS starts.
     previous_end: Nanos,
 }
 
@@ -77,7 +77,7 @@ impl TextInput {
         }
     }
 
-    /// The cue that an event from `tx3gdec` settles, in running time.
+    /// The cue, in running time, that a relay event from `tx3gdec` completes, if any.
     pub fn relayed_cue(&mut self, relay: Relay, segment: &Segment) -> Option<Cue> {
         match (relay, &self.fate) {
             (Relay::Sample { buffer, raw: Raw::Next(raw), .. }, _) => {
@@ -118,7 +118,7 @@ impl TextInput {
         Some(cue)
     }
 
-    /// Nothing, for as long as `buffer` would have shown, so that nobody waits for that time.
+    /// A blank cue with the times of `buffer`, so that video does not wait for the dropped text.
     fn blank_cue(&mut self, buffer: &gst::BufferRef, segment: &Segment) -> Option<Cue> {
         let blank = self.format.syntax().write(&Content::Text(TextSample::default()));
         self.timed(blank, buffer, segment)

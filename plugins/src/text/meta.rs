@@ -7,7 +7,8 @@ use crate::time::clock_time;
 
 const NAME: &str = "Tx3gMeta";
 
-/// A buffer without the meta has the default.
+/// A cue's description index, and how long it lasts before and after this piece. All are zero for a
+/// buffer without the meta.
 #[derive(Debug, Default, Clone, Copy, PartialEq, Eq)]
 pub struct CueMeta {
     pub description: u16,

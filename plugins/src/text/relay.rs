@@ -2,15 +2,15 @@
 //!
 //! `decodebin` and `playbin3` always decode text to `text/x-raw`. So `tx3gdec` sends each original
 //! sample ahead as an event, which other elements pass on, and marks its caps so that `playbin3`
-//! picks `tx3goverlay`. The raw text stays the truth: our elements use a sample only if its raw
-//! buffer reaches them as it left.
+//! picks `tx3goverlay`. Our elements use a relayed sample only if its raw buffer arrives unchanged,
+//! so that edits and drops along the way still take effect.
 
 const SAMPLE: &str = "tx3g-sample";
 const SENT: &str = "tx3g-raw-sent";
 /// The field in `text/x-raw` caps that announces the events.
 pub const CAPS_FIELD: &str = "tx3g-events";
 
-/// What a raw buffer says. It is a copy, so that the buffer stays writable.
+/// The text and times of a raw buffer, copied so that the buffer stays writable.
 #[derive(Debug, PartialEq, Eq)]
 pub struct RawCue {
     text: gst::glib::Bytes,
@@ -31,10 +31,10 @@ impl RawCue {
 
 /// Which raw buffer stands for a sample.
 pub enum Raw {
-    /// It is blank, or an image.
+    /// The sample is blank or an image, so no raw buffer is sent.
     None,
     Next(RawCue),
-    /// It is a later piece of the cue in the latest one.
+    /// The sample continues the cue of the previous raw buffer, so no new one is sent.
     Latest,
 }
 

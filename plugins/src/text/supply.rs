@@ -1,4 +1,4 @@
-//! Whether the text for a silent pad will come by itself.
+//! Whether text that has not reached a sink pad yet is worth waiting for.
 //!
 //! Text from a file or a server is waited for however slow it is, so that the result does not
 //! depend on its speed. An application, or someone typing into a pipe, may have nothing to say,
@@ -24,7 +24,7 @@ pub enum Supply {
 }
 
 impl Supply {
-    /// Of the text that will reach the sink pad `text`, even while the sink pads of the `film` are held.
+    /// The supply for the sink pad `text`, supposing that the `film` sink pads stay blocked.
     pub fn of(text: &gst::Pad, film: &[gst::Pad]) -> Self {
         if neighbours::live_latency(text).is_some() {
             return Self::Unknown;
@@ -53,7 +53,7 @@ impl Supply {
         if is_typed { Self::Unknown } else { Self::of_bytes(text) }
     }
 
-    /// Of the rest of the file that `sinkpad` gets.
+    /// The supply for the rest of the byte stream that feeds `sinkpad`.
     pub fn of_bytes(sinkpad: &gst::Pad) -> Self {
         let is_from_application =
             neighbours::source_uri(sinkpad).is_none_or(|uri| uri.starts_with("appsrc:"));

@@ -8,9 +8,9 @@ pub struct Files {
 }
 
 impl Files {
-    /// Returns the file before, if `block` starts another.
+    /// Appends `block`. If it starts a new file, returns the finished one.
     pub fn push(&mut self, block: &[u8]) -> Option<Vec<u8>> {
-        // A JPEG may hold a thumbnail, so a signature alone proves nothing.
+        // A JPEG may embed a thumbnail, so a signature starts a new file only after an EOI marker.
         let has_ended = match ImageKind::of_file(&self.bytes) {
             Some(ImageKind::Jpeg) => self.bytes.ends_with(&[0xff, 0xd9]),
             _ => true,

@@ -158,7 +158,7 @@ impl TigrEnc {
                 if is_empty {
                     self.warn(gst::StreamError::Encode, "The image file is empty");
                 }
-                // Upstream has ended, and cannot report it.
+                // Upstream has ended and will see no flow return, so the error is posted here.
                 if let Some(Err(
                     flow @ (gst::FlowError::NotLinked | gst::FlowError::NotNegotiated),
                 )) = file.map(|file| self.push_image(&file, None, None))

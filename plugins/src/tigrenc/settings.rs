@@ -10,7 +10,7 @@ use j124::{Nanos, Timescale};
 use crate::properties::properties;
 use crate::text::properties::{Direction, Scroll, USUAL_DURATION, parse_box, parse_region};
 
-/// The top right corner.
+/// The default box for an image, in the top right corner of the region.
 const LOGO_BOX: &str = "84,4,96,20";
 
 properties! {
@@ -28,7 +28,7 @@ properties! {
 }
 
 impl Settings {
-    /// The format for this `text`, or else for images. The error says why the properties are refused.
+    /// The output format for `text`, or for images if that is `None`. Fails on an invalid property.
     pub fn format(&self, text: Option<&TextFormat>) -> Result<TextFormat, String> {
         let id = u8::try_from(self.content_id).ok().filter(|&id| id < FLOWS);
         let id = id
@@ -81,7 +81,7 @@ impl Settings {
         Ok(Syntax::Graphics.write(&Content::Image(image)))
     }
 
-    /// It keeps its bytes unless a property changes it.
+    /// Wraps a timed text sample as graphics, keeping its bytes unless a property changes them.
     pub fn text_sample(&self, bytes: &[u8], timescale: Timescale) -> Vec<u8> {
         let original = TextSample::parse(bytes);
         let mut sample = original.clone();

@@ -91,7 +91,7 @@ impl AggregatorImpl for TigrMix {
         outcome.is_ok() && self.parent_sink_event(pad, event)
     }
 
-    /// The caps follow from the inputs, when they all have something.
+    /// The source caps depend on all inputs, so `aggregate` sets them instead.
     fn negotiate(&self) -> bool {
         true
     }
@@ -157,7 +157,7 @@ impl AggregatorImpl for TigrMix {
 }
 
 impl TigrMix {
-    /// No input with caps has anything.
+    /// Handles the case where no pad with caps has a buffer queued.
     fn idle(&self) -> FlowResult {
         let pads: Vec<AggregatorPad> =
             self.obj().sink_pads().into_iter().filter_map(|pad| pad.downcast().ok()).collect();

@@ -13,7 +13,8 @@ pub struct Input {
     text: TextInput,
     /// `None` until the format of the latest caps has been admitted.
     admitted: Option<Admitted>,
-    /// Whether the buffer on the pad has been sent. It stays to say how long nothing else comes.
+    /// Whether the queued buffer has been pushed. It then stays queued and acts as a gap until its
+    /// end, so that the other pads need not wait for this one.
     pub is_sent: bool,
 }
 
@@ -63,12 +64,12 @@ impl Mix {
         self.inputs.iter_mut().find(|input| input.pad == *pad)
     }
 
-    /// Of several at one time, samples come before silences.
+    /// The pad whose next item is earliest. On a tie, samples come before gaps.
     pub fn earliest(&self) -> Option<Head> {
         self.inputs.iter().filter_map(Input::head).min_by_key(|head| (head.time, head.is_silence))
     }
 
-    /// Takes in new caps. If there were any, returns the format and what the user should know.
+    /// Merges any new caps into the output format. If there were some, returns it with any warning.
     pub fn admit(&mut self) -> Option<(TextFormat, Option<&'static str>)> {
         self.inputs.iter().find(|input| input.admitted.is_none())?;
         let formats: Vec<TextFormat> =
@@ -101,7 +102,7 @@ impl Mix {
     pub fn take(&mut self, pad: &AggregatorPad, is_live: bool) -> Option<Cue> {
         let input = self.inputs.iter_mut().find(|input| input.pad == *pad)?;
         let buffer = pad.peek_buffer()?;
-        // A live source may replace its cue at any time, so it is not held.
+        // A live source may replace its cue at any time, so its buffer is not left queued.
         input.is_sent =
             !is_live && buffer.duration().is_some() && !input.text.format().has_several_flows();
         if !input.is_sent {
@@ -112,7 +113,8 @@ impl Mix {
     }
 }
 
-/// The region that all have, or else the whole picture. Fonts keep the unit of the first text.
+/// The output format: the region that all inputs share, or else the whole picture. Font sizes keep
+/// the unit of the first input that has text.
 fn common_format(formats: &[TextFormat]) -> TextFormat {
     let has_text =
         |format: &&TextFormat| format.graphics(0).is_some_and(|graphics| graphics.text.is_some());

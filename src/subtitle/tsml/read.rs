@@ -25,7 +25,7 @@ pub fn read(bytes: &[u8], encoding: Option<&str>) -> Result<Subtitles, Error> {
         description.text_box = band(telops.iter().map(|&(_, lines)| lines).max().unwrap_or(1));
     }
 
-    // A telop gives way to the next, even to an empty one (clause 8.2.9, note 2).
+    // A telop ends when the next begins, even an empty one (clause 8.2.9, note 2).
     let mut cues: Vec<Cue> = telops.into_iter().map(|(cue, _)| cue).collect();
     for next in 1..cues.len() {
         let next_start = cues[next].start;
@@ -177,7 +177,7 @@ struct Marks<'a> {
 
 struct Letters {
     sample: TextSample,
-    /// Its characters.
+    /// The sample's character count, cached because counting is slow.
     count: u16,
     default: Style,
     /// Whether the source has gone on to a new line since the last letter.

@@ -1,4 +1,4 @@
-//! What clause 8.2 allows. Reading is more lenient, and takes its values from here.
+//! Validates TSML against clause 8.2, and parses attribute values for the more lenient reader.
 
 use super::MAX_NESTING;
 use crate::Nanos;
@@ -20,7 +20,7 @@ pub struct Fault {
     pub message: String,
 }
 
-/// Whole milliseconds. People also write a fraction, a unit or a clock time.
+/// Parses whole milliseconds, and tolerates a fraction, a unit or a clock time.
 pub fn time(text: &str) -> Option<Nanos> {
     let text = text.trim();
     let is_number = text.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.');
@@ -31,7 +31,7 @@ pub fn time(text: &str) -> Option<Nanos> {
     }
 }
 
-/// `#rrggbb`. People also write names.
+/// Parses `#rrggbb`, and tolerates any other CSS colour.
 pub fn colour(text: &str) -> Option<Rgba> {
     markup::colour(text.trim())
 }

@@ -19,10 +19,10 @@ struct Telop {
 
 /// Gathers a document.
 pub struct Writer {
-    /// Its colours are those of the head.
+    /// The description whose colours are written in `<head>`.
     defaults: Description,
     body: String,
-    /// Its end may still move.
+    /// The latest telop, held back because `extend_last` may still move its end.
     last: Option<Telop>,
     lost: BTreeSet<&'static str>,
 }
@@ -99,7 +99,7 @@ impl Writer {
         }
     }
 
-    /// Each run of one look gets elements of its own, so they never nest deeper than it needs.
+    /// Each run of one resolved style opens and closes its own elements, to keep nesting shallow.
     fn content(&mut self, sample: &TextSample, description: &Description) -> String {
         let appearance = Appearance::of(sample, description);
         let mut content = String::new();
@@ -147,7 +147,8 @@ impl Writer {
         elements
     }
 
-    /// A description's font, size and box are the terminal's choice in J.123, and no loss.
+    /// Records the styling that TSML cannot express. The default font, size and box do not count,
+    /// since J.123 leaves them to the terminal.
     fn note_losses(&mut self, sample: &TextSample, description: &Description) {
         let (usual, default, flags) =
             (Description::default(), description.style, description.flags);

@@ -70,6 +70,7 @@ pub use matrix::{Matrix, Orientation};
 pub use metadata::{Metadata, MetadataKey};
 pub use movie::{Edit, FileType, Movie, Track, TrackKind};
 pub use profile::Profile;
-pub use rights::{Allowance, CopyGuard, Fingerprint, LimitDate, UnixTime, Usage};
+pub use read::fingerprint::Fingerprint;
+pub use rights::{Allowance, CopyGuard, LimitDate, UnixTime, Usage};
 pub use sample::{Extent, Payload, Piece, Sample};
 pub use time::{Nanos, Ticks, Timescale};

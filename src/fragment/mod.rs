@@ -179,8 +179,8 @@ impl Fragmenter {
         while let Some(cut) =
             self.feed_until(source, Muxer::next_fragment, Muxer::has_no_more_fragments)?
         {
-            if let Some(movie) = self.muxer.movie().filter(|_| !cut.chunks.is_empty()) {
-                let fragment = Fragment::new(movie, &cut.chunks, cut.times);
+            if !cut.chunks.is_empty() {
+                let fragment = self.muxer.describe_fragment(&cut)?;
                 let media = Chunk::payloads(cut.chunks);
                 self.note_handed_out(&media);
                 return Ok(Some((fragment, media)));

@@ -50,8 +50,10 @@ impl From<OpenError<std::io::Error>> for Error {
 
 impl From<DeliveryError<std::io::Error>> for Error {
     fn from(error: DeliveryError<std::io::Error>) -> Self {
-        let (DeliveryError::Sink(cause) | DeliveryError::Spool { cause, .. }) = error;
-        Self::Write(cause)
+        Self::Write(match error {
+            DeliveryError::Sink(cause) => cause,
+            DeliveryError::Spool { ref cause, .. } => std::io::Error::new(cause.kind(), error),
+        })
     }
 }
 

@@ -6,7 +6,7 @@ use super::track::TrackState;
 use super::{Muxer, TrackId};
 use crate::codec::Format;
 use crate::text::PICTURE_WITHOUT_VIDEO;
-use crate::write::{Action, Output, Structure, Writer};
+use crate::write::{Action, Fragment, Output, Structure, Writer};
 use crate::{Error, FileType, Movie, Nanos, Payload, Profile, Ticks, TrackKind};
 
 /// The file once its first fragment is cut.
@@ -40,6 +40,13 @@ impl<P: Payload> Muxer<P> {
     /// Whether the last step has been handed out.
     pub fn is_finished(&self) -> bool {
         self.is_finished && self.actions.is_empty()
+    }
+
+    /// A fragment that is not to be written here, after the checks that writing would make.
+    pub(crate) fn describe_fragment(&mut self, cut: &Interleaved<P>) -> Result<Fragment, Error> {
+        let writer = &self.start()?.writer;
+        writer.check_chunks(&cut.chunks)?;
+        Ok(Fragment::new(writer.movie(), &cut.chunks, cut.times.clone()))
     }
 
     pub(crate) fn movie(&self) -> Option<&Movie> {

@@ -20,6 +20,7 @@
 //! assert!(count_key_frames(b"not a movie").is_err());
 //! ```
 
+pub(crate) mod fingerprint;
 mod flows;
 mod formatted;
 mod fragments;
@@ -148,7 +149,9 @@ impl Reader {
 
     /// How long a sample of `track` usually lasts, judged by those about to be read.
     pub fn usual_sample_duration(&self, track: usize) -> Option<Nanos> {
-        let samples = self.readers[track].table().samples_from(0).take(240);
+        let stored = &self.movie_tables[track];
+        let table = if stored.is_paged() { &stored.first } else { self.readers[track].table() };
+        let samples = table.samples_from(0).take(240);
         let mut durations: Vec<u32> = samples.map(|sample| sample.duration).collect();
         // The last one is often cut short.
         durations.truncate(durations.len().max(2) - 1);

@@ -8,7 +8,7 @@ use super::movie_box::fetching;
 use super::track_reader::TrackReader;
 use super::{BATCH, OpenError, Reader, SEPARATE_TRACK_LAG, Source, Span, head};
 use crate::boxes::mvex::PRIMING_ALLOWANCE;
-use crate::boxes::stbl::{Fetch, MovieTable};
+use crate::boxes::stbl::{Fetch, MovieTable, PAGE_OVERLAP};
 use crate::table::{REORDER_DEPTH, SampleTable};
 use crate::{Edit, FileType, Movie, Nanos, Ticks, Timescale, Track, TrackKind, Warning};
 
@@ -114,7 +114,6 @@ impl Reader {
             warnings,
             reported_damage: Vec::new(),
         };
-        reader.turn_pages(source).map_err(OpenError::Source)?;
         reader.report_negative_durations();
         if let Some((document, offset)) = head.formatted_text {
             reader.add_formatted_text(&document, offset);
@@ -155,11 +154,17 @@ fn open_up(spans: &mut Vec<Span>, stated_duration: Option<Nanos>) {
 fn start_on_a_whole_frame(track: &mut Track, table: &MovieTable, fetch: &mut Fetch<'_>) {
     if let (TrackKind::Video, [Edit { media_time: Some(start), .. }]) =
         (track.kind, &mut track.edits[..])
-        && let Ok(table) = table.page(table.pages_around(*start).0, fetch)
     {
-        let key = table.sync_samples_around(*start).0.unwrap_or(0);
-        let shown = table.samples_from(key).map(|sample| sample.composition_time());
-        let later = shown.filter(|time| time >= start).take(REORDER_DEPTH as usize);
-        *start = later.min().filter(|_| table.composition_time(key) < *start).unwrap_or(*start);
+        let numbers = (table.pages_around(*start).0..).take_while(|&number| table.has_page(number));
+        let mut pages = numbers.map_while(|number| table.page(number, fetch).ok());
+        let Some(first) = pages.next() else { return };
+        let key = first.sync_samples_around(*start).0.unwrap_or(0);
+        let times = |page: &SampleTable, from: u32| {
+            let shown = page.samples_from(from).map(|sample| sample.composition_time());
+            Vec::from_iter(shown.filter(|time| time >= start).take(REORDER_DEPTH as usize))
+        };
+        let later = pages.flat_map(|page| times(&page, PAGE_OVERLAP));
+        let next = times(&first, key).into_iter().chain(later).take(REORDER_DEPTH as usize).min();
+        *start = next.filter(|_| first.composition_time(key) < *start).unwrap_or(*start);
     }
 }

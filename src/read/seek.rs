@@ -115,7 +115,6 @@ impl Reader {
         };
         let key_place = key.map(|(_, place)| place.clone());
         self.restart(lead, position, key_time, key_place);
-        self.turn_pages(source)?;
         Ok(position)
     }
 

@@ -1,14 +1,12 @@
 //! The rights of clause 8.
 
 mod allowance;
-mod fingerprint;
 
 use std::fmt;
 use std::str::FromStr;
 
 use allowance::counted;
 pub use allowance::{Allowance, Usage};
-pub use fingerprint::Fingerprint;
 use jiff::fmt::temporal::Pieces;
 use jiff::tz::Offset;
 use jiff::{Timestamp, civil};

@@ -308,7 +308,7 @@ impl Writer {
     }
 
     /// Refuses samples that the boxes cannot describe, or that a reader would not accept.
-    fn check_chunks<P: Payload>(&self, chunks: &[Chunk<P>]) -> Result<(), Error> {
+    pub(crate) fn check_chunks<P: Payload>(&self, chunks: &[Chunk<P>]) -> Result<(), Error> {
         let (mut size, mut count) = (0, 0);
         for chunk in chunks {
             let Some(track) = self.movie.tracks.get(chunk.track) else {

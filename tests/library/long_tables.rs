@@ -17,14 +17,15 @@ static FILM: LazyLock<Vec<u8>> = LazyLock::new(|| {
     record(Structure::Flat, frames).0
 });
 
-/// A file on disk, which notes its largest read.
+/// A file on disk, which notes how it is read.
 struct Local<'a> {
     file: &'a [u8],
     largest_read: u64,
+    bytes_read: u64,
 }
 
 fn local(file: &[u8]) -> Local<'_> {
-    Local { file, largest_read: 0 }
+    Local { file, largest_read: 0, bytes_read: 0 }
 }
 
 impl Source for Local<'_> {
@@ -32,6 +33,7 @@ impl Source for Local<'_> {
 
     fn read(&mut self, range: Range<u64>) -> Result<Cow<'_, [u8]>, Infallible> {
         self.largest_read = self.largest_read.max(range.end - range.start);
+        self.bytes_read += range.end - range.start;
         self.file.read(range)
     }
 
@@ -118,4 +120,17 @@ fn a_cut_file_plays_the_same_samples() {
     let expected = drain(&mut readers.0, &mut whole);
     assert!((40_000..100_000).contains(&expected[0].len()));
     assert!(drain(&mut readers.1, &mut paged) == expected);
+}
+
+#[test]
+fn empty_entries_at_the_end_of_a_table_are_read_once() {
+    let mut file = FILM.clone();
+    let ctts = find(&file, b"ctts") + 8;
+    let size = 8 * u32::from_be_bytes(file[ctts..][..4].try_into().unwrap()) as usize;
+    file[ctts + 4..][800..size].fill(0);
+    let (mut sound, mut odd) = (local(&FILM), local(&file));
+    Reader::open(&mut sound).unwrap();
+    let mut reader = Reader::open(&mut odd).unwrap();
+    assert!(odd.bytes_read <= sound.bytes_read);
+    assert!(drain(&mut reader, &mut odd) == read(&file));
 }

@@ -79,7 +79,7 @@ fn copy(
             bar.set_position(position.unsigned());
         }
     };
-    let folder = folder.map(Path::to_owned);
+    let folder = Some(folder.map_or_else(std::env::temp_dir, Path::to_owned));
     let outcome = j124::io::convert(&mut fragmenter, &mut source, output, folder, show);
     outcome.map_err(|error| match error {
         Error::Write(cause) => {

@@ -5,8 +5,8 @@ use std::ops::Range;
 use crate::boxes::Fields;
 use crate::{Error, FourCC};
 
-/// Entries that are read at once.
-const BLOCK_LENGTH: u32 = 8192;
+/// The entries that are read at once double from the first number to the second.
+const BLOCK_LENGTHS: Range<u32> = 256..8192;
 
 /// Gives the bytes in a range of the file, or fewer if it cannot.
 pub type Fetch<'a> = dyn FnMut(Range<u64>) -> Vec<u8> + 'a;
@@ -75,7 +75,9 @@ impl<const N: usize> Entries<N> {
         if self.index >= self.column.count {
             return Ok(None);
         }
-        let end = self.column.count.min(self.index.saturating_add(BLOCK_LENGTH));
+        let length = (2 * self.block.len() / N) as u32;
+        let length = length.clamp(BLOCK_LENGTHS.start, BLOCK_LENGTHS.end);
+        let end = self.column.count.min(self.index.saturating_add(length));
         let [from, to] = [self.index, end].map(|index| u64::from(index) * N as u64);
         (self.block, self.block_start) = (self.column.bytes(from..to, fetch)?, self.index);
         Ok(self.block.first_chunk().copied())

@@ -48,7 +48,7 @@ impl MovieTable {
             return Ok(table);
         };
         let (mut bookmark, count) = (Bookmark::default(), stored.sample_count());
-        let is_paged = may_page && stored.pieces.is_empty();
+        let is_paged = may_page && stored.is_worth_paging();
         loop {
             let end = if is_paged { page_end(bookmark, count) } else { count };
             let own_end = if end == count { end } else { bookmark.sample + PAGE_LENGTH };

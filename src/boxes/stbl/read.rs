@@ -24,7 +24,7 @@ pub struct StoredTables {
     has_wide_offsets: bool,
     descriptions: usize,
     sync: Option<Vec<u32>>,
-    pub pieces: Vec<(u32, Piece)>,
+    pieces: Vec<(u32, Piece)>,
 }
 
 /// An entry of a table, and the first sample that it describes.
@@ -32,6 +32,15 @@ pub struct StoredTables {
 struct Mark {
     entry: u32,
     first: u32,
+}
+
+/// An entry of `stts` or `ctts`.
+#[derive(Debug, Default, Clone, Copy)]
+struct RunMark {
+    run: Mark,
+    /// Where the entries with samples end, once that is seen. Each page would otherwise read all
+    /// the empty ones after them.
+    end: Option<u32>,
 }
 
 /// A chunk, the next entry of `stsc` after those that apply to it, and what they say.
@@ -50,8 +59,8 @@ pub struct Bookmark {
     time: Ticks,
     /// Where the sample lies. `None` for the first.
     byte: Option<u64>,
-    times: Mark,
-    offsets: Mark,
+    times: RunMark,
+    offsets: RunMark,
     chunks: ChunkMark,
 }
 
@@ -92,6 +101,14 @@ impl StoredTables {
 
     pub fn sample_count(&self) -> u32 {
         self.sizes.count
+    }
+
+    /// Whether the tables are large for their samples. Others take little memory whole, and so
+    /// many pages of them would take long.
+    pub fn is_worth_paging(&self) -> bool {
+        let columns = [Some(self.times), self.offsets, Some(self.chunk_offsets)];
+        let entries: u64 = columns.iter().flatten().map(|column| u64::from(column.count)).sum();
+        self.pieces.is_empty() && (self.size_bits > 0 || entries > u64::from(self.sizes.count / 8))
     }
 
     /// The samples from a bookmark up to `end`, counted from 0, and a bookmark for sample `next`
@@ -216,24 +233,26 @@ impl StoredTables {
 /// Gives `emit` the first of `samples` and the value of each entry of `stts` or `ctts` that has
 /// any. A table that stops short repeats its last value. Returns the entry of sample `next`.
 fn read_runs(
-    column: Column,
-    from: Mark,
+    mut column: Column,
+    from: RunMark,
     samples: &Range<u32>,
     next: u32,
     fetch: &mut Fetch<'_>,
     mut emit: impl FnMut(u32, u32),
-) -> Result<Mark, Error> {
-    let (mut entries, mut first, mut marked) =
-        (column.entries_from::<8>(from.entry), from.first, from);
-    while first < samples.end
-        && let Some(entry) = entries.peek(fetch)?
-    {
+) -> Result<RunMark, Error> {
+    column.count = from.end.unwrap_or(column.count);
+    let mut entries = column.entries_from::<8>(from.run.entry);
+    let (mut first, mut marked, mut end) = (from.run.first, from, 0);
+    while first < samples.end {
+        let Some(entry) = entries.peek(fetch)? else {
+            return Ok(RunMark { end: Some(end), ..marked });
+        };
         if word(&entry, 0) > 0 {
             if first <= next {
-                marked = Mark { entry: entries.index, first };
+                marked.run = Mark { entry: entries.index, first };
             }
             emit(first.saturating_sub(samples.start), word(&entry, 1));
-            first = first.saturating_add(word(&entry, 0));
+            (first, end) = (first.saturating_add(word(&entry, 0)), entries.index + 1);
         }
         entries.index += 1;
     }

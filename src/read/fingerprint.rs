@@ -2,8 +2,8 @@
 
 use sha2::{Digest, Sha256};
 
-use crate::read::Source;
-use crate::read::top_level::{Found, box_at};
+use super::Source;
+use super::top_level::{Found, box_at};
 
 // Play ledgers store fingerprints, so changing either size would orphan their entries.
 const OPENING_MEDIA: u64 = 1 << 20;

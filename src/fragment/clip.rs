@@ -83,14 +83,19 @@ impl Clip {
     /// What the bytes in `range` are made of, with neighbours in the input as one piece. Costs
     /// only as much as the fragments that the range touches.
     pub fn pieces(&self, range: Range<u64>) -> Vec<Media> {
-        let mut pieces = Vec::new();
+        let mut pieces = Vec::with_capacity(128);
+        let mut add = |piece: Media| {
+            if !pieces.last_mut().is_some_and(|last: &mut Media| last.absorb(&piece)) {
+                pieces.push(piece);
+            }
+        };
         for number in self.part_number(range.start)..self.starts.len() {
             if self.starts[number] >= range.end {
                 break;
             }
-            self.visit_part(number, &range, &mut |piece| pieces.push(piece));
+            self.visit_part(number, &range, &mut add);
         }
-        Media::joined(pieces)
+        pieces
     }
 
     fn part_number(&self, offset: u64) -> usize {

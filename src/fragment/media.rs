@@ -22,16 +22,23 @@ pub enum Media {
 impl Media {
     /// The same bytes, with neighbours in the input as one piece.
     pub fn joined(mut pieces: Vec<Self>) -> Vec<Self> {
-        pieces.dedup_by(|next, run| match (run, next) {
+        pieces.dedup_by(|next, run| run.absorb(next));
+        pieces
+    }
+
+    /// Grows by `next` if that follows it in the input. Returns whether it did.
+    #[inline]
+    pub(crate) fn absorb(&mut self, next: &Self) -> bool {
+        match (self, next) {
             (Self::Source(run), Self::Source(next)) if run.range().end == next.offset => {
                 run.size.checked_add(next.size).map(|size| run.size = size).is_some()
             }
             _ => false,
-        });
-        pieces
+        }
     }
 
     /// The bytes in `range` of it.
+    #[inline]
     pub(crate) fn slice(self, range: Range<usize>) -> Self {
         match self {
             Self::Source(Extent { offset, .. }) => Self::Source(Extent {

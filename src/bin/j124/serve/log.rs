@@ -15,6 +15,11 @@ use tracing_subscriber::prelude::*;
 
 /// The bytes that may wait to be written. Further lines are lost.
 const MAX_BACKLOG: usize = 1 << 20;
+/// The writer rests this long when it has caught up, so that a busy server need not wake it for
+/// each line.
+const REST_TIME: Duration = Duration::from_millis(10);
+/// Lines are written together until they have this many bytes. A pipe takes 4 KiB in one piece.
+const BATCH_SIZE: usize = 2 << 10;
 /// How long the last lines may hold up the end of the process.
 const DRAIN_TIME: Duration = Duration::from_millis(500);
 
@@ -53,10 +58,18 @@ impl Log {
         let counts = log.counts.clone();
         thread::Builder::new().name(format!("{name} log")).spawn(move || {
             let (mut is_failing, mut announced) = (false, 0);
-            for line in queue {
-                let written = output.write_all(&line);
-                let backlog = counts.backlog.fetch_sub(line.len(), Relaxed) - line.len();
-                let lost = counts.lost_lines.fetch_add(written.is_err().into(), Relaxed);
+            while let Ok(mut batch) = queue.recv() {
+                let mut count = 1;
+                while batch.len() < BATCH_SIZE
+                    && let Ok(line) = queue.try_recv()
+                {
+                    batch.extend(line);
+                    count += 1;
+                }
+                let written = output.write_all(&batch);
+                let backlog = counts.backlog.fetch_sub(batch.len(), Relaxed) - batch.len();
+                let lost =
+                    counts.lost_lines.fetch_add(written.as_ref().map_or(count, |()| 0), Relaxed);
                 match &written {
                     Err(error) if !is_failing => warn!("the {name} log cannot be written: {error}"),
                     Ok(()) if backlog == 0 && lost > announced => {
@@ -66,6 +79,9 @@ impl Log {
                     _ => {}
                 }
                 is_failing = written.is_err();
+                if backlog == 0 {
+                    thread::sleep(REST_TIME);
+                }
             }
         })?;
         Ok(log)

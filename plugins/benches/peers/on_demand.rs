@@ -11,7 +11,10 @@ use crate::servers::Server;
 pub fn run_all(report: &mut Report) -> Result<()> {
     let name = format!("Serve: first media byte from 1 h, {}", SMALL.name);
     if report.wants(&name) {
-        let paths = ["begin=1h", "start=3600"].map(|query| format!("/{}?{query}", SMALL.file));
+        // Each round starts elsewhere, or our server would have the clip ready.
+        let paths = |round: usize| {
+            ["begin", "start"].map(|key| format!("/{}?{key}={}", SMALL.file, 3600 + 2 * round))
+        };
         let ([ours, peer], memory) = race(paths, |body| {
             let size = bytes_before_media(body)?;
             body.read_exact(&mut [0])?;
@@ -33,13 +36,16 @@ pub fn run_all(report: &mut Report) -> Result<()> {
         let name = format!("Serve: throughput, {}", input.name);
         if report.wants(&name) {
             let mut buffer = vec![0; 1 << 20];
-            let (results, memory) = race([(); 2].map(|()| format!("/{}", input.file)), |body| {
-                let mut size = 0;
-                while let read @ 1.. = body.read(&mut buffer)? {
-                    size += read as u64;
-                }
-                Ok(size)
-            })?;
+            let (results, memory) = race(
+                |_| [(); 2].map(|()| format!("/{}", input.file)),
+                |body| {
+                    let mut size = 0;
+                    while let read @ 1.. = body.read(&mut buffer)? {
+                        size += read as u64;
+                    }
+                    Ok(size)
+                },
+            )?;
             let [ours, peer] = results.map(|(seconds, size)| size as f64 * 8.0 / seconds / 1e9);
             let goal = verdict(ours / peer >= 0.7, "at least 0.7");
             report.row([
@@ -57,13 +63,13 @@ pub fn run_all(report: &mut Report) -> Result<()> {
 
 /// For us and for nginx, the median seconds and what `read` counts; then our memory.
 fn race(
-    paths: [String; 2],
+    paths: impl Fn(usize) -> [String; 2],
     mut read: impl FnMut(&mut dyn Read) -> Result<u64>,
 ) -> Result<([(f64, u64); 2], String)> {
     let servers = [Server::j124()?, Server::nginx()?];
     let mut runs = [Vec::new(), Vec::new()];
     for round in 0..=ROUNDS {
-        for ((server, path), runs) in servers.iter().zip(&paths).zip(&mut runs) {
+        for ((server, path), runs) in servers.iter().zip(&paths(round)).zip(&mut runs) {
             let start = Instant::now();
             let size = read(&mut server.get(path)?)?;
             runs.extend((round > 0).then(|| (start.elapsed(), size)));

@@ -53,6 +53,9 @@ pub enum Error {
     /// A [loss](Warning::is_loss) that the caller has asked not to be worked around.
     #[error("strict mode does not allow this: {0}")]
     Strict(Box<Warning>),
+    /// The track with this ID is encrypted, and would be unplayable without the boxes that say how.
+    #[error("track {0} is encrypted; decrypt the file first")]
+    Encrypted(u32),
     /// A part was asked for whose end is not after its begin.
     #[error("the end, {end}, is not after the begin, {begin}")]
     EmptyRange {

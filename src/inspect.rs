@@ -47,9 +47,10 @@ fn fields_before_children(kind: FourCC) -> Option<usize> {
         | b"traf" | b"mfra" | b"udta" | b"tref" | b"ilst" => 0,
         b"meta" => 4,
         b"stsd" | b"dref" | b"tigr" => 8,
-        b"mp4a" | b"samr" | b"sawb" | b"Opus" | b"ac-3" => 28,
+        b"mp4a" | b"samr" | b"sawb" | b"Opus" | b"ac-3" | b"ec-3" | b"fLaC" => 28,
         b"tx3g" => 38,
         b"avc1" | b"avc3" | b"hvc1" | b"hev1" | b"mp4v" | b"s263" | b"vp09" | b"av01" => 78,
+        b"dva1" | b"dvav" | b"dvh1" | b"dvhe" | b"vp08" => 78,
         _ => return None,
     })
 }

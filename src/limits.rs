@@ -63,3 +63,6 @@ pub const MAX_RTP_HISTORY: usize = 8192;
 
 /// Bytes in a session description.
 pub const MAX_SDP_SIZE: usize = 1 << 20;
+
+/// The channels of PCM. With more it counts as a codec that is not known.
+pub const MAX_PCM_CHANNELS: u16 = 64;

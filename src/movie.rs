@@ -165,6 +165,8 @@ pub struct Track {
     pub edits: Vec<Edit>,
     /// The sample descriptions, which [`Sample::description`](crate::Sample) indexes.
     pub descriptions: Vec<SampleEntry>,
+    /// Whether its samples are the titles or pictures of another track's chapters.
+    pub(crate) is_chapters: bool,
 }
 
 impl Track {
@@ -191,6 +193,7 @@ impl Track {
             height,
             edits: Vec::new(),
             descriptions: vec![description],
+            is_chapters: false,
         }
     }
 

@@ -1,10 +1,16 @@
 //! The samples of one track in one `moov` or `moof`, packed as runs.
 
 use crate::boxes::cuep;
+use crate::limits::MAX_SAMPLE_SIZE;
 use crate::{Extent, Piece, Sample, Ticks};
 
 /// No codec reorders further, so this many samples around a time hold all that show near it.
 pub(crate) const REORDER_DEPTH: u32 = 32;
+
+/// The usual number of PCM frames that are handed out together.
+pub(crate) const PCM_BLOCK: u32 = 1024;
+/// A longer track gets larger blocks, so that a small table cannot claim millions of them.
+const MAX_PCM_BLOCKS: u32 = 1 << 16;
 
 /// Samples of equal duration, from index `first`.
 #[derive(Debug, Clone, Copy)]
@@ -107,6 +113,32 @@ impl SampleTable {
         }
         self.sizes.push(sample.payload.size);
         self.len += 1;
+    }
+
+    /// For a table that lists each frame of PCM, one whose samples are blocks of them.
+    pub fn in_pcm_blocks(&self, frame_size: u32) -> Self {
+        let mut blocks = Self { steps_back: self.steps_back, ..Self::default() };
+        let time_of = |index: u32| {
+            self.times[self.times.partition_point(|run| run.first <= index) - 1].time_of(index)
+        };
+        let length =
+            self.len.div_ceil(MAX_PCM_BLOCKS).clamp(PCM_BLOCK, MAX_SAMPLE_SIZE / frame_size);
+        let ends = self.chunks.iter().skip(1).map(|chunk| chunk.first).chain([self.len]);
+        for (chunk, end) in self.chunks.iter().zip(ends) {
+            for first in (chunk.first..end).step_by(length as usize) {
+                let (count, time) = (length.min(end - first), time_of(first));
+                let into_chunk = u64::from(first - chunk.first) * u64::from(frame_size);
+                let extent = Extent {
+                    offset: chunk.offset.saturating_add(into_chunk),
+                    size: count * frame_size,
+                };
+                let duration = (time_of(first + count) - time).unsigned().min(i32::MAX as u64);
+                let block = Sample::new(time, duration as u32, extent);
+                blocks
+                    .push(Sample { description: chunk.description, ..block }, first == chunk.first);
+            }
+        }
+        blocks
     }
 
     /// Makes the last sample last until `end`.

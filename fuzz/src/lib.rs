@@ -20,5 +20,5 @@ macro_rules! targets {
 }
 
 /// Every target.
-pub const TARGETS: [Target; 8] =
-    targets![container, timed_text, graphics, subtitles, tsml, rtp, sdp, times];
+pub const TARGETS: [Target; 9] =
+    targets![container, audio, timed_text, graphics, subtitles, tsml, rtp, sdp, times];

@@ -180,3 +180,11 @@ pub fn times() -> Vec<Vec<u8>> {
         .map(Vec::from)
         .into()
 }
+
+/// Two frames each of ADTS, LATM and E-AC-3: real headers, and filler for the sound.
+pub fn audio() -> Vec<Vec<u8>> {
+    let adts: &[u8] = &[0xff, 0xf1, 0x4c, 0x80, 0x01, 0x3f, 0xfc, 1, 2];
+    let latm: &[u8] = &[0x56, 0xe0, 0x09, 0x20, 0x00, 0x11, 0x90, 0x1f, 0xe0, 0x10, 0x08, 0x10];
+    let eac3: &[u8] = &[0x0b, 0x77, 0x00, 0x04, 0x3f, 0x87, 0xc0, 0, 0, 0];
+    Vec::from([adts, latm, eac3].map(|frame| frame.repeat(2)))
+}

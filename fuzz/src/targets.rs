@@ -5,7 +5,7 @@ use std::convert::Infallible;
 use std::ops::Range;
 use std::sync::Arc;
 
-use j124::codec::{AudioCodec, AudioFormat, Format};
+use j124::codec::{AacStream, AacTransport, AudioCodec, AudioFormat, Format, SampleEntry};
 use j124::fragment::{FragmentIndex, Fragmenter, Options};
 use j124::mux::{Frame, Muxer};
 use j124::read::{Reader, Snap, Source};
@@ -76,6 +76,23 @@ fn play(file: &mut impl Source) {
                 reader.set_cut(length);
             }
         }
+    }
+}
+
+/// Wrapped AAC, or the first frame of a codec whose entry is made from it.
+pub fn audio(bytes: &[u8]) {
+    for transport in [AacTransport::Adts, AacTransport::Latm] {
+        let mut stream = AacStream::new(transport);
+        for block in bytes.chunks(100) {
+            stream.push(block, Some(Nanos::ZERO));
+            while stream.pop() != Ok(None) {}
+        }
+    }
+    for codec in [AudioCodec::Ac3(None), AudioCodec::Eac3(Vec::new())] {
+        let mut format = Format::Audio(AudioFormat::new(codec, 48_000, 2));
+        format.complete_from(bytes);
+        let Format::Audio(format) = format else { continue };
+        assert!(SampleEntry::from_bytes(SampleEntry::audio(format).bytes()).is_ok());
     }
 }
 

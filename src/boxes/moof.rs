@@ -5,9 +5,10 @@ use super::mvex::MovieExtends;
 use super::stbl::description_index;
 use super::trun::{self, Defaults, Place, TrackRun};
 use super::{BoxHeader, Builder, Fields, cuep};
+use crate::codec::{Format, SampleEntry};
 use crate::limits::MAX_SAMPLES_IN_FRAGMENT;
 use crate::table::SampleTable;
-use crate::{Error, Piece, Ticks, Track, TrackKind};
+use crate::{Error, Piece, Ticks, Track};
 
 const BASE_DATA_OFFSET: u32 = 0x01;
 const DESCRIPTION: u32 = 0x02;
@@ -75,18 +76,30 @@ pub fn parse(
 
         let descriptions = index.map_or(1, |index| tracks[index].descriptions.len());
         let description = description_index(&tfhd, defaults.description, descriptions)?;
+        let format =
+            index.and_then(|index| tracks[index].descriptions.get(usize::from(description)));
+        let format = format.map(SampleEntry::format);
+        let frame_size = format.and_then(Format::pcm_frame_size);
+        let is_all_sync = !format.is_some_and(Format::has_delta_frames);
         let (pieces, mut number) = (cuep::parse(traf), 0);
         for child in traf.children() {
             let child = child?;
             if &child.kind.0 == b"trun" {
-                trun::parse(child, &defaults, &mut place, &mut budget, |mut sample, is_first| {
-                    let Some(index) = index else { return };
-                    sample.description = description;
-                    sample.piece = cuep::find(&pieces, number);
-                    number += 1;
-                    sample.is_sync |= tracks[index].kind != TrackKind::Video;
-                    fragment.tables[index].push(sample, is_first);
-                })?;
+                trun::parse(
+                    child,
+                    &defaults,
+                    frame_size,
+                    &mut place,
+                    &mut budget,
+                    |mut sample, is_first| {
+                        let Some(index) = index else { return };
+                        sample.description = description;
+                        sample.piece = cuep::find(&pieces, number);
+                        number += 1;
+                        sample.is_sync |= is_all_sync;
+                        fragment.tables[index].push(sample, is_first);
+                    },
+                )?;
             }
         }
         previous_end = place.offset;

@@ -1,5 +1,7 @@
 //! `moov`, at the top level, with `mvhd`.
 
+use std::collections::HashSet;
+
 use super::mvex::{self, MovieExtends};
 use super::stbl::{Fetch, MovieTable};
 use super::trak::{self, Contents, Layout, Trak};
@@ -15,6 +17,8 @@ pub struct MovieBox {
     /// One for each track.
     pub tables: Vec<MovieTable>,
     pub other_tracks: Vec<(u32, FourCC)>,
+    /// The ID of the first track that is encrypted.
+    pub encrypted_track: Option<u32>,
     pub extends: Option<MovieExtends>,
     pub metadata: Metadata,
     pub warnings: Vec<Warning>,
@@ -42,6 +46,7 @@ pub fn parse_with(
         tracks: Vec::new(),
         tables: Vec::new(),
         other_tracks: Vec::new(),
+        encrypted_track: None,
         extends: None,
         metadata: Metadata::new(),
         warnings: Vec::new(),
@@ -65,6 +70,11 @@ pub fn parse_with(
                         movie.tables.push(*table);
                     }
                     Ok(Trak::Unsupported(warning)) => movie.warnings.push(warning),
+                    Ok(Trak::Encrypted(id)) => {
+                        movie.encrypted_track.get_or_insert(id);
+                        let reason = "it is encrypted".into();
+                        movie.warnings.push(Warning::TrackSkipped { id, reason });
+                    }
                     Ok(Trak::Ignored(id, handler)) => movie.other_tracks.push((id, handler)),
                     Err(error) => faults.push(error),
                 }
@@ -74,6 +84,10 @@ pub fn parse_with(
             _ => {}
         }
     }
+    let traks = moov.children().flatten().filter(|child| &child.kind.0 == b"trak");
+    let chapters =
+        HashSet::<u32>::from_iter(traks.flat_map(|it| trak::chapter_tracks(it).take(MAX_TRACKS)));
+    movie.tracks.iter_mut().for_each(|track| track.is_chapters = chapters.contains(&track.id));
     if movie.tracks.is_empty() && !faults.is_empty() {
         return Err(faults.swap_remove(0));
     }

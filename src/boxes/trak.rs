@@ -3,17 +3,20 @@
 use super::builder::version_for;
 use super::stbl::{Fetch, MovieTable};
 use super::{Builder, Fields, dinf, elst, stbl};
-use crate::codec::SampleEntry;
+use crate::codec::{AudioCodec, AudioFormat, Format, SampleEntry};
 use crate::limits::MAX_DESCRIPTIONS;
 use crate::table::SampleTable;
 use crate::{Error, FourCC, Language, Matrix, Nanos, Ticks, Timescale, Track, TrackKind, Warning};
 
 const ENABLED: u32 = 1;
 const IN_MOVIE: u32 = 2;
+/// The entries of Common Encryption, FairPlay and Audible.
+const ENCRYPTED: [&[u8; 4]; 7] = [b"encv", b"enca", b"enct", b"encs", b"drms", b"drmi", b"aavd"];
 
 pub enum Trak {
     Playable(Box<Track>, Box<MovieTable>, Option<Warning>),
     Unsupported(Warning),
+    Encrypted(u32),
     /// A hint, systems or other track that holds nothing to play (clause 6.6).
     Ignored(u32, FourCC),
 }
@@ -102,12 +105,16 @@ pub fn parse(
     let mut descriptions: Vec<SampleEntry> = Vec::new();
     for entry in stsd.children().take(count) {
         let entry = entry?;
+        match kind {
+            _ if !ENCRYPTED.contains(&&entry.kind.0) => {}
+            TrackKind::Text => return unsupported("it is encrypted".into()),
+            _ => return Ok(Trak::Encrypted(id)),
+        }
         let suits = |entry: &SampleEntry| {
             let syntax = entry.format().syntax();
-            entry.format().kind() == kind
-                && descriptions.first().is_none_or(|first| first.format().syntax() == syntax)
+            descriptions.first().is_none_or(|first| first.format().syntax() == syntax)
         };
-        match SampleEntry::parse(entry)?.filter(suits) {
+        match SampleEntry::parse_as(kind, entry)?.filter(suits) {
             Some(description) => descriptions.push(description),
             None => {
                 return unsupported(format!("its {kind} codec ({}) is not supported", entry.kind));
@@ -120,13 +127,29 @@ pub fn parse(
 
     let mut mdhd = mdia.require(b"mdhd")?;
     let (timescale, _) = parse_clock(&mut mdhd)?;
+    descriptions.iter_mut().for_each(|entry| entry.assume_rate(timescale));
+    let frame_size = descriptions[0].format().pcm_frame_size();
+    if descriptions.iter().any(|entry| entry.format().pcm_frame_size() != frame_size) {
+        return unsupported("its PCM changes its frame size".into());
+    }
     let elst = trak.find(b"edts")?.and_then(|edts| edts.optional(b"elst"));
     let edits = elst.map(|elst| elst::parse(elst, movie_timescale));
     let (edits, has_other_rate) = edits.transpose()?.unwrap_or_default();
     // Text looks far back and ahead in its table, and so does a jump from one edit to the next.
     let media_edits = edits.iter().filter(|edit| edit.media_time.is_some()).count();
     let may_page = may_page && kind != TrackKind::Text && media_edits <= 1;
-    let table = Box::new(MovieTable::parse(stbl, kind, descriptions.len(), may_page, fetch)?);
+    let table = Box::new(MovieTable::parse(stbl, &descriptions, may_page, fetch)?);
+    // Old QuickTime lists each frame of decoded sound with a size of 1, so only its codec's own
+    // rules would find the packets.
+    if let Format::Audio(AudioFormat { codec: AudioCodec::Other(entry), .. }) =
+        descriptions[0].format()
+        && table.first.constant_size == 1
+    {
+        let codec = Fields::of_box(entry, 0)?.kind;
+        return unsupported(format!(
+            "its audio codec ({codec}) is not supported without packet sizes"
+        ));
+    }
     let track = Track {
         id,
         kind,
@@ -140,6 +163,7 @@ pub fn parse(
         height,
         edits,
         descriptions,
+        is_chapters: false,
     };
     let warning = Warning::EditsIgnored { id, reason: "rates other than 1 are played as 1" };
     Ok(Trak::Playable(Box::new(track), table, has_other_rate.then_some(warning)))
@@ -217,4 +241,10 @@ fn write_minf(out: &mut Builder, contents: &Contents<'_>, layout: Layout) {
         let needs_ctts = layout.is_indexed && contents.track.kind == TrackKind::Video;
         stbl::write(out, contents.table, layout.media_start, needs_ctts);
     });
+}
+
+/// The IDs of the tracks that `trak` names as its chapters.
+pub fn chapter_tracks(trak: Fields<'_>) -> impl Iterator<Item = u32> {
+    let chap = trak.optional(b"tref").and_then(|tref| tref.optional(b"chap"));
+    chap.into_iter().flat_map(|chap| chap.rest().as_chunks().0).copied().map(u32::from_be_bytes)
 }

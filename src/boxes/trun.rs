@@ -3,6 +3,7 @@
 use super::header::FULL_BOX_HEADER;
 use super::stbl::{check_size, sane_duration};
 use super::{Builder, Fields};
+use crate::table::PCM_BLOCK;
 use crate::{Error, Extent, Piece, Sample, Ticks};
 
 const DATA_OFFSET: u32 = 0x001;
@@ -41,9 +42,11 @@ pub struct Place {
 }
 
 /// Gives each sample to `emit`, with whether it is the first. `budget` counts samples down.
+/// Frames of PCM are given in blocks.
 pub fn parse(
     mut trun: Fields<'_>,
     defaults: &Defaults,
+    pcm_frame_size: Option<u32>,
     place: &mut Place,
     budget: &mut u32,
     mut emit: impl FnMut(Sample<Extent>, bool),
@@ -61,16 +64,18 @@ pub fn parse(
     let first_flags = field(&mut trun, FIRST_FLAGS, defaults.flags)?;
     let columns = (present & COLUMNS).count_ones();
     trun.expect_entries(count, 4 * columns as usize)?;
-    *budget = budget.checked_sub(count).ok_or_else(|| {
+    let block = if columns == 0 && pcm_frame_size == Some(defaults.size) { PCM_BLOCK } else { 1 };
+    *budget = budget.checked_sub(count.div_ceil(block)).ok_or_else(|| {
         let limit = crate::limits::MAX_SAMPLES_IN_FRAGMENT;
         trun.error(format!("it lists {count} samples; the limit for a fragment is {limit}"))
     })?;
 
-    for index in 0..count {
+    for index in (0..count).step_by(block as usize) {
+        let frames = block.min(count - index);
         let stored_duration = field(&mut trun, DURATIONS, defaults.duration)?;
-        let duration = sane_duration(stored_duration);
-        place.steps_back |= duration != stored_duration;
-        let size = field(&mut trun, SIZES, defaults.size)?;
+        place.steps_back |= sane_duration(stored_duration) != stored_duration;
+        let duration = sane_duration(stored_duration).saturating_mul(frames);
+        let size = field(&mut trun, SIZES, defaults.size)?.saturating_mul(frames);
         let usual_flags = if index == 0 { first_flags } else { defaults.flags };
         let flags = field(&mut trun, FLAGS, usual_flags)?;
         check_size(&trun, size)?;

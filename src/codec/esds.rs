@@ -5,9 +5,14 @@ use crate::boxes::{Builder, Fields};
 
 pub const MPEG4_VISUAL: u8 = 0x20;
 pub const MPEG4_AUDIO: u8 = 0x40;
+pub const MPEG2_VIDEO: std::ops::RangeInclusive<u8> = 0x60..=0x65;
+pub const MPEG2_VIDEO_MAIN: u8 = 0x61;
 pub const MPEG2_AAC: std::ops::RangeInclusive<u8> = 0x66..=0x68;
 pub const MPEG2_AUDIO: u8 = 0x69;
+pub const MPEG1_VIDEO: u8 = 0x6a;
 pub const MPEG1_AUDIO: u8 = 0x6b;
+pub const JPEG: u8 = 0x6c;
+pub const DTS: u8 = 0xa9;
 
 const STREAM: u8 = 3;
 const DECODER_CONFIG: u8 = 4;
@@ -54,7 +59,8 @@ fn descriptor_header(esds: &mut Fields<'_>) -> Result<(u8, usize), Error> {
 }
 
 pub fn write(out: &mut Builder, object_type: u8, config: &[u8]) {
-    let stream_type = if object_type == MPEG4_VISUAL { 4 } else { 5 };
+    let is_video = matches!(object_type, MPEG4_VISUAL | MPEG2_VIDEO_MAIN | MPEG1_VIDEO | JPEG);
+    let stream_type = if is_video { 4 } else { 5 };
     out.full_box(b"esds", 0, 0, |out| {
         write_descriptor(out, STREAM, |out| {
             write_descriptor(out.zeros(3), DECODER_CONFIG, |out| {

@@ -1,25 +1,32 @@
 //! Codecs, and the sample entries that describe them.
 
+mod aac_stream;
 mod ac3;
 mod audio;
+mod audio_entry;
 mod av1;
 mod bits;
+mod eac3;
 mod esds;
 mod mpeg;
 mod opus;
+mod pcm;
 mod video;
+mod video_entry;
 mod vp9;
 
+pub use aac_stream::{AacFrame, AacStream, AacTransport};
 pub use audio::{AudioCodec, AudioFormat};
 pub use av1::av1_delimiter_length;
 pub use mpeg::mpeg_audio_layer;
 pub use opus::OpusConfig;
+pub use pcm::PcmLayout;
 pub use video::{Colour, LightLevel, MasteringDisplay, VideoCodec, VideoFormat};
 pub use vp9::Vp9Config;
 
 use crate::boxes::{Builder, Fields};
 use crate::text::{Description, Syntax};
-use crate::{Error, TrackKind, graphics};
+use crate::{Error, Timescale, TrackKind, graphics};
 
 /// What the samples of a track are.
 #[derive(Debug, Clone, PartialEq)]
@@ -65,13 +72,32 @@ impl Format {
     }
 
     /// Fills in what the sample entry needs and only the bitstream says: the configuration of
-    /// VP9, AV1 and AC-3, and that of MPEG-4 Visual where it is empty.
+    /// VP9, AV1, AC-3 and E-AC-3, and that of MPEG-4 Visual where it is empty.
     pub fn complete_from(&mut self, first_frame: &[u8]) {
         match self {
             Self::Video(video) => video.complete_from(first_frame),
             Self::Audio(audio) => audio.complete_from(first_frame),
             Self::Text(_) | Self::Graphics(_) => {}
         }
+    }
+
+    /// Whether some samples may depend on earlier ones. Writers mark those of other audio at random.
+    pub fn has_delta_frames(&self) -> bool {
+        matches!(
+            self,
+            Self::Video(_) | Self::Audio(AudioFormat { codec: AudioCodec::Other(_), .. })
+        )
+    }
+
+    /// For uncompressed sound, the bytes of one sample of all channels.
+    pub fn pcm_frame_size(&self) -> Option<u32> {
+        let Self::Audio(audio) = self else { return None };
+        let bytes = match audio.codec {
+            AudioCodec::Pcm(layout) => layout.bytes.into(),
+            AudioCodec::ALaw | AudioCodec::MuLaw => 1,
+            _ => return None,
+        };
+        Some(bytes * u32::from(audio.channels)).filter(|&size| size > 0)
     }
 
     /// Why samples of `next` cannot share a sample entry with these, or `None` if they can.
@@ -124,6 +150,24 @@ impl SampleEntry {
         Self::parse(entry)?.ok_or_else(|| entry.error("its codec is not supported"))
     }
 
+    /// Reads an entry of a track of this kind. Video or audio in a codec that is not known is kept
+    /// as it is.
+    pub fn of_track(kind: TrackKind, bytes: &[u8]) -> Result<Self, Error> {
+        let entry = Fields::of_box(bytes, 0)?;
+        Self::parse_as(kind, entry)?.ok_or_else(|| entry.error("its codec is not supported"))
+    }
+
+    /// `None` for text in a format that is not supported, and for an entry of another kind.
+    pub(crate) fn parse_as(kind: TrackKind, entry: Fields<'_>) -> Result<Option<Self>, Error> {
+        let format = match (Self::parse(entry)?, kind) {
+            (Some(known), _) => return Ok(Some(known).filter(|it| it.format.kind() == kind)),
+            (None, TrackKind::Video) => VideoFormat::parse_other(entry).ok().map(Format::Video),
+            (None, TrackKind::Audio) => AudioFormat::parse_other(entry).ok().map(Format::Audio),
+            (None, TrackKind::Text) => None,
+        };
+        Ok(format.map(|format| Self { bytes: entry.whole.to_vec(), format }))
+    }
+
     /// The whole box.
     pub fn bytes(&self) -> &[u8] {
         &self.bytes
@@ -132,6 +176,21 @@ impl SampleEntry {
     /// What it describes.
     pub fn format(&self) -> &Format {
         &self.format
+    }
+
+    /// Takes the track's timescale for a rate that the entry's 16 bits could not hold.
+    pub(crate) fn assume_rate(&mut self, timescale: Timescale) {
+        if let Format::Audio(AudioFormat { rate: rate @ ..1000, codec, .. }) = &mut self.format
+            && matches!(
+                codec,
+                AudioCodec::Other(_)
+                    | AudioCodec::Dts(_)
+                    | AudioCodec::Pcm(_)
+                    | AudioCodec::Eac3(_)
+            )
+        {
+            *rate = timescale.get();
+        }
     }
 
     /// Rewrites a `dOps` that was read in the wrong byte order, and keeps all else.
@@ -164,4 +223,13 @@ impl SampleEntry {
 /// Writes a sample entry, whose media is in this file.
 pub(crate) fn write_entry(out: &mut Builder, kind: &[u8; 4], rest: impl FnOnce(&mut Builder)) {
     out.boxed(kind, |out| rest(out.zeros(6).u16(1)));
+}
+
+/// The boxes in the rest of an entry that are not `modelled`, back to back. Bit rates are left out,
+/// since they are not true of a part of the track.
+fn other_boxes(entry: Fields<'_>, is_modelled: impl Fn(&Fields<'_>) -> bool) -> Vec<u8> {
+    let boxes = entry.children().flatten().filter(|child| {
+        child.kind.is_printable() && &child.kind.0 != b"btrt" && !is_modelled(child)
+    });
+    boxes.flat_map(|child| child.whole).copied().collect()
 }

@@ -16,23 +16,36 @@ pub fn visual_config(frame: &[u8]) -> Option<&[u8]> {
     frame.windows(4).position(is_picture).map(|end| &frame[..end])
 }
 
-/// The output rate and, unless a program config element has them, the channels of an
-/// AudioSpecificConfig (ISO 14496-3 section 1.6.2.1).
-pub fn aac_layout(config: &[u8]) -> Option<(u32, Option<u16>)> {
+const SBR: u32 = 5;
+const PARAMETRIC_STEREO: u32 = 29;
+
+fn read_rate(bits: &mut Bits<'_>) -> Option<u32> {
     const RATES: [u32; 13] = [
         96_000, 88_200, 64_000, 48_000, 44_100, 32_000, 24_000, 22_050, 16_000, 12_000, 11_025,
         8000, 7350,
     ];
-    const SBR: u32 = 5;
-    const PARAMETRIC_STEREO: u32 = 29;
-    let read_rate = |bits: &mut Bits<'_>| match bits.read(4)? {
+    match bits.read(4)? {
         15 => bits.read(24).filter(|&rate| rate > 0),
         index => RATES.get(index as usize).copied(),
-    };
-    let mut bits = Bits::new(config);
+    }
+}
+
+/// The object type and the rate before any SBR, with which an AudioSpecificConfig starts.
+fn read_core(bits: &mut Bits<'_>) -> Option<(u32, u32)> {
     let object_type = bits.read(5)?;
-    bits.skip(if object_type == 31 { 6 } else { 0 });
-    let mut rate = read_rate(&mut bits)?;
+    bits.skip(if object_type == 31 { 6 } else { 0 }); // audioObjectTypeExt
+    Some((object_type, read_rate(bits)?))
+}
+
+pub fn aac_core_rate(config: &[u8]) -> Option<u32> {
+    Some(read_core(&mut Bits::new(config))?.1)
+}
+
+/// The output rate and, unless a program config element has them, the channels of an
+/// AudioSpecificConfig (ISO 14496-3 section 1.6.2.1).
+pub fn aac_layout(config: &[u8]) -> Option<(u32, Option<u16>)> {
+    let mut bits = Bits::new(config);
+    let (object_type, mut rate) = read_core(&mut bits)?;
     let channels = match bits.read(4)? {
         1 if object_type == PARAMETRIC_STEREO => Some(2),
         count @ 1..=6 => Some(count as u16),
@@ -43,4 +56,18 @@ pub fn aac_layout(config: &[u8]) -> Option<(u32, Option<u16>)> {
         rate = read_rate(&mut bits)?;
     }
     Some((rate, channels))
+}
+
+/// The length of the AudioSpecificConfig at `bits`, for plain AAC and HE-AAC in a usual layout.
+pub fn aac_config_bits(mut bits: Bits<'_>) -> Option<u32> {
+    let start = bits.position();
+    let (mut object_type, _) = read_core(&mut bits)?;
+    let has_usual_layout = bits.read(4)? != 0;
+    if matches!(object_type, SBR | PARAMETRIC_STEREO) {
+        read_rate(&mut bits)?;
+        object_type = bits.read(5)?;
+    }
+    // frameLengthFlag, dependsOnCoreCoder and extensionFlag
+    let is_plain = (1..=4).contains(&object_type) && has_usual_layout && bits.read(3)? == 0;
+    is_plain.then(|| (bits.position() - start) as u32)
 }

@@ -1,8 +1,8 @@
-//! Visual sample entries.
+//! Video formats.
 
-use super::{Vp9Config, av1, esds, mpeg, write_entry};
-use crate::boxes::{Builder, Fields};
-use crate::{Error, Timescale};
+use super::{Vp9Config, av1, mpeg};
+use crate::boxes::Fields;
+use crate::{Error, FourCC, Timescale};
 
 /// A video codec with what its decoder needs to start.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -35,6 +35,18 @@ pub enum VideoCodec {
     Vp9(Vp9Config),
     /// AV1, with the content of `av1C`.
     Av1(Vec<u8>),
+    /// MPEG-1 video, with its sequence header if the entry has one.
+    Mpeg1(Vec<u8>),
+    /// MPEG-2 video, with its sequence header if the entry has one.
+    Mpeg2(Vec<u8>),
+    /// Motion JPEG.
+    Jpeg,
+    /// ProRes, with the type of its entry, which names the variant.
+    ProRes(FourCC),
+    /// VP8.
+    Vp8,
+    /// A codec that is not known, with the whole box of its sample entry.
+    Other(Vec<u8>),
 }
 
 impl VideoCodec {
@@ -47,25 +59,19 @@ impl VideoCodec {
             Self::H263 { .. } => "H.263",
             Self::Vp9(_) => "VP9",
             Self::Av1(_) => "AV1",
+            Self::Mpeg1(_) => "MPEG-1 video",
+            Self::Mpeg2(_) => "MPEG-2 video",
+            Self::Jpeg => "Motion JPEG",
+            Self::ProRes(_) => "ProRes",
+            Self::Vp8 => "VP8",
+            Self::Other(_) => "unknown video",
         }
     }
 
     /// Whether frames may be stored in another order than they are shown.
     pub(crate) fn reorders(&self) -> bool {
-        matches!(self, Self::H264 { .. } | Self::H265 { .. } | Self::Mpeg4(_))
-    }
-
-    fn entry_kind(&self) -> &'static [u8; 4] {
-        match self {
-            Self::H264 { in_band: false, .. } => b"avc1",
-            Self::H264 { in_band: true, .. } => b"avc3",
-            Self::H265 { in_band: false, .. } => b"hvc1",
-            Self::H265 { in_band: true, .. } => b"hev1",
-            Self::Mpeg4(_) => b"mp4v",
-            Self::H263 { .. } => b"s263",
-            Self::Vp9(_) => b"vp09",
-            Self::Av1(_) => b"av01",
-        }
+        use VideoCodec::{H264, H265, Mpeg1, Mpeg2, Mpeg4, Other};
+        matches!(self, H264 { .. } | H265 { .. } | Mpeg1(_) | Mpeg2(_) | Mpeg4(_) | Other(_))
     }
 }
 
@@ -88,7 +94,7 @@ impl Colour {
         Self { primaries: 2, transfer: 2, matrix: 2, is_full_range: false };
 
     /// `None` for an ICC profile.
-    fn parse(mut colr: Fields<'_>) -> Result<Option<Self>, Error> {
+    pub(super) fn parse(mut colr: Fields<'_>) -> Result<Option<Self>, Error> {
         if !matches!(&colr.fourcc()?.0, b"nclx" | b"nclc") {
             return Ok(None);
         }
@@ -113,7 +119,7 @@ pub struct MasteringDisplay {
 }
 
 impl MasteringDisplay {
-    fn parse(mut mdcv: Fields<'_>) -> Result<Self, Error> {
+    pub(super) fn parse(mut mdcv: Fields<'_>) -> Result<Self, Error> {
         let mut chromaticities = [[0; 2]; 4];
         for coordinate in chromaticities.as_flattened_mut() {
             *coordinate = mdcv.u16()?;
@@ -151,6 +157,10 @@ pub struct VideoFormat {
     pub mastering_display: Option<MasteringDisplay>,
     /// HDR brightness.
     pub light_level: Option<LightLevel>,
+    /// Whether H.264 or H.265 needs a Dolby Vision decoder, and so has an entry of Dolby's type.
+    pub is_dolby_vision: bool,
+    /// The further boxes of its sample entry, back to back, such as those for 360-degree video.
+    pub other_boxes: Vec<u8>,
 }
 
 impl VideoFormat {
@@ -165,6 +175,8 @@ impl VideoFormat {
             colour: None,
             mastering_display: None,
             light_level: None,
+            is_dolby_vision: false,
+            other_boxes: Vec::new(),
         }
     }
 
@@ -206,17 +218,19 @@ impl VideoFormat {
     }
 
     pub(super) fn conflict_with(&self, next: &Self) -> Option<String> {
-        use VideoCodec::{Av1, H264, H265, Mpeg4, Vp9};
+        use VideoCodec::{Av1, H264, H265, Mpeg4, Other, ProRes, Vp8, Vp9};
         let (name, next_name) = (self.codec.name(), next.codec.name());
         let has_other_config = match (&self.codec, &next.codec) {
             _ if name != next_name => return Some(format!("codec {name} to {next_name}")),
             // These carry any new size and parameters in their key frames.
             (H264 { in_band: true, .. }, H264 { in_band: true, .. })
             | (H265 { in_band: true, .. }, H265 { in_band: true, .. })
-            | (Vp9(_) | Av1(_), _) => return None,
+            | (Vp8 | Vp9(_) | Av1(_), _) => return None,
             (H264 { config: old, .. }, H264 { config: new, .. })
             | (H265 { config: old, .. }, H265 { config: new, .. })
+            | (Other(old), Other(new))
             | (Mpeg4(old), Mpeg4(new)) => !new.is_empty() && old != new,
+            (ProRes(old), ProRes(new)) => old != new,
             _ => false,
         };
         if (self.width, self.height) != (next.width, next.height) {
@@ -224,108 +238,5 @@ impl VideoFormat {
             return Some(format!("size {}x{} to {}x{}", old.0, old.1, new.0, new.1));
         }
         has_other_config.then(|| format!("new {name} codec_data"))
-    }
-
-    /// `None` if the entry is not supported video.
-    pub(super) fn parse(mut entry: Fields<'_>) -> Result<Option<Self>, Error> {
-        let kind = &entry.kind.0.clone();
-        let known =
-            [b"avc1", b"avc3", b"hvc1", b"hev1", b"mp4v", b"s263", b"h263", b"vp09", b"av01"];
-        if !known.contains(&kind) {
-            return Ok(None);
-        }
-        entry.skip(24)?; // reserved, data_reference_index, pre_defined
-        let (width, height) = (entry.u16()?, entry.u16()?);
-        entry.skip(50)?; // Resolutions, frame_count, compressorname, depth
-        let config = |kind: &[u8; 4]| entry.require(kind).map(|config| config.rest().to_vec());
-        let mut colour = None;
-        let codec = match kind {
-            b"avc1" | b"avc3" => {
-                VideoCodec::H264 { config: config(b"avcC")?, in_band: kind == b"avc3" }
-            }
-            b"hvc1" | b"hev1" => {
-                VideoCodec::H265 { config: config(b"hvcC")?, in_band: kind == b"hev1" }
-            }
-            b"mp4v" => match esds::parse(entry.require(b"esds")?)? {
-                (esds::MPEG4_VISUAL, config) => VideoCodec::Mpeg4(config),
-                _ => return Ok(None),
-            },
-            b"vp09" => {
-                let (config, coded_colour) = Vp9Config::parse(entry.require(b"vpcC")?)?;
-                colour = coded_colour;
-                VideoCodec::Vp9(config)
-            }
-            b"av01" => VideoCodec::Av1(config(b"av1C")?),
-            _ => match config(b"d263").as_deref() {
-                Ok(&[_, _, _, _, _, level, profile, ..]) => VideoCodec::H263 { profile, level },
-                _ => VideoCodec::H263 { profile: 0, level: 10 },
-            },
-        };
-        let colours = entry.children().flatten().filter(|child| &child.kind.0 == b"colr");
-        Ok(Some(Self {
-            colour: colours.flat_map(Colour::parse).flatten().next().or(colour),
-            pixel_aspect: (entry.optional(b"pasp"))
-                .and_then(|mut pasp| pasp.u32().ok().zip(pasp.u32().ok()))
-                .filter(|&(across, down)| across > 0 && down > 0),
-            mastering_display: (entry.optional(b"mdcv"))
-                .and_then(|mdcv| MasteringDisplay::parse(mdcv).ok()),
-            light_level: entry.optional(b"clli").and_then(|mut clli| {
-                Some(LightLevel {
-                    max_content: clli.u16().ok()?,
-                    max_frame_average: clli.u16().ok()?,
-                })
-            }),
-            ..Self::new(codec, width, height)
-        }))
-    }
-
-    pub(super) fn write(&self, out: &mut Builder) {
-        const DOTS_PER_INCH: u32 = 72 << 16;
-        write_entry(out, self.codec.entry_kind(), |out| {
-            out.zeros(16).u16(self.width).u16(self.height);
-            out.u32(DOTS_PER_INCH).u32(DOTS_PER_INCH).u32(0).u16(1).zeros(32).u16(24).i16(-1);
-            self.write_config(out);
-            if let Some(colour) = self.colour {
-                out.boxed(b"colr", |out| {
-                    out.bytes(b"nclx").u16(colour.primaries).u16(colour.transfer);
-                    out.u16(colour.matrix).u8(u8::from(colour.is_full_range) << 7);
-                });
-            }
-            if let Some(display) = self.mastering_display {
-                out.boxed(b"mdcv", |out| {
-                    for &coordinate in display.chromaticities.as_flattened() {
-                        out.u16(coordinate);
-                    }
-                    out.u32(display.max_luminance).u32(display.min_luminance);
-                });
-            }
-            if let Some(light) = self.light_level {
-                out.boxed(b"clli", |out| {
-                    _ = out.u16(light.max_content).u16(light.max_frame_average)
-                });
-            }
-            if let Some((across, down)) = self.pixel_aspect {
-                out.boxed(b"pasp", |out| _ = out.u32(across).u32(down));
-            }
-        });
-    }
-
-    fn write_config(&self, out: &mut Builder) {
-        let (kind, config): (&[u8; 4], &[u8]) = match &self.codec {
-            VideoCodec::H264 { config, .. } => (b"avcC", config),
-            VideoCodec::H265 { config, .. } => (b"hvcC", config),
-            VideoCodec::Av1(config) if config.is_empty() => (b"av1C", &av1::DEFAULT_CONFIG),
-            VideoCodec::Av1(config) => (b"av1C", config),
-            &VideoCodec::H263 { profile, level } => {
-                return out
-                    .boxed(b"d263", |out| _ = out.bytes(b"j124").u8(0).u8(level).u8(profile));
-            }
-            VideoCodec::Mpeg4(config) => return esds::write(out, esds::MPEG4_VISUAL, config),
-            VideoCodec::Vp9(config) => {
-                let pixels = u32::from(self.width) * u32::from(self.height);
-                return config.write(out, pixels, self.colour);
-            }
-        };
-        out.boxed(kind, |out| _ = out.bytes(config));
     }
 }

@@ -1,7 +1,7 @@
 //! Which tracks of the input stay, and a muxer that is set up for them.
 
 use super::{Kept, Media, Options};
-use crate::codec::{Format, SampleEntry};
+use crate::codec::{AudioCodec, Format, SampleEntry, VideoCodec};
 use crate::mux::Muxer;
 use crate::read::Reader;
 use crate::text::TextFormat;
@@ -13,15 +13,26 @@ pub fn choose(
     options: &Options,
     warnings: &mut Vec<Warning>,
 ) -> Result<Vec<usize>, Error> {
+    if let Some(id) = reader.encrypted_track {
+        return Err(Error::Encrypted(id));
+    }
     let tracks = &reader.movie().tracks;
+    warnings.extend(tracks.iter().filter(|track| track.is_chapters).map(|track| {
+        Warning::TrackSkipped {
+            id: track.id,
+            reason: "it holds chapters, which are not kept".into(),
+        }
+    }));
     let mut kept = Vec::new();
     for (kind, wanted) in [
         (TrackKind::Video, Some(0)),
         (TrackKind::Audio, options.audio_track),
         (TrackKind::Text, options.text_track),
     ] {
-        let candidates: Vec<usize> =
-            (0..tracks.len()).filter(|&index| tracks[index].kind == kind).collect();
+        let mut candidates: Vec<usize> = (0..tracks.len())
+            .filter(|&index| tracks[index].kind == kind && !tracks[index].is_chapters)
+            .collect();
+        candidates.sort_by_key(|&index| is_second_choice(&tracks[index]));
         if let Some(number) = wanted.filter(|&number| number > 0 && number >= candidates.len()) {
             return Err(Error::NoSuchTrack { kind, number, count: candidates.len() });
         }
@@ -46,9 +57,10 @@ pub fn choose(
     warnings
         .extend(empty.map(|&id| Warning::TrackSkipped { id, reason: "it has no samples".into() }));
     if kept.iter().all(|&index| tracks[index].kind == TrackKind::Text) {
-        return Err(Error::TrackStructure(
-            "a file needs video or audio, and the input has neither".into(),
-        ));
+        // The caller gets no warnings with an error, and they name the real cause.
+        let causes = String::from_iter(warnings.iter().map(|warning| format!("; {warning}")));
+        let problem = format!("a file needs video or audio, and the input has neither{causes}");
+        return Err(Error::TrackStructure(problem));
     }
     Ok(kept)
 }
@@ -96,4 +108,13 @@ fn usable_timescale(track: &Track) -> Timescale {
     let is_coarse = u64::from(own) * u64::from(audio.frame_lengths().0) < 2 * u64::from(audio.rate);
     let finer = own.checked_mul(audio.rate.div_ceil(own)).and_then(Timescale::new);
     finer.filter(|_| is_coarse).unwrap_or(track.timescale)
+}
+
+/// Few players know such a codec, and JPEG beside other video is a cover or thumbnails.
+fn is_second_choice(track: &Track) -> bool {
+    match track.descriptions[0].format() {
+        Format::Video(video) => matches!(video.codec, VideoCodec::Other(_) | VideoCodec::Jpeg),
+        Format::Audio(audio) => matches!(audio.codec, AudioCodec::Other(_)),
+        _ => false,
+    }
 }

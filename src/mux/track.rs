@@ -227,7 +227,7 @@ impl<P: Payload> TrackState<P> {
                 - frame.trim_end;
         }
         self.previous_duration = duration;
-        let is_sync = frame.is_sync || self.id.kind != TrackKind::Video;
+        let is_sync = frame.is_sync || !self.format.as_ref().is_some_and(Format::has_delta_frames);
         let at = self.queue_from(dts).push(pts, dts, duration, is_sync, frame.payload);
         self.progress.reached = at;
         self.progress.covered = at + duration;

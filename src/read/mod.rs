@@ -76,6 +76,8 @@ pub struct Reader {
     other_tracks: Vec<(u32, FourCC)>,
     /// The IDs of the tracks that have no sample, and so are not in the movie.
     empty_tracks: Vec<u32>,
+    /// The ID of the first track that was left out for being encrypted.
+    pub(crate) encrypted_track: Option<u32>,
     movie_tables: Vec<MovieTable>,
     readers: Vec<TrackReader>,
     /// The samples that were made from formatted text, back to back.

@@ -19,3 +19,4 @@ mod support;
 mod text_samples;
 mod text_track;
 mod timing;
+mod wrapped_audio;

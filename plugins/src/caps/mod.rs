@@ -1,15 +1,21 @@
 //! Between caps and the library's formats, with both directions of a codec side by side.
 
 pub mod audio;
+mod pcm;
 pub mod text;
 pub mod video;
 
-use j124::codec::Format;
+use j124::codec::{Format, SampleEntry};
 use j124::text::TextFormat;
 use j124::{Movie, Nanos, Track, TrackKind};
 
 /// The media type of a J.124 byte stream.
 pub const J124: &str = "video/x-j124";
+
+/// The field that takes the further boxes of a sample entry from the demuxer to the muxer.
+const OTHER_BOXES: &str = "j124-entry-boxes";
+/// The field with the whole sample entry of a codec that is not known.
+const SAMPLE_ENTRY: &str = "sample-entry";
 
 /// Every byte stream that the reader takes.
 pub fn containers() -> gst::Caps {
@@ -45,6 +51,18 @@ pub fn of_track(movie: &Movie, track: &Track, description: u16, observed: Observ
 
 /// The error says what the caps lack.
 pub fn to_format(kind: TrackKind, caps: &gst::CapsRef) -> Result<Format, String> {
+    if let Some(entry) = bytes_in(structure(caps)?, SAMPLE_ENTRY) {
+        let entry = SampleEntry::of_track(kind, &entry).map_err(|error| error.to_string())?;
+        let mut format = entry.format().clone();
+        match (&mut format, structure(caps)?) {
+            (Format::Video(video), fields) => video.frame_rate = video::ratio(fields, "framerate"),
+            (Format::Audio(audio), fields) => {
+                audio.rate = positive(fields, "rate").unwrap_or(audio.rate)
+            }
+            _ => {}
+        }
+        return Ok(format);
+    }
     match kind {
         TrackKind::Video => video::from_caps(caps).map(Format::Video),
         TrackKind::Audio => audio::from_caps(caps).map(Format::Audio),
@@ -69,14 +87,30 @@ fn bytes_of(buffer: &gst::Buffer) -> Option<Vec<u8>> {
     Some(buffer.map_readable().ok()?.to_vec())
 }
 
+fn bytes_in(structure: &gst::StructureRef, field: &str) -> Option<Vec<u8>> {
+    bytes_of(&structure.get::<gst::Buffer>(field).ok()?)
+}
+
+fn set_bytes(caps: &mut gst::CapsRef, field: &str, bytes: &[u8]) {
+    if !bytes.is_empty() {
+        caps.set(field, gst::Buffer::from_slice(bytes.to_vec()));
+    }
+}
+
 fn codec_data(structure: &gst::StructureRef) -> Option<Vec<u8>> {
-    bytes_of(&structure.get::<gst::Buffer>("codec_data").ok()?)
+    bytes_in(structure, "codec_data")
 }
 
 fn set_codec_data(caps: &mut gst::CapsRef, config: &[u8]) {
-    if !config.is_empty() {
-        caps.set("codec_data", gst::Buffer::from_slice(config.to_vec()));
-    }
+    set_bytes(caps, "codec_data", config);
+}
+
+/// Caps that only `j124mux` takes. `fourcc` is there for people, and for caps filters.
+fn opaque(name: &str, entry: &[u8]) -> gst::Caps {
+    let fourcc = j124::FourCC(entry.as_chunks().0.get(1).copied().unwrap_or_default());
+    let mut caps = gst::Caps::builder(name).field("fourcc", fourcc.to_string()).build();
+    set_bytes(caps.make_mut(), SAMPLE_ENTRY, entry);
+    caps
 }
 
 /// What an element that writes J.124 offers.

@@ -6,10 +6,24 @@ use gst_video::{
     VideoTransferFunction,
 };
 use j124::codec::{Colour, LightLevel, MasteringDisplay, VideoCodec, VideoFormat, Vp9Config};
-use j124::{Nanos, Track};
+use j124::{FourCC, Nanos, Track};
 
-use super::{codec_data, lacks, positive, set_codec_data, structure};
+use super::{
+    OTHER_BOXES, bytes_in, codec_data, lacks, opaque, positive, set_bytes, set_codec_data,
+    structure,
+};
 use crate::time::clock_time;
+
+const OPAQUE: &str = "video/x-j124-opaque";
+const DOLBY_VISION: &str = "j124-dolby-vision";
+const PRORES_VARIANTS: [(&str, &[u8; 4]); 6] = [
+    ("proxy", b"apco"),
+    ("lt", b"apcs"),
+    ("standard", b"apcn"),
+    ("hq", b"apch"),
+    ("4444", b"ap4h"),
+    ("4444xq", b"ap4x"),
+];
 
 pub fn template() -> gst::Caps {
     let framed = |name: &str, formats: [&str; 2]| {
@@ -33,6 +47,14 @@ pub fn template() -> gst::Caps {
             .field("stream-format", "obu-stream")
             .field("alignment", "tu")
             .build(),
+        gst::Structure::builder("video/mpeg")
+            .field("mpegversion", gst::List::new([2, 1]))
+            .field("systemstream", false)
+            .build(),
+        gst::Structure::new_empty("image/jpeg"),
+        gst::Structure::new_empty("video/x-prores"),
+        gst::Structure::new_empty("video/x-vp8"),
+        gst::Structure::new_empty(OPAQUE),
     ])
 }
 
@@ -44,7 +66,21 @@ pub fn from_caps(caps: &gst::CapsRef) -> Result<VideoFormat, String> {
     let codec = match fields.name().as_str() {
         "video/x-h264" => VideoCodec::H264 { config: required_config()?, in_band },
         "video/x-h265" => VideoCodec::H265 { config: required_config()?, in_band },
-        "video/mpeg" | "video/x-divx" => VideoCodec::Mpeg4(codec_data(fields).unwrap_or_default()),
+        "video/mpeg" | "video/x-divx" => {
+            let config = codec_data(fields).unwrap_or_default();
+            match fields.get("mpegversion") {
+                Ok(1) => VideoCodec::Mpeg1(config),
+                Ok(2) => VideoCodec::Mpeg2(config),
+                _ => VideoCodec::Mpeg4(config),
+            }
+        }
+        "image/jpeg" => VideoCodec::Jpeg,
+        "video/x-prores" => {
+            let variant =
+                PRORES_VARIANTS.iter().find(|(name, _)| fields.get("variant") == Ok(*name));
+            VideoCodec::ProRes(FourCC(variant.map_or(*b"apcn", |(_, kind)| **kind)))
+        }
+        "video/x-vp8" => VideoCodec::Vp8,
         "video/x-h263" => VideoCodec::H263 {
             profile: number("profile").unwrap_or(0),
             level: number("level").unwrap_or(10),
@@ -53,14 +89,12 @@ pub fn from_caps(caps: &gst::CapsRef) -> Result<VideoFormat, String> {
         "video/x-av1" => VideoCodec::Av1(codec_data(fields).unwrap_or_default()),
         other => return Err(format!("{other} is not a supported video codec")),
     };
-    let ratio = |field: &str| {
-        let ratio = fields.get::<gst::Fraction>(field).ok().filter(|ratio| ratio.numer() > 0)?;
-        Some((ratio.numer().unsigned_abs(), ratio.denom().unsigned_abs()))
-    };
     let mut format =
         VideoFormat::new(codec, positive(fields, "width")?, positive(fields, "height")?);
-    format.pixel_aspect = ratio("pixel-aspect-ratio");
-    format.frame_rate = ratio("framerate");
+    format.pixel_aspect = ratio(fields, "pixel-aspect-ratio");
+    format.frame_rate = ratio(fields, "framerate");
+    format.is_dolby_vision = fields.get(DOLBY_VISION) == Ok(true);
+    format.other_boxes = bytes_in(fields, OTHER_BOXES).unwrap_or_default();
     format.colour = fields.get::<&str>("colorimetry").ok().and_then(colour_from_name);
     format.mastering_display = VideoMasteringDisplayInfo::from_caps(caps).ok().map(|info| {
         let [red, green, blue] = info.display_primaries();
@@ -77,13 +111,24 @@ pub fn from_caps(caps: &gst::CapsRef) -> Result<VideoFormat, String> {
     Ok(format)
 }
 
+pub fn ratio(fields: &gst::StructureRef, field: &str) -> Option<(u32, u32)> {
+    let ratio = fields.get::<gst::Fraction>(field).ok().filter(|ratio| ratio.numer() > 0)?;
+    Some((ratio.numer().unsigned_abs(), ratio.denom().unsigned_abs()))
+}
+
 pub fn to_caps(format: &VideoFormat, track: &Track, frame_duration: Option<Nanos>) -> gst::Caps {
     let mut owned = codec_caps(&format.codec);
     let caps = owned.make_mut();
-    if format.width > 0 && format.height > 0 {
-        caps.set("width", i32::from(format.width));
-        caps.set("height", i32::from(format.height));
+    // Some writers leave the size out of the sample entry.
+    let sizes = [(format.width, format.height), (track.width, track.height)];
+    if let Some((width, height)) = sizes.into_iter().find(|size| size.0 > 0 && size.1 > 0) {
+        caps.set("width", i32::from(width));
+        caps.set("height", i32::from(height));
     }
+    if format.is_dolby_vision {
+        caps.set(DOLBY_VISION, true);
+    }
+    set_bytes(caps, OTHER_BOXES, &format.other_boxes);
     let frame_rate =
         frame_duration.and_then(|duration| gst_video::guess_framerate(clock_time(duration)));
     caps.set("framerate", frame_rate.unwrap_or(gst::Fraction::new(0, 1)));
@@ -174,6 +219,21 @@ fn codec_caps(codec: &VideoCodec) -> gst::Caps {
                 .build()
         }
         VideoCodec::Av1(config) => framed("video/x-av1", "obu-stream", "tu", config),
+        VideoCodec::Mpeg1(config) | VideoCodec::Mpeg2(config) => {
+            let mut caps = gst::Caps::builder("video/mpeg")
+                .field("mpegversion", if matches!(codec, VideoCodec::Mpeg1(_)) { 1 } else { 2 })
+                .field("systemstream", false)
+                .build();
+            set_codec_data(caps.make_mut(), config);
+            caps
+        }
+        VideoCodec::Jpeg => gst::Caps::builder("image/jpeg").field("parsed", true).build(),
+        VideoCodec::ProRes(kind) => {
+            let variant = PRORES_VARIANTS.iter().find(|(_, own)| **own == kind.0).map(|it| it.0);
+            gst::Caps::builder("video/x-prores").field_if_some("variant", variant).build()
+        }
+        VideoCodec::Vp8 => gst::Caps::new_empty_simple("video/x-vp8"),
+        VideoCodec::Other(entry) => opaque(OPAQUE, entry),
         other => unreachable!("{} has no caps", other.name()),
     }
 }

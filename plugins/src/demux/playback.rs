@@ -73,15 +73,15 @@ impl Playback {
             stretch: None,
             flows: gst_base::UniqueFlowCombiner::new(),
         };
-        playback.report(demux, input)?;
         if playback.streams.is_empty() {
-            let failure = gst::error_msg!(
+            let warnings = playback.reader.take_warnings();
+            let causes = String::from_iter(warnings.iter().map(|warning| format!("; {warning}")));
+            return Err(Halt::Failure(gst::error_msg!(
                 gst::StreamError::Demux,
-                ("The file has no track that can be played")
-            );
-            return Err(Halt::Failure(failure));
+                ("The file has no track that can be played{causes}")
+            )));
         }
-
+        playback.report(demux, input)?;
         Ok(playback)
     }
 

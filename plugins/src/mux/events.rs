@@ -2,6 +2,7 @@
 
 use gst::prelude::*;
 use gst::subclass::prelude::*;
+use j124::codec::AacStream;
 use j124::mux::TrackId;
 use j124::{Nanos, TrackKind};
 
@@ -66,7 +67,15 @@ impl J124Mux {
                 input.text.set_caps(caps.caps())?;
                 muxer.set_track_text_format(track, input.text.format().clone())
             }
+            gst::EventView::Caps(caps)
+                if let Some(transport) = caps::audio::aac_transport(caps.caps()) =>
+            {
+                let same = input.aac.take().filter(|stream| stream.transport() == transport);
+                input.aac = same.or_else(|| Some(AacStream::new(transport)));
+                Ok(())
+            }
             gst::EventView::Caps(caps) => {
+                input.aac = None;
                 (input.format, input.awaits_next_file) =
                     (caps::to_format(track.kind(), caps.caps()), false);
                 input.format.clone().map_or(Ok(()), |format| muxer.set_track_format(track, format))

@@ -84,7 +84,7 @@ impl ElementImpl for J124Mux {
             let sinks = KINDS.map(|kind| {
                 let caps = match kind {
                     TrackKind::Video => caps::video::template(),
-                    TrackKind::Audio => caps::audio::template(),
+                    TrackKind::Audio => caps::audio::muxer_template(),
                     TrackKind::Text => {
                         [caps::text::template(), caps::text::raw_template()].into_iter().collect()
                     }

@@ -9,7 +9,7 @@ use parking_lot::MutexGuard;
 use super::imp::J124Mux;
 use super::split::{self, Segment};
 use super::state::State;
-use super::{CAT, media};
+use super::{CAT, aac, media};
 use crate::report::Logged;
 use crate::time::clock_time;
 use crate::{neighbours, tags};
@@ -179,6 +179,9 @@ fn push(state: &mut State, track: TrackId, buffer: gst::Buffer) -> Result<(), St
             .map_or(Ok(()), |cue| state.muxer.push_track_cue(track, cue))
             .map_err(|error| error.to_string());
     }
+    if input.aac.is_some() {
+        return aac::push(state, track, &buffer);
+    }
     if input.awaits_next_file {
         return split::carry(&input.pad, buffer, &input.segment);
     }
@@ -196,7 +199,7 @@ pub(super) fn push_carried(state: &mut State, track: TrackId) -> Result<(), Stri
     carried.into_iter().try_for_each(|(buffer, segment)| push_frame(state, track, buffer, &segment))
 }
 
-fn push_frame(
+pub(super) fn push_frame(
     state: &mut State,
     track: TrackId,
     buffer: gst::Buffer,

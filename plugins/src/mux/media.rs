@@ -64,6 +64,13 @@ pub fn to_frame(
         1.0 => nanos(duration),
         rate => Nanos((duration.nseconds() as f64 / rate.abs()) as i64),
     });
+    // Raw sound often comes without a duration, which its size gives exactly.
+    let duration = match (format, format.pcm_frame_size()) {
+        (Format::Audio(audio), Some(size)) if let Some(rate) = Timescale::new(audio.rate) => {
+            Some(rate.nanos(Ticks::from_unsigned(buffer.size() as u64 / u64::from(size))))
+        }
+        _ => duration,
+    };
     let is_sync = !buffer.flags().contains(gst::BufferFlags::DELTA_UNIT);
     let (mut trim_start, trim_end) = match format {
         Format::Audio(audio) => clipping(&buffer, audio.rate),
@@ -92,7 +99,7 @@ fn clipping(buffer: &gst::BufferRef, rate: u32) -> (Nanos, Nanos) {
     meta.map(|meta| (length(meta.start()), length(meta.end()))).unwrap_or_default()
 }
 
-/// Leaves out Opus header packets and AV1 temporal delimiters.
+/// Leaves out the headers of Opus and FLAC, and AV1 temporal delimiters.
 fn stored_part(buffer: gst::Buffer, format: &Format) -> Option<gst::Buffer> {
     fn start<const N: usize>(buffer: &gst::BufferRef) -> [u8; N] {
         let mut start = [0xff; N];
@@ -104,6 +111,9 @@ fn stored_part(buffer: gst::Buffer, format: &Format) -> Option<gst::Buffer> {
     match format {
         Format::Audio(audio) if matches!(audio.codec, AudioCodec::Opus(_)) => {
             (!matches!(&start(&buffer), b"OpusHead" | b"OpusTags")).then_some(buffer)
+        }
+        Format::Audio(audio) if matches!(audio.codec, AudioCodec::Flac(_)) => {
+            matches!(start(&buffer), [0xff, 0xf8 | 0xf9]).then_some(buffer)
         }
         Format::Video(video) if matches!(video.codec, VideoCodec::Av1(_)) => {
             match av1_delimiter_length(&start::<2>(&buffer)) {

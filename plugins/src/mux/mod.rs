@@ -7,6 +7,7 @@
 //! It is not built on `GstAggregator`, which wakes a thread for each buffer. Here the input threads
 //! feed [`j124::mux::Muxer`] under one lock, and the output thread wakes once for each fragment.
 
+mod aac;
 mod events;
 mod imp;
 mod input;

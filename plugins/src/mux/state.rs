@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
-use j124::codec::Format;
+use j124::codec::{AacStream, Format};
 use j124::mux::{Muxer, Settings as Layout, TrackId};
 use j124::write::Action;
 use j124::{CopyGuard, Nanos, TrackKind};
@@ -31,6 +31,9 @@ pub struct Input {
     pub segment: gst::FormattedSegment<gst::ClockTime>,
     /// From the latest caps. An error counts only once a buffer depends on it.
     pub format: Result<Format, String>,
+    /// For AAC that is still wrapped. Its frames then set the format.
+    pub aac: Option<AacStream>,
+    pub has_skipped_aac: bool,
     /// In place of `format`, on the text pad.
     pub text: TextInput,
     pub tags: gst::TagList,
@@ -55,6 +58,8 @@ impl Input {
             track,
             segment: gst::FormattedSegment::new(),
             format: Err("a buffer came before any caps".to_owned()),
+            aac: None,
+            has_skipped_aac: false,
             text: TextInput::default(),
             tags: gst::TagList::new(),
             has_started: false,

@@ -174,10 +174,12 @@ fn it_reads_another_file_after_ready() {
 }
 
 #[test]
-fn a_track_in_an_unsupported_codec_is_skipped_with_a_warning() {
-    let file = ffmpeg::make("alac.mp4", &format!("-i {} -t 2 -c:v copy -c:a alac", *SOURCE));
+fn a_track_in_an_unsupported_text_format_is_skipped_with_a_warning() {
+    let cues = picture::file_of("1\n00:00:00,500 --> 00:00:01,000\nHello\n");
+    let inputs = format!("-i {} -f srt -i {cues}", *SOURCE);
+    let file = ffmpeg::make("ttml.mp4", &format!("{inputs} -t 2 -an -c:v copy -c:s ttml"));
     let (streams, outcome) = demux(&file);
-    outcome.assert_one_warning("track 2 is skipped: its audio codec (alac) is not supported");
+    outcome.assert_one_warning("track 2 is skipped: its text codec (stpp) is not supported");
     assert_eq!(streams.keys().collect::<Vec<_>>(), ["video_0"]);
 }
 

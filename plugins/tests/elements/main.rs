@@ -1,5 +1,6 @@
 //! The elements in harnesses and pipelines, and against software that we did not write.
 
+mod any_codec;
 mod autoplug;
 mod browser;
 mod codecs;

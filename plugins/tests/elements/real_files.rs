@@ -18,7 +18,7 @@ fn expected(file: &str) -> Vec<(String, Vec<Packet>)> {
     let mut expected: Vec<(String, Vec<Packet>)> = Vec::new();
     for stream in ffmpeg::probe(file, "-show_streams")["streams"].as_array().unwrap() {
         let kind = stream["codec_type"].as_str().unwrap();
-        if kind != "data" && stream["codec_name"] != "mjpeg" {
+        if kind != "data" && stream["disposition"]["attached_pic"] == 0 {
             let packets = ffmpeg::packets(file, &stream["index"].to_string());
             let number = expected.iter().filter(|(pad, _)| pad.starts_with(kind)).count();
             expected.extend((!packets.is_empty()).then(|| (format!("{kind}_{number}"), packets)));

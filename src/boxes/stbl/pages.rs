@@ -5,8 +5,9 @@ use std::sync::Arc;
 use super::entries::Fetch;
 use super::read::{Bookmark, StoredTables};
 use crate::boxes::Fields;
+use crate::codec::SampleEntry;
 use crate::table::SampleTable;
-use crate::{Error, Ticks, TrackKind};
+use crate::{Error, Ticks};
 
 /// The samples from the start of one page to that of the next. Pages are tiny for fuzzing, whose
 /// files are.
@@ -38,13 +39,12 @@ impl MovieTable {
     /// Reads every entry once, so that a fault shows before playback starts.
     pub fn parse(
         stbl: Fields<'_>,
-        kind: TrackKind,
-        descriptions: usize,
+        descriptions: &[SampleEntry],
         may_page: bool,
         fetch: &mut Fetch<'_>,
     ) -> Result<Self, Error> {
         let mut table = Self::default();
-        let Some(stored) = StoredTables::find(stbl, kind, descriptions)? else {
+        let Some(stored) = StoredTables::find(stbl, descriptions)? else {
             return Ok(table);
         };
         let (mut bookmark, count) = (Bookmark::default(), stored.sample_count());
@@ -52,7 +52,10 @@ impl MovieTable {
         loop {
             let end = if is_paged { page_end(bookmark, count) } else { count };
             let own_end = if end == count { end } else { bookmark.sample + PAGE_LENGTH };
-            let (page, next) = stored.read(bookmark, end, own_end, fetch)?;
+            let (mut page, next) = stored.read(bookmark, end, own_end, fetch)?;
+            if let Some(frame_size) = stored.pcm_frame_size {
+                page = page.in_pcm_blocks(frame_size);
+            }
             let offsets = page.offsets.iter().map(|run| run.offset);
             table.least_offset = offsets.fold(table.least_offset, i32::min);
             table.steps_back |= page.steps_back;

@@ -6,9 +6,10 @@ use super::entries::{Column, Fetch};
 use super::{check_size, description_index, sane_duration};
 use crate::boxes::fields::word;
 use crate::boxes::{Fields, cuep};
+use crate::codec::SampleEntry;
 use crate::limits::MAX_SAMPLES_IN_MOVIE_BOX;
 use crate::table::{ChunkRun, OffsetRun, SampleTable, TimeRun};
-use crate::{Error, Piece, Ticks, TrackKind};
+use crate::{Error, Piece, Ticks};
 
 /// Where the tables of a track lie. Only the sparse ones are held.
 #[derive(Debug)]
@@ -23,6 +24,8 @@ pub struct StoredTables {
     chunk_offsets: Column,
     has_wide_offsets: bool,
     descriptions: usize,
+    /// The bytes of a frame of PCM, if each is listed as a sample.
+    pub pcm_frame_size: Option<u32>,
     sync: Option<Vec<u32>>,
     pieces: Vec<(u32, Piece)>,
 }
@@ -66,12 +69,11 @@ pub struct Bookmark {
 
 impl StoredTables {
     /// `None` if the track has no samples here.
-    pub fn find(
-        stbl: Fields<'_>,
-        kind: TrackKind,
-        descriptions: usize,
-    ) -> Result<Option<Self>, Error> {
-        let Some((sizes, constant_size, size_bits)) = find_sizes(stbl)?.filter(|it| it.0.count > 0)
+    pub fn find(stbl: Fields<'_>, descriptions: &[SampleEntry]) -> Result<Option<Self>, Error> {
+        let format = descriptions[0].format();
+        let frame_size = format.pcm_frame_size();
+        let Some((sizes, constant_size, size_bits)) =
+            find_sizes(stbl, frame_size)?.filter(|it| it.0.count > 0)
         else {
             return Ok(None);
         };
@@ -83,7 +85,7 @@ impl StoredTables {
             None => Column::of(stbl.require(b"stco")?, 4)?,
         };
         let chunk_shapes = Column::of(stbl.require(b"stsc")?, 12)?;
-        let stss = stbl.find(b"stss")?.filter(|_| kind == TrackKind::Video);
+        let stss = stbl.find(b"stss")?.filter(|_| format.has_delta_frames());
         Ok(Some(Self {
             sync: stss.map(|stss| parse_sync(stss, sizes.count)).transpose()?,
             pieces: cuep::parse(stbl),
@@ -95,7 +97,8 @@ impl StoredTables {
             offsets,
             chunk_shapes,
             chunk_offsets,
-            descriptions,
+            descriptions: descriptions.len(),
+            pcm_frame_size: frame_size.filter(|&size| (1..=size).contains(&constant_size)),
         }))
     }
 
@@ -108,7 +111,9 @@ impl StoredTables {
     pub fn is_worth_paging(&self) -> bool {
         let columns = [Some(self.times), self.offsets, Some(self.chunk_offsets)];
         let entries: u64 = columns.iter().flatten().map(|column| u64::from(column.count)).sum();
-        self.pieces.is_empty() && (self.size_bits > 0 || entries > u64::from(self.sizes.count / 8))
+        self.pieces.is_empty()
+            && self.pcm_frame_size.is_none()
+            && (self.size_bits > 0 || entries > u64::from(self.sizes.count / 8))
     }
 
     /// The samples from a bookmark up to `end`, counted from 0, and a bookmark for sample `next`
@@ -260,7 +265,10 @@ fn read_runs(
 }
 
 /// The sizes, the constant size if there is one, and the bits of each size.
-fn find_sizes(stbl: Fields<'_>) -> Result<Option<(Column, u32, u64)>, Error> {
+fn find_sizes(
+    stbl: Fields<'_>,
+    pcm_frame_size: Option<u32>,
+) -> Result<Option<(Column, u32, u64)>, Error> {
     let (mut sizes, constant_size, bits) = if let Some(mut stsz) = stbl.find(b"stsz")? {
         stsz.version_and_flags()?;
         let constant_size = stsz.u32()?;
@@ -275,7 +283,8 @@ fn find_sizes(stbl: Fields<'_>) -> Result<Option<(Column, u32, u64)>, Error> {
         return Ok(None);
     };
     let count = sizes.u32()?;
-    if count > MAX_SAMPLES_IN_MOVIE_BOX {
+    let is_pcm = pcm_frame_size.is_some_and(|size| (1..=size).contains(&constant_size));
+    if count > MAX_SAMPLES_IN_MOVIE_BOX && !is_pcm {
         let problem = format!("it lists {count} samples; the limit is {MAX_SAMPLES_IN_MOVIE_BOX}");
         return Err(sizes.error(problem));
     }

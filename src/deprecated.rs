@@ -53,6 +53,11 @@ impl<P: Payload> Muxer<P> {
         self.set_track_orientation(TrackKind::Video.into(), orientation);
     }
 
+    /// [`next_track_key_frame_request`](Self::next_track_key_frame_request) for the first video track.
+    pub fn next_key_frame_request(&mut self) -> Option<Nanos> {
+        self.next_track_key_frame_request(TrackKind::Video.into())
+    }
+
     /// [`set_track_text_format`](Self::set_track_text_format) for the first text track.
     pub fn set_text_format(&mut self, format: TextFormat) -> Result<(), Error> {
         self.set_track_text_format(TrackKind::Text.into(), format)

@@ -1,6 +1,6 @@
 //! What can go wrong, in words that name the cause.
 
-use crate::{FourCC, Nanos, TrackKind};
+use crate::{FourCC, Language, Nanos, TrackKind};
 
 /// A fault that stops reading or writing.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -80,6 +80,16 @@ pub enum Error {
         /// How many there are.
         count: usize,
     },
+    /// A language was asked for that no track of its kind has.
+    #[error("there is no {kind} track in {language}: the input has {}", list(.present))]
+    NoSuchLanguage {
+        /// The kind of track.
+        kind: TrackKind,
+        /// What was asked for.
+        language: Language,
+        /// The languages of the tracks of that kind.
+        present: Vec<Language>,
+    },
     /// The input has tracks, but nothing in them.
     #[error("it has no samples")]
     NoSamples,
@@ -122,6 +132,11 @@ pub enum Error {
     /// A value that is not allowed, or a call out of order. The message says which.
     #[error("{0}")]
     Invalid(String),
+}
+
+fn list(languages: &[Language]) -> String {
+    let codes = Vec::from_iter(languages.iter().map(Language::to_string));
+    if codes.is_empty() { "none".into() } else { codes.join(", ") }
 }
 
 /// Something that was worked around. Reading or writing goes on.

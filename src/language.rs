@@ -2,6 +2,19 @@
 
 use std::fmt;
 
+/// The languages that QuickTime numbers, in its order.
+const MACINTOSH: &str = "eng fra deu ita nld swe spa dan por nor heb jpn ara fin ell isl mlt tur hrv \
+    zho urd hin tha kor lit pol hun est lav sme fao fas rus zho nld gle sqi ron ces slk slv yid srp \
+    mkd bul ukr bel uzb kaz aze aze hye kat ron kir tgk tuk mon mon pus kur kas snd bod nep san mar \
+    ben asm guj pan ori mal kan tam tel sin mya khm lao vie ind tgl msa msa amh tir orm som swa kin \
+    run nya mlg epo";
+/// Those that it numbers from 128.
+const MACINTOSH_LATER: &str = "cym eus cat lat que grn aym tat uig dzo jav";
+
+/// The bibliographic codes of ISO 639-2, each with its terminological one. Files have both.
+const BIBLIOGRAPHIC: &str = "alb:sqi arm:hye baq:eus bur:mya chi:zho cze:ces dut:nld fre:fra geo:kat \
+    ger:deu gre:ell ice:isl mac:mkd mao:mri may:msa per:fas rum:ron slo:slk tib:bod wel:cym";
+
 /// An ISO 639-2/T code of three lower-case letters.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Language([u8; 3]);
@@ -17,10 +30,24 @@ impl Language {
         is_code.then(|| Self(letters.map(|letter| letter.to_ascii_lowercase())))
     }
 
+    /// Whether both name one language, as `fre` and `fra` do.
+    pub fn is_same_as(self, other: Self) -> bool {
+        self.terminological() == other.terminological()
+    }
+
+    fn terminological(self) -> Self {
+        let pair = BIBLIOGRAPHIC.split(' ').find(|pair| pair.as_bytes().starts_with(&self.0));
+        pair.and_then(|pair| Self::new(&pair[4..])).unwrap_or(self)
+    }
+
     pub(crate) fn unpack(packed: u16) -> Self {
-        // QuickTime numbers its languages, from 0 for English.
-        if packed == 0 {
-            return Self(*b"eng");
+        let numbered = |list: &str, number: u16| {
+            list.split(' ').nth(number.into()).and_then(Self::new).unwrap_or_default()
+        };
+        match packed {
+            ..128 => return numbered(MACINTOSH, packed),
+            128..0x400 => return numbered(MACINTOSH_LATER, packed - 128),
+            _ => {}
         }
         let letters = [10, 5, 0].map(|shift| (packed >> shift & 0x1f) as u8 + 0x60);
         if letters.iter().all(u8::is_ascii_lowercase) { Self(letters) } else { Self::UNDETERMINED }
@@ -41,5 +68,19 @@ impl Default for Language {
 impl fmt::Display for Language {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(formatter, "{}", self.0.escape_ascii())
+    }
+}
+
+impl std::str::FromStr for Language {
+    type Err = crate::Error;
+
+    /// Reads `fr`, `fra`, `fre` or `fr-CA`. A region is left out.
+    fn from_str(text: &str) -> Result<Self, crate::Error> {
+        let code = text.split(['-', '_']).next().unwrap_or_default().to_ascii_lowercase();
+        let long = isolang::Language::from_639_1(&code).map(|language| language.to_639_3());
+        Self::new(long.unwrap_or(&code)).ok_or_else(|| {
+            let text = text.escape_debug();
+            crate::Error::Invalid(format!("\"{text}\" is not a language code such as fr or fra"))
+        })
     }
 }

@@ -69,7 +69,7 @@ pub use language::Language;
 pub use matrix::{Matrix, Orientation};
 pub use metadata::{Metadata, MetadataKey};
 pub use movie::{Edit, FileType, Movie, Track, TrackKind};
-pub use profile::Profile;
+pub use profile::{OutputProfile, Profile};
 pub use read::fingerprint::Fingerprint;
 pub use rights::{Allowance, CopyGuard, LimitDate, UnixTime, Usage};
 pub use sample::{Extent, Payload, Piece, Sample};

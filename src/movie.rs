@@ -3,7 +3,9 @@
 use std::fmt;
 
 use crate::codec::{Format, SampleEntry};
-use crate::{CopyGuard, FourCC, Language, Matrix, Metadata, Nanos, Profile, Ticks, Timescale};
+use crate::{
+    CopyGuard, FourCC, Language, Matrix, Metadata, Nanos, OutputProfile, Profile, Ticks, Timescale,
+};
 
 /// The `ftyp` box (clause 7.1).
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -24,15 +26,15 @@ impl FileType {
     pub(crate) const J123_BRAND: FourCC = FourCC(*b"isom");
 
     /// The file type that files of a profile are written with.
-    pub fn of(profile: Profile) -> Self {
-        match profile {
-            Profile::J124 => Self::j124(),
-            Profile::J123 => Self {
-                major_brand: Self::J123_BRAND,
-                minor_version: 0,
-                compatible_brands: vec![Self::J123_BRAND, FourCC(*b"mp41")],
-            },
-        }
+    pub fn of(profile: impl Into<OutputProfile>) -> Self {
+        let major_brand = match profile.into() {
+            OutputProfile::J124 => return Self::j124(),
+            OutputProfile::J123 => Self::J123_BRAND,
+            // This is the first brand to have both `tfdt` and `default-base-is-moof`.
+            OutputProfile::Mp4 => FourCC(*b"iso6"),
+        };
+        let compatible_brands = vec![major_brand, FourCC(*b"mp41")];
+        Self { major_brand, minor_version: 0, compatible_brands }
     }
 
     /// The file type that J.124 files are written with.
@@ -94,6 +96,15 @@ impl Movie {
             file_type.major_brand == FileType::J123_BRAND && (self.rights.is_some() || has_text);
         file_type.is_j124().then_some(Profile::J124).or(is_j123.then_some(Profile::J123))
     }
+
+    /// What the [writer](crate::write::Writer) makes of it: a master if it has the
+    /// [file type](FileType::of) of one.
+    pub fn output_profile(&self) -> OutputProfile {
+        match self.file_type == Some(FileType::of(OutputProfile::Mp4)) {
+            true => OutputProfile::Mp4,
+            false => self.profile().unwrap_or_default().into(),
+        }
+    }
 }
 
 /// The kinds of track in clause 6.4, in the order in which they are stored.
@@ -105,6 +116,11 @@ pub enum TrackKind {
     Audio,
     /// Timed text, or timed graphics.
     Text,
+}
+
+impl TrackKind {
+    /// Every kind, in order.
+    pub const ALL: [Self; 3] = [Self::Video, Self::Audio, Self::Text];
 }
 
 impl fmt::Display for TrackKind {
@@ -137,6 +153,13 @@ impl Edit {
     }
 }
 
+/// What `trak` says that playback can do without. It is carried from file to file.
+#[derive(Debug, Default, Clone, PartialEq)]
+pub(crate) struct TrackDetails {
+    /// Tracks with the same number, other than 0, are played one at a time.
+    pub alternate_group: u16,
+}
+
 /// One track of a [`Movie`].
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
@@ -151,6 +174,8 @@ pub struct Track {
     pub timescale: Timescale,
     /// Its language.
     pub language: Language,
+    /// What a player's menu calls it.
+    pub name: Option<String>,
     /// Whether a player should play it unasked.
     pub is_enabled: bool,
     /// Lower layers are nearer the viewer (clause 9.7).
@@ -167,6 +192,7 @@ pub struct Track {
     pub descriptions: Vec<SampleEntry>,
     /// Whether its samples are the titles or pictures of another track's chapters.
     pub(crate) is_chapters: bool,
+    pub(crate) details: TrackDetails,
 }
 
 impl Track {
@@ -186,6 +212,7 @@ impl Track {
             handler: FourCC(*handler),
             timescale,
             language: Language::UNDETERMINED,
+            name: None,
             is_enabled: true,
             layer: 0,
             matrix: Matrix::IDENTITY,
@@ -194,7 +221,13 @@ impl Track {
             edits: Vec::new(),
             descriptions: vec![description],
             is_chapters: false,
+            details: TrackDetails::default(),
         }
+    }
+
+    /// The usual name of its codec, or the type of its sample entry if the codec is not known.
+    pub fn codec_name(&self) -> String {
+        self.descriptions.first().map(SampleEntry::codec_name).unwrap_or_default()
     }
 
     /// The movie time of a media time, by the first edit.

@@ -5,9 +5,9 @@ use std::ops::Range;
 
 use gst::prelude::*;
 use gst::{BufferFlags, glib};
-use j124::Nanos;
 use j124::io::Sink;
 use j124::write::Fragment;
+use j124::{Nanos, OutputProfile};
 
 use crate::neighbours;
 use crate::report::Logged;
@@ -31,19 +31,27 @@ pub struct ByteStream {
     times: Option<Range<Nanos>>,
     /// `HEADER`, or no flag where that would lose the buffer.
     header_flag: BufferFlags,
+    /// For a master that clients may join late, its caps and what has come of its `streamheader`.
+    stream_header: Option<(gst::Caps, Vec<u8>)>,
 }
 
 impl ByteStream {
     /// Sends the events that start a file. Only one that `is_streamed` gets times: the others are
     /// rewritten or held back, and so cannot be paced.
-    pub fn begin(element: &impl Logged, pad: &gst::Pad, is_streamed: bool) -> Self {
+    pub fn begin(
+        element: &impl Logged,
+        pad: &gst::Pad,
+        profile: OutputProfile,
+        is_streamed: bool,
+    ) -> Self {
         let ways = neighbours::ways_downstream(pad);
         let is_timed = is_streamed && !ways.iter().any(|way| is_demuxed(way));
         let owner = pad.parent().map(|element| element.name()).unwrap_or_default();
         let stream_id = format!("{owner}-{:08x}", glib::random_int());
         let start = gst::event::StreamStart::builder(&stream_id).group_id(gst::GroupId::next());
         pad.push_event(start.build());
-        let offered = pad.pad_template_caps();
+        let is_master = profile == OutputProfile::Mp4;
+        let offered = if is_master { crate::caps::master() } else { pad.pad_template_caps() };
         let accepted = pad.peer_query_caps(Some(&offered));
         let mut caps = offered.intersect_with_mode(&accepted, gst::CapsIntersectMode::First);
         if caps.is_empty() {
@@ -60,6 +68,7 @@ impl ByteStream {
         }
         Self {
             pad: pad.clone(),
+            stream_header: (is_master && is_timed).then_some((caps, Vec::new())),
             category: element.category(),
             length: 0,
             has_fragments: false,
@@ -80,6 +89,30 @@ impl ByteStream {
         }
     }
 
+    /// Sends `ftyp` and `moov`, which come one after the other, as one buffer that the caps have too.
+    fn send_stream_header(
+        &mut self,
+        mut caps: gst::Caps,
+        earlier: Vec<u8>,
+        boxes: Vec<u8>,
+    ) -> FlowResult {
+        if earlier.is_empty() && !has_more_than_ftyp(&boxes) {
+            // The sink can start on this, as it does on the `ftyp` of other streams.
+            let start =
+                clock_time(self.times.as_ref().map(|times| times.start).unwrap_or_default());
+            self.pad.push_event(gst::event::Gap::new(start, gst::ClockTime::ZERO));
+            self.stream_header = Some((caps, boxes));
+            return Ok(());
+        }
+        let buffer = gst::Buffer::from_mut_slice([earlier, boxes].concat());
+        self.length = buffer.size() as u64;
+        let buffer =
+            as_output(buffer, 0, BufferFlags::HEADER | BufferFlags::DISCONT, self.times.as_ref());
+        caps.make_mut().set("streamheader", gst::Array::new([buffer.clone()]));
+        self.pad.push_event(gst::event::Caps::new(&caps));
+        self.pad.push(buffer).map(drop)
+    }
+
     /// Appends a fragment, or else boxes that take no time.
     ///
     /// All buffers of a fragment have its start time, so a sink that syncs sends it in one piece.
@@ -90,6 +123,9 @@ impl ByteStream {
         media: Vec<gst::Buffer>,
         fragment: Option<&Fragment>,
     ) -> FlowResult {
+        if let Some((caps, earlier)) = self.stream_header.take() {
+            return self.send_stream_header(caps, earlier, header);
+        }
         let covered = fragment.map(Fragment::times);
         let covered = covered.map(|times| self.origin + times.start..self.origin + times.end);
         if let Some(times) = &mut self.times {
@@ -199,6 +235,10 @@ impl Sink for ByteStream {
         self.pad.push_event(byte_segment(self.length));
         Ok(())
     }
+}
+
+fn has_more_than_ftyp(boxes: &[u8]) -> bool {
+    boxes.first_chunk().is_some_and(|&size| (u32::from_be_bytes(size) as usize) < boxes.len())
 }
 
 fn byte_segment(offset: u64) -> gst::Event {

@@ -2,14 +2,15 @@
 
 use gst::glib;
 use gst::prelude::*;
-use j124::Nanos;
 use j124::mux::Settings as Layout;
+use j124::{Nanos, OutputProfile};
 
 const MILLISECOND: u64 = gst::ClockTime::MSECOND.nseconds();
 
 #[derive(Debug, Clone, Copy)]
 pub struct LayoutSettings {
     fragment_duration: u64,
+    chunk_duration: u64,
     interleave_time: u64,
     streamable: bool,
     pub is_strict: bool,
@@ -19,6 +20,7 @@ impl Default for LayoutSettings {
     fn default() -> Self {
         Self {
             fragment_duration: Layout::FRAGMENT_DURATION.unsigned(),
+            chunk_duration: 0,
             interleave_time: Layout::INTERLEAVE.unsigned(),
             streamable: false,
             is_strict: false,
@@ -41,6 +43,11 @@ impl LayoutSettings {
                 defaults.fragment_duration,
             ),
             time_property(
+                "chunk-duration",
+                "With profile=mp4, also cut between key frames, into fragments of this many nanoseconds (0 = never)",
+                defaults.chunk_duration,
+            ),
+            time_property(
                 "interleave-time",
                 "Length of a chunk of one track in nanoseconds, under 5 s",
                 defaults.interleave_time,
@@ -58,6 +65,7 @@ impl LayoutSettings {
         const CHECKED: &str = "GObject checks the type";
         match name {
             "fragment-duration" => self.fragment_duration = value.get().expect(CHECKED),
+            "chunk-duration" => self.chunk_duration = value.get().expect(CHECKED),
             "interleave-time" => self.interleave_time = value.get().expect(CHECKED),
             "streamable" => self.streamable = value.get().expect(CHECKED),
             "strict" => self.is_strict = value.get().expect(CHECKED),
@@ -69,6 +77,7 @@ impl LayoutSettings {
     pub fn get(&self, name: &str) -> Option<glib::Value> {
         match name {
             "fragment-duration" => Some(self.fragment_duration.to_value()),
+            "chunk-duration" => Some(self.chunk_duration.to_value()),
             "interleave-time" => Some(self.interleave_time.to_value()),
             "streamable" => Some(self.streamable.to_value()),
             "strict" => Some(self.is_strict.to_value()),
@@ -109,8 +118,21 @@ impl LayoutSettings {
         self.is_fragmented() && (self.streamable || !crate::neighbours::peer_can_seek(srcpad))
     }
 
-    pub fn validated(&self, sink_can_seek: bool) -> Result<Layout, j124::Error> {
+    /// How long a sample may wait for the end of its fragment.
+    pub fn latency(&self) -> Nanos {
+        let chunk =
+            Some(self.chunk_duration).filter(|&it| it > 0).map_or(Nanos::MAX, Nanos::from_unsigned);
+        self.fragment_duration().min(chunk)
+    }
+
+    pub fn validated(
+        &self,
+        profile: OutputProfile,
+        sink_can_seek: bool,
+    ) -> Result<Layout, j124::Error> {
         let interleave = Nanos::from_unsigned(self.interleave_time);
-        Layout::new(self.fragment_duration(), interleave, sink_can_seek && !self.streamable)
+        Layout::new(self.fragment_duration(), interleave, sink_can_seek && !self.streamable)?
+            .with_profile(profile)
+            .with_chunk_duration(Nanos::from_unsigned(self.chunk_duration))
     }
 }

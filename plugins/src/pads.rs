@@ -46,7 +46,16 @@ pub fn sink<T: Logged>(
     chain: fn(&T, gst::Buffer) -> Result<gst::FlowSuccess, gst::FlowError>,
     event: fn(&T, gst::Event) -> bool,
 ) -> gst::PadBuilder<gst::Pad> {
-    always(class, name)
+    with_handlers(always(class, name), chain, event)
+}
+
+/// Sends the buffers and events of a sink pad to the element.
+pub fn with_handlers<T: Logged>(
+    builder: gst::PadBuilder<gst::Pad>,
+    chain: impl Fn(&T, gst::Buffer) -> Result<gst::FlowSuccess, gst::FlowError> + Send + Sync + 'static,
+    event: impl Fn(&T, gst::Event) -> bool + Send + Sync + 'static,
+) -> gst::PadBuilder<gst::Pad> {
+    builder
         .chain_function(move |_, parent, buffer| {
             T::catch_panic_pad_function(
                 parent,

@@ -1,13 +1,14 @@
 //! `edts` and `elst`, in `trak`.
 
 use super::builder::version_for;
+use super::trak::Layout;
 use super::{Builder, Fields};
 use crate::limits::MAX_EDITS;
 use crate::{Edit, Error, Nanos, Ticks, Timescale};
 
 const NORMAL_RATE: u32 = 1 << 16;
 
-/// Stands for "until the end". The usual 0 makes FFmpeg drop the audio in `moov`.
+/// Stands for "until the end" where `moov` has samples. The usual 0 makes FFmpeg drop their audio.
 const ENDLESS: Nanos = Nanos::from_seconds(10 * 365 * 86_400);
 /// The same for a lone edit, in seconds. `qtdemux` takes what overflows its clock as unknown. Any
 /// other length it rewrites at each fragment, and each time it moves the track earlier.
@@ -40,15 +41,20 @@ pub fn parse(mut elst: Fields<'_>, movie_timescale: Timescale) -> Result<(Vec<Ed
     Ok((edits, has_other_rate))
 }
 
-pub fn write(out: &mut Builder, edits: &[Edit], movie_timescale: Timescale, min_version: u8) {
+pub fn write(out: &mut Builder, edits: &[Edit], layout: Layout) {
+    let Layout { movie_timescale, min_version, .. } = layout;
     let fields = |edit: &Edit| {
+        let media_time = edit.media_time.map_or(-1, |time| time.0);
+        if layout.is_empty && edit.duration.is_none() {
+            return (0, media_time);
+        }
         let alone =
             ENDLESS_ALONE.checked_mul(movie_timescale.get().into()).filter(|_| edits.len() == 1);
         let duration = match (edit.duration, alone) {
             (None, Some(ticks)) => Ticks(ticks),
             (duration, _) => movie_timescale.ticks(duration.unwrap_or(ENDLESS)),
         };
-        (duration.0.max(1), edit.media_time.map_or(-1, |time| time.0))
+        (duration.0.max(1), media_time)
     };
     let largest = edits.iter().map(fields).map(|(a, b)| a.max(b)).max();
     let Some(largest) = largest else { return };

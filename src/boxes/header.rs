@@ -39,9 +39,9 @@ impl BoxHeader {
 
 /// The header of an `mdat` box that holds `media_size` bytes.
 pub fn write_mdat_header(out: &mut Builder, media_size: u64) {
-    match u32::try_from(media_size + BoxHeader::SHORT) {
-        Ok(size) => out.u32(size).bytes(b"mdat"),
-        Err(_) => out.u32(1).bytes(b"mdat").u64(media_size + BoxHeader::LONG),
+    match mdat_header_size(media_size) {
+        BoxHeader::SHORT => out.u32((media_size + BoxHeader::SHORT) as u32).bytes(b"mdat"),
+        _ => out.u32(1).bytes(b"mdat").u64(media_size + BoxHeader::LONG),
     };
 }
 

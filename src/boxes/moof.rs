@@ -156,7 +156,7 @@ impl TrackFragment {
     }
 
     fn size(&self) -> usize {
-        const TFHD: usize = FULL_BOX_HEADER + 24;
+        const TFHD: usize = FULL_BOX_HEADER + 16;
         const TFDT: usize = FULL_BOX_HEADER + 8;
         let defaults = self.defaults();
         let runs: usize = self.runs.iter().map(|run| run.size(&defaults)).sum();
@@ -165,10 +165,10 @@ impl TrackFragment {
 
     fn write(&self, out: &mut Builder, placement: &Placement, shift: Ticks) {
         let defaults = self.defaults();
-        // The 2004 edition of ISO 14496-12 has no default-base-is-moof, so the base is spelled out.
-        let present = BASE_DATA_OFFSET | DESCRIPTION | DEFAULT_DURATION | DEFAULT_FLAGS;
-        out.full_box(b"tfhd", 0, present, |out| {
-            out.u32(self.track_id).u64(placement.offset);
+        let base = if placement.offset.is_some() { BASE_DATA_OFFSET } else { DEFAULT_BASE_IS_MOOF };
+        out.full_box(b"tfhd", 0, base | DESCRIPTION | DEFAULT_DURATION | DEFAULT_FLAGS, |out| {
+            out.u32(self.track_id);
+            placement.offset.into_iter().for_each(|offset| _ = out.u64(offset));
             out.u32(defaults.description).u32(defaults.duration).u32(defaults.flags);
         });
         // Always 64 bits, so that a fragment has the same size in every viewer's stream.
@@ -183,11 +183,13 @@ impl TrackFragment {
 /// Where in a file a `moof` goes.
 pub struct Placement {
     pub sequence_number: u32,
-    pub offset: u64,
-    /// How far after `offset` its media starts.
+    /// Where it starts, if each `traf` is to spell that out.
+    pub offset: Option<u64>,
+    /// How far after its start its media starts.
     pub media_start: u64,
 }
 
+/// Without the 8 bytes for each `traf` that an [offset](Placement::offset) takes.
 pub fn size(trafs: &[TrackFragment]) -> usize {
     const MFHD: usize = FULL_BOX_HEADER + 4;
     BoxHeader::SHORT as usize + MFHD + trafs.iter().map(TrackFragment::size).sum::<usize>()

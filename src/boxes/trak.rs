@@ -5,6 +5,7 @@ use super::stbl::{Fetch, MovieTable};
 use super::{Builder, Fields, dinf, elst, stbl};
 use crate::codec::{AudioCodec, AudioFormat, Format, SampleEntry};
 use crate::limits::MAX_DESCRIPTIONS;
+use crate::movie::TrackDetails;
 use crate::table::SampleTable;
 use crate::{Error, FourCC, Language, Matrix, Nanos, Ticks, Timescale, Track, TrackKind, Warning};
 
@@ -81,7 +82,8 @@ pub fn parse(
     };
     tkhd.skip(if version == 0 { 16 } else { 20 })?; // reserved, duration
     let layer = tkhd.i16()?;
-    tkhd.skip(6)?; // alternate_group, volume, reserved
+    let alternate_group = tkhd.u16()?;
+    tkhd.skip(4)?; // volume, reserved
     let mut matrix = Matrix::IDENTITY;
     for entry in &mut matrix.0 {
         *entry = tkhd.i32()?;
@@ -164,6 +166,8 @@ pub fn parse(
         edits,
         descriptions,
         is_chapters: false,
+        name: None,
+        details: TrackDetails { alternate_group },
     };
     let warning = Warning::EditsIgnored { id, reason: "rates other than 1 are played as 1" };
     Ok(Trak::Playable(Box::new(track), table, has_other_rate.then_some(warning)))
@@ -188,13 +192,15 @@ pub struct Layout {
     pub media_start: u64,
     /// Whether a `sidx` will follow.
     pub is_indexed: bool,
+    /// Whether all samples are in fragments.
+    pub is_empty: bool,
 }
 
 pub fn write(out: &mut Builder, contents: &Contents<'_>, layout: Layout) {
     let track = contents.track;
     out.boxed(b"trak", |out| {
         write_tkhd(out, contents, layout);
-        elst::write(out, &track.edits, layout.movie_timescale, layout.min_version);
+        elst::write(out, &track.edits, layout);
         out.boxed(b"mdia", |out| {
             let clock = (track.timescale, contents.media_duration);
             write_clock(out, b"mdhd", clock, layout.min_version, |out| {
@@ -219,7 +225,10 @@ fn write_tkhd(out: &mut Builder, contents: &Contents<'_>, layout: Layout) {
         out.versioned(version, 0).versioned(version, 0);
         out.u32(track.id).u32(0).versioned(version, duration).zeros(8);
         // Apple players list subtitles by their alternate group.
-        let group = if &track.handler.0 == b"sbtl" { 2 } else { 0 };
+        let group = match track.details.alternate_group {
+            0 if &track.handler.0 == b"sbtl" => 2,
+            group => group,
+        };
         out.i16(track.layer).u16(group).u16(volume).u16(0);
         write_matrix(out, &track.matrix);
         out.u16(track.width).u16(0).u16(track.height).u16(0);

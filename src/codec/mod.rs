@@ -178,6 +178,18 @@ impl SampleEntry {
         &self.format
     }
 
+    pub(crate) fn codec_name(&self) -> String {
+        match &self.format {
+            Format::Video(video) if !matches!(video.codec, VideoCodec::Other(_)) => {
+                video.codec.name().into()
+            }
+            Format::Audio(audio) if !matches!(audio.codec, AudioCodec::Other(_)) => {
+                audio.codec.name().into()
+            }
+            _ => self.bytes.get(4..8).unwrap_or_default().escape_ascii().to_string(),
+        }
+    }
+
     /// Takes the track's timescale for a rate that the entry's 16 bits could not hold.
     pub(crate) fn assume_rate(&mut self, timescale: Timescale) {
         if let Format::Audio(AudioFormat { rate: rate @ ..1000, codec, .. }) = &mut self.format

@@ -106,36 +106,14 @@ impl VideoFormat {
 
     pub(super) fn write(&self, out: &mut Builder) {
         const DOTS_PER_INCH: u32 = 72 << 16;
-        let (is_dolby, codec) = (self.is_dolby_vision, &self.codec);
-        let kind = match codec {
-            VideoCodec::H264 { in_band: false, .. } => {
-                if is_dolby {
-                    b"dva1"
-                } else {
-                    b"avc1"
-                }
-            }
-            VideoCodec::H264 { in_band: true, .. } => {
-                if is_dolby {
-                    b"dvav"
-                } else {
-                    b"avc3"
-                }
-            }
-            VideoCodec::H265 { in_band: false, .. } => {
-                if is_dolby {
-                    b"dvh1"
-                } else {
-                    b"hvc1"
-                }
-            }
-            VideoCodec::H265 { in_band: true, .. } => {
-                if is_dolby {
-                    b"dvhe"
-                } else {
-                    b"hev1"
-                }
-            }
+        let or_dolby = |plain: &'static [u8; 4], dolby: &'static [u8; 4]| {
+            if self.is_dolby_vision { dolby } else { plain }
+        };
+        let kind = match &self.codec {
+            VideoCodec::H264 { in_band: false, .. } => or_dolby(b"avc1", b"dva1"),
+            VideoCodec::H264 { in_band: true, .. } => or_dolby(b"avc3", b"dvav"),
+            VideoCodec::H265 { in_band: false, .. } => or_dolby(b"hvc1", b"dvh1"),
+            VideoCodec::H265 { in_band: true, .. } => or_dolby(b"hev1", b"dvhe"),
             VideoCodec::Mpeg1(_)
             | VideoCodec::Mpeg2(_)
             | VideoCodec::Mpeg4(_)

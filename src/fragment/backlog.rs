@@ -67,7 +67,15 @@ impl<M> Backlog<M> {
 
     /// Where a new viewer starts.
     pub fn latest_start(&self) -> Option<&Arc<SharedFragment<M>>> {
-        self.fragments.iter().rfind(|shared| shared.fragment.can_start())
+        self.latest_where(|shared| shared.fragment.can_start())
+    }
+
+    /// The same for a viewer with its own choice of tracks, and so of where it `can_start`.
+    pub fn latest_where(
+        &self,
+        can_start: impl Fn(&SharedFragment<M>) -> bool,
+    ) -> Option<&Arc<SharedFragment<M>>> {
+        self.fragments.iter().rfind(|shared| can_start(shared))
     }
 
     /// The fragment with this number, if it is still there.
@@ -78,8 +86,19 @@ impl<M> Backlog<M> {
 
     /// What follows `last`, or a later start if that is gone or cannot be decoded after `last`.
     pub fn after(&self, last: &SharedFragment<M>) -> Option<&Arc<SharedFragment<M>>> {
+        self.after_where(last, |shared| shared.fragment.can_start())
+    }
+
+    /// The same for a viewer with its own choice of tracks.
+    pub fn after_where(
+        &self,
+        last: &SharedFragment<M>,
+        can_start: impl Fn(&SharedFragment<M>) -> bool,
+    ) -> Option<&Arc<SharedFragment<M>>> {
         self.numbered(last.number + 1)
-            .filter(|next| next.fragment.can_start() || Arc::ptr_eq(&next.movie, &last.movie))
-            .or_else(|| self.latest_start().filter(|start| start.number > last.number))
+            .filter(|next| Arc::ptr_eq(&next.movie, &last.movie) || can_start(next))
+            .or_else(|| {
+                self.latest_where(|shared| shared.number > last.number && can_start(shared))
+            })
     }
 }

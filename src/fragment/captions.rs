@@ -3,27 +3,36 @@
 use std::ops::Range;
 
 use super::{Fragment, Media};
+use crate::codec::Format;
 use crate::subtitle::{Dialect, to_markup};
-use crate::text::{Syntax, TextFormat, TextSample};
-use crate::{Movie, Nanos, Ticks, TrackKind};
+use crate::text::{TextFormat, TextSample};
+use crate::{Movie, Nanos, Ticks, Track, TrackKind};
 
 impl Fragment {
-    /// Its cues as WebVTT text, in movie time, each with whether an earlier fragment had it too.
-    /// `media` has a piece for each sample.
+    /// The cues of its first text track as WebVTT text, in movie time, each with whether an earlier
+    /// fragment had it too. `media` has a piece for each sample.
     pub fn captions(&self, movie: &Movie, media: &[Media]) -> Vec<(Range<Nanos>, String, bool)> {
-        let has_text = media
-            .iter()
-            .any(|piece| matches!(piece, Media::Made(bytes) if !TextSample::is_blank(bytes)));
-        let Some(track) =
-            movie.tracks.iter().find(|track| track.kind == TrackKind::Text && has_text)
-        else {
+        let first = movie.tracks.iter().position(|track| track.kind == TrackKind::Text);
+        first.map(|index| self.track_captions(movie, index, media)).unwrap_or_default()
+    }
+
+    /// The same for the track at `index`. Any that is not timed text has none.
+    pub fn track_captions(
+        &self,
+        movie: &Movie,
+        index: usize,
+        media: &[Media],
+    ) -> Vec<(Range<Nanos>, String, bool)> {
+        let has_text =
+            |piece: &Media| matches!(piece, Media::Made(bytes) if !TextSample::is_blank(bytes));
+        let is_text = |track: &&Track| matches!(track.descriptions[0].format(), Format::Text(_));
+        let track = movie.tracks.get(index).filter(is_text);
+        let Some(track) = track.filter(|_| media.iter().any(has_text)) else {
             return Vec::new();
         };
         let format = TextFormat::of_track(track, movie);
-        if format.syntax() == Syntax::Graphics {
-            return Vec::new();
-        }
-        let samples = self.chunks_with(movie, media).into_iter().flat_map(|chunk| chunk.samples);
+        let chunks = self.chunks_with(movie, media).into_iter();
+        let samples = chunks.filter(|chunk| chunk.track == index).flat_map(|chunk| chunk.samples);
         let captions = samples.filter_map(|sample| {
             let Media::Made(bytes) = &sample.payload else { return None };
             let text = to_markup(

@@ -9,7 +9,7 @@ use crate::write::{Ending, Structure};
 use crate::{Error, Nanos, Payload};
 
 /// An indexed file that is made as it is asked for. Its parts are the first fragment, `sidx`, each
-/// later fragment, and `mfra`.
+/// later fragment, and `mfra`. In a master `sidx` comes before the first fragment, in the same part.
 pub struct Clip {
     index: Arc<FragmentIndex>,
     stream: ViewerStream,
@@ -39,7 +39,7 @@ impl FragmentIndex {
         let stop = entries.partition_point(|it| end.is_none_or(|end| it.fragment.start() < end));
         let later = number + 1..stop.max(number + 1);
 
-        let (mut stream, _) =
+        let (mut stream, _, mut opening) =
             ViewerStream::with_structure(movie, &first.fragment, Structure::Indexed)?;
         let free = if later.is_empty() { Vec::new() } else { stream.writer.free_box() };
         let mut starts = vec![0, stream.writer.position()];
@@ -50,8 +50,14 @@ impl FragmentIndex {
         }
         let Ending { head, sidx, mfra } = stream.writer.ending();
         stream.writer.forget_samples();
-        let head = [stream.writer.ftyp_box(), head].concat();
-        let sidx = sidx.map_or(free, |(_, sidx)| sidx);
+        let sidx = match sidx.map(|(_, sidx)| sidx) {
+            Some(sidx) if stream.writer.has_empty_movie_box() => {
+                opening[..sidx.len()].copy_from_slice(&sidx);
+                Vec::new()
+            }
+            sidx => sidx.unwrap_or(free),
+        };
+        let head = [stream.writer.ftyp_box(), head, opening].concat();
         Ok(Clip { index: self.clone(), stream, head, first, sidx, later, mfra, starts })
     }
 }
@@ -111,7 +117,7 @@ impl Clip {
             _ if number == self.starts.len() - 1 => (Some(&self.mfra), None),
             _ => (None, Some(&self.index.entries[self.later.start + number - 2])),
         };
-        let moof_size = located.map_or(0, |located| located.fragment.header_size());
+        let moof_size = located.map_or(0, |it| self.stream.writer.header_size(&it.fragment));
         let mut offset = start + stored.map_or(moof_size, |bytes| bytes.len() as u64);
         let within = |start: u64, end: u64| {
             let [from, to] = [range.start, range.end].map(|edge| edge.clamp(start, end) - start);
@@ -121,7 +127,9 @@ impl Clip {
             let wanted = within(start, offset);
             visit(Media::Made(match (stored, located) {
                 (None, Some(Located { fragment, .. })) => {
-                    self.stream.header_at(fragment, number as u32 - 1, start)[wanted].to_vec()
+                    let has_first_moof = self.stream.writer.has_empty_movie_box();
+                    let place = (number as u32 - 1 + u32::from(has_first_moof), start);
+                    self.stream.header_at(fragment, place)[wanted].to_vec()
                 }
                 _ => stored.unwrap_or_default()[wanted].to_vec(),
             }));

@@ -1,8 +1,9 @@
 //! Every fragment of a file, and where its media lies.
 
-use super::{Fragment, Fragmenter, Media, Options};
+use super::{Fragment, Fragmenter, Media, Options, Selection};
+use crate::mux::Settings;
 use crate::read::{OpenError, Source};
-use crate::{Error, Extent, Movie, Nanos, Payload, Ticks, Warning};
+use crate::{Error, Extent, Movie, Nanos, OutputProfile, Payload, Ticks, Warning};
 
 /// A fragment, and where the media of its samples lies.
 #[derive(Clone)]
@@ -53,6 +54,7 @@ pub struct FragmentIndex {
     /// For each track, the media time at which an edit ends it.
     pub(super) ends: Vec<Option<Ticks>>,
     pub(super) entries: Vec<Located>,
+    source_ids: Vec<u32>,
     size: usize,
     is_fragmented: bool,
     warnings: Vec<Warning>,
@@ -61,7 +63,22 @@ pub struct FragmentIndex {
 impl FragmentIndex {
     /// Reads all headers of a file. Fails rather than take over `max_size` bytes of memory.
     pub fn read<S: Source>(source: &mut S, max_size: usize) -> Result<Self, OpenError<S::Error>> {
-        let mut fragmenter = Fragmenter::open(source, Options::default())?;
+        Self::read_tracks(source, Selection::default(), OutputProfile::J124, max_size)
+    }
+
+    /// The same for a choice of tracks and profile.
+    pub fn read_tracks<S: Source>(
+        source: &mut S,
+        tracks: Selection,
+        profile: OutputProfile,
+        max_size: usize,
+    ) -> Result<Self, OpenError<S::Error>> {
+        let layout = Settings::new(Settings::FRAGMENT_DURATION, Settings::INTERLEAVE, false)?;
+        let options =
+            Options { tracks, layout: layout.with_profile(profile), ..Options::default() };
+        let mut fragmenter = Fragmenter::open(source, options)?;
+        let source_ids =
+            fragmenter.kept.iter().map(|kept| fragmenter.input().tracks[kept.index].id).collect();
         let (mut entries, mut size) = (Vec::new(), 0);
         while let Some(next) = fragmenter.next_fragment(source)? {
             size += entries.push_mut(Located::new(next)).footprint();
@@ -75,12 +92,18 @@ impl FragmentIndex {
             ends: fragmenter.muxer.visible_ends(),
             is_fragmented: fragmenter.reader.is_fragmented(),
             warnings: fragmenter.take_warnings(),
+            source_ids,
             entries,
             size,
         })
     }
 
-    /// What the file says about itself, as J.124.
+    /// The `track_ID` in the file of each track that was chosen.
+    pub fn source_ids(&self) -> &[u32] {
+        &self.source_ids
+    }
+
+    /// What its clips say about themselves.
     pub fn movie(&self) -> &Movie {
         &self.movie
     }

@@ -1,4 +1,4 @@
-//! Any MP4 as J.124, and new streams from the middle of one (Appendices I to III).
+//! Any MP4 as J.124 or a master, and new streams from the middle of one (Appendices I to III).
 //!
 //! The [`Fragmenter`] rewrites headers and says where the media goes; it never reads video or
 //! audio. A [`ViewerStream`] makes a stream of its own from any [`Fragment`] on, and a
@@ -28,66 +28,31 @@ mod clip;
 mod feed;
 mod index;
 mod media;
+mod options;
 mod selection;
+mod setup;
 mod tail;
 mod trim;
+mod view;
 mod viewer;
 
 pub use backlog::{Backlog, SharedFragment};
 pub use clip::Clip;
 pub use index::FragmentIndex;
 pub use media::{Media, gather};
+pub use options::Options;
+pub use selection::{Choice, Selection};
 use trim::Trim;
+pub use view::View;
 pub use viewer::ViewerStream;
 
 #[allow(deprecated)]
 pub use crate::deprecated::{Catalogue, Excerpt, Restart};
-use crate::mux::{Muxer, Settings, TrackId};
+use crate::mux::{Muxer, TrackId};
 use crate::read::{OpenError, Reader, Run, Source};
 pub use crate::write::Fragment;
 use crate::write::{Action, Chunk, Output};
-use crate::{CopyGuard, Error, Movie, Nanos, Warning};
-
-/// What to make of a file.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Options {
-    /// The structure, and the lengths of fragments and chunks.
-    pub layout: Settings,
-    /// The output starts at the last key frame at or before this time.
-    pub begin: Nanos,
-    /// The output ends at the first key frame at or after this time.
-    pub end: Option<Nanos>,
-    /// In place of the input's own.
-    pub rights: Option<CopyGuard>,
-    /// Which of the audio tracks stays, from 0.
-    pub audio_track: Option<usize>,
-    /// Which of the text tracks stays, from 0.
-    pub text_track: Option<usize>,
-    /// Whether each [`Step`] that writes a fragment also describes it.
-    pub describes_fragments: bool,
-    /// For live input: also end a fragment wherever one of the input ends, as long as those start
-    /// on key frames. Otherwise each waits for the next key frame, a whole fragment later.
-    pub keeps_cuts: bool,
-    /// Whether a [loss](Warning::is_loss) is an [`Error::Strict`], and not a warning.
-    pub is_strict: bool,
-}
-
-impl Default for Options {
-    fn default() -> Self {
-        Self {
-            layout: Settings::default(),
-            begin: Nanos::ZERO,
-            end: None,
-            rights: None,
-            audio_track: Some(0),
-            text_track: Some(0),
-            describes_fragments: false,
-            keeps_cuts: false,
-            is_strict: false,
-        }
-    }
-}
+use crate::{Error, Movie, Nanos, Warning};
 
 /// An [`Action`] as plain pieces.
 #[derive(Debug)]
@@ -136,10 +101,11 @@ impl Fragmenter {
         check_range(options.begin, options.end)?;
         let mut reader = Reader::open(source)?;
         let mut warnings = reader.take_warnings();
-        let chosen = selection::choose(&reader, &options, &mut warnings)?;
-        let (muxer, kept) = selection::muxer(&reader, &chosen, &options)?;
+        let chosen = setup::choose(&reader, &options, &mut warnings)?;
+        let (muxer, kept) = setup::muxer(&reader, &chosen, &options)?;
         let trim = Trim::new(options.begin, options.end, &kept);
         if options.begin > Nanos::ZERO && source.can_seek() {
+            reader.lead = chosen.first().copied();
             reader
                 .seek(source, options.begin, crate::read::Snap::Before)
                 .map_err(OpenError::Source)?;
@@ -226,6 +192,11 @@ impl Fragmenter {
     fn note_handed_out(&mut self, media: &[Media]) {
         let offsets = media.iter().filter_map(|piece| Some(piece.extent()?.offset));
         self.queued_from = offsets.min().or(self.queued_from);
+    }
+
+    /// What the input says about itself.
+    pub fn input(&self) -> &Movie {
+        self.reader.movie()
     }
 
     /// What the output says about itself, once its first fragment has been cut.

@@ -1,113 +1,122 @@
-//! Which tracks of the input stay, and a muxer that is set up for them.
+//! Choosing among the tracks of a movie.
 
-use super::{Kept, Media, Options};
-use crate::codec::{AudioCodec, Format, SampleEntry, VideoCodec};
-use crate::mux::Muxer;
-use crate::read::Reader;
-use crate::text::TextFormat;
-use crate::{Error, FourCC, Timescale, Track, TrackKind, Warning};
+use std::fmt;
+use std::str::FromStr;
 
-/// The indices of the tracks that stay, in the order in which they are stored.
-pub fn choose(
-    reader: &Reader,
-    options: &Options,
-    warnings: &mut Vec<Warning>,
-) -> Result<Vec<usize>, Error> {
-    if let Some(id) = reader.encrypted_track {
-        return Err(Error::Encrypted(id));
+use crate::codec::{AudioCodec, Format, VideoCodec};
+use crate::{Error, Language, Movie, OutputProfile, Track, TrackKind};
+
+/// Which tracks of one kind stay.
+#[derive(Debug, Default, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Choice {
+    /// In a master, all. Otherwise the default.
+    #[default]
+    Unasked,
+    /// The first that the input marks as enabled, or else its first.
+    Default,
+    /// None.
+    None,
+    /// The one with this number among the [candidates](Selection::candidates), from 0.
+    Number(usize),
+    /// The one in this language. Of several, the default or else the first.
+    Language(Language),
+}
+
+impl FromStr for Choice {
+    type Err = Error;
+
+    /// Reads a number from 0, a language code, `default`, or `none`, which may also be `-1`.
+    fn from_str(text: &str) -> Result<Self, Error> {
+        match text {
+            "none" | "-1" => return Ok(Self::None),
+            "default" => return Ok(Self::Default),
+            _ => {}
+        }
+        text.parse().map(Self::Number).or_else(|_| text.parse().map(Self::Language)).map_err(|_| {
+            let text = text.escape_debug();
+            Error::Invalid(format!(
+                "\"{text}\" is not a number from 0, a language code, default or none"
+            ))
+        })
     }
-    let tracks = &reader.movie().tracks;
-    warnings.extend(tracks.iter().filter(|track| track.is_chapters).map(|track| {
-        Warning::TrackSkipped {
-            id: track.id,
-            reason: "it holds chapters, which are not kept".into(),
+}
+
+/// As it is [read](FromStr). An unasked choice has no word of its own, and shows as `default`.
+impl fmt::Display for Choice {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Unasked | Self::Default => formatter.write_str("default"),
+            Self::None => formatter.write_str("none"),
+            Self::Number(number) => number.fmt(formatter),
+            Self::Language(language) => language.fmt(formatter),
         }
-    }));
-    let mut kept = Vec::new();
-    for (kind, wanted) in [
-        (TrackKind::Video, Some(0)),
-        (TrackKind::Audio, options.audio_track),
-        (TrackKind::Text, options.text_track),
-    ] {
-        let mut candidates: Vec<usize> = (0..tracks.len())
-            .filter(|&index| tracks[index].kind == kind && !tracks[index].is_chapters)
-            .collect();
+    }
+}
+
+/// Which tracks stay.
+#[derive(Debug, Default, Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Selection {
+    /// Of the video tracks.
+    pub video: Choice,
+    /// Of the audio tracks.
+    pub audio: Choice,
+    /// Of the text tracks.
+    pub text: Choice,
+}
+
+impl Selection {
+    /// The choice for one kind.
+    pub fn of(&self, kind: TrackKind) -> Choice {
+        match kind {
+            TrackKind::Video => self.video,
+            TrackKind::Audio => self.audio,
+            TrackKind::Text => self.text,
+        }
+    }
+
+    /// The indices of the tracks of one kind, in the order in which they are numbered: as stored,
+    /// but with JPEG and codecs that are not known last.
+    pub fn candidates(movie: &Movie, kind: TrackKind) -> Vec<usize> {
+        let tracks = &movie.tracks;
+        let is_candidate =
+            |&index: &usize| tracks[index].kind == kind && !tracks[index].is_chapters;
+        let mut candidates = Vec::from_iter((0..tracks.len()).filter(is_candidate));
         candidates.sort_by_key(|&index| is_second_choice(&tracks[index]));
-        if let Some(number) = wanted.filter(|&number| number > 0 && number >= candidates.len()) {
-            return Err(Error::NoSuchTrack { kind, number, count: candidates.len() });
-        }
-        for (number, &index) in candidates.iter().enumerate() {
-            if wanted == Some(number) {
-                kept.push(index);
-            } else if wanted.is_some() {
-                let reason = format!(
-                    "it is {kind} track {number}, and J.124 clause 6.4 allows one {kind} track"
-                );
-                warnings.push(Warning::TrackSkipped { id: tracks[index].id, reason });
+        candidates
+    }
+
+    /// The indices of the tracks that stay: video, then audio, then text.
+    pub fn pick(&self, movie: &Movie, profile: OutputProfile) -> Result<Vec<usize>, Error> {
+        let mut kept = Vec::new();
+        for kind in TrackKind::ALL {
+            let mut candidates = Self::candidates(movie, kind);
+            let count = candidates.len();
+            let default_of = |among: &[usize]| {
+                among
+                    .iter()
+                    .find(|&&index| movie.tracks[index].is_enabled)
+                    .or(among.first())
+                    .copied()
+            };
+            match self.of(kind) {
+                Choice::None => {}
+                Choice::Unasked if profile == OutputProfile::Mp4 => kept.extend(candidates),
+                Choice::Unasked | Choice::Default => kept.extend(default_of(&candidates)),
+                Choice::Number(number) if number > 0 && number >= count => {
+                    return Err(Error::NoSuchTrack { kind, number, count });
+                }
+                Choice::Number(number) => kept.extend(candidates.get(number)),
+                Choice::Language(language) => {
+                    let present = candidates.iter().map(|&it| movie.tracks[it].language).collect();
+                    candidates.retain(|&index| movie.tracks[index].language.is_same_as(language));
+                    let missing = Error::NoSuchLanguage { kind, language, present };
+                    kept.push(default_of(&candidates).ok_or(missing)?);
+                }
             }
         }
+        Ok(kept)
     }
-    warnings.extend(reader.other_tracks().iter().map(|&(id, handler)| Warning::TrackSkipped {
-        id,
-        reason: format!(
-            "it is a {handler} track, and J.124 clause 6.4 allows only video, audio and text"
-        ),
-    }));
-    let empty = reader.empty_tracks().iter();
-    warnings
-        .extend(empty.map(|&id| Warning::TrackSkipped { id, reason: "it has no samples".into() }));
-    if kept.iter().all(|&index| tracks[index].kind == TrackKind::Text) {
-        // The caller gets no warnings with an error, and they name the real cause.
-        let causes = String::from_iter(warnings.iter().map(|warning| format!("; {warning}")));
-        let problem = format!("a file needs video or audio, and the input has neither{causes}");
-        return Err(Error::TrackStructure(problem));
-    }
-    Ok(kept)
-}
-
-pub fn muxer(
-    reader: &Reader,
-    chosen: &[usize],
-    options: &Options,
-) -> Result<(Muxer<Media>, Vec<Kept>), Error> {
-    let movie = reader.movie();
-    let is_quicktime =
-        movie.file_type.as_ref().is_none_or(|file_type| file_type.major_brand == FourCC(*b"qt  "));
-    let mut muxer = Muxer::new(options.layout);
-    muxer.set_rights(options.rights.or(movie.rights).unwrap_or_default());
-    muxer.set_metadata(movie.metadata.clone());
-    let mut kept = Vec::new();
-    for &index in chosen {
-        let mut track = movie.tracks[index].clone();
-        let id = muxer.new_track(track.kind)?;
-        kept.push(Kept { index, id, description: 0, is_in_fragment: false });
-        muxer.set_language(id, track.language);
-        if track.kind == TrackKind::Text {
-            muxer.set_track_text_format(id, TextFormat::of_track(&track, movie))?;
-            continue;
-        }
-        track.descriptions.truncate(1);
-        // QuickTime's sound entries are not those of MP4.
-        if let (true, Format::Audio(audio)) = (is_quicktime, track.descriptions[0].format()) {
-            track.descriptions[0] = SampleEntry::audio(audio.clone());
-        }
-        track.descriptions[0].mend();
-        track.timescale = usable_timescale(&track);
-        muxer.copy_track(id, track)?;
-    }
-    Ok((muxer, kept))
-}
-
-/// FFmpeg and `qtdemux` take audio whose samples last one tick for uncompressed sound. So a clock
-/// that ticks about once a frame is replaced by a multiple of itself.
-fn usable_timescale(track: &Track) -> Timescale {
-    let (Format::Audio(audio), own) = (track.descriptions[0].format(), track.timescale.get())
-    else {
-        return track.timescale;
-    };
-    let is_coarse = u64::from(own) * u64::from(audio.frame_lengths().0) < 2 * u64::from(audio.rate);
-    let finer = own.checked_mul(audio.rate.div_ceil(own)).and_then(Timescale::new);
-    finer.filter(|_| is_coarse).unwrap_or(track.timescale)
 }
 
 /// Few players know such a codec, and JPEG beside other video is a cover or thumbnails.

@@ -28,12 +28,14 @@ impl Fragment {
         movie: &Movie,
         media: &[Media],
     ) -> Option<(Self, Vec<Media>)> {
-        // Only the start of a fragment is sure to have a sample of each flow.
-        if movie
-            .tracks
-            .iter()
-            .flat_map(|track| &track.descriptions)
-            .any(|entry| entry.format().syntax() == Syntax::Graphics)
+        // Only the start of a fragment is likely to have a sample of each flow, and a key frame of
+        // each video.
+        if movie.tracks.get(1).is_some_and(|second| second.kind == TrackKind::Video)
+            || movie
+                .tracks
+                .iter()
+                .flat_map(|track| &track.descriptions)
+                .any(|entry| entry.format().syntax() == Syntax::Graphics)
         {
             return None;
         }

@@ -7,10 +7,12 @@ use crate::{Extent, Nanos, Sample, TrackKind};
 /// Audio before the start that a decoder needs to settle. An edit hides it.
 const AUDIO_PREROLL: Nanos = Nanos::from_millis(100);
 
+/// Key frames of two tracks that are this near are at the same time.
+const ROUNDING: Nanos = Nanos::from_millis(1);
+
 pub struct Trim {
     begin: Nanos,
     wanted_end: Option<Nanos>,
-    has_video: bool,
     /// The latest key frame at or before `begin`, and all since, until a later sample settles it.
     candidate: Option<Nanos>,
     held: Vec<Run>,
@@ -21,6 +23,11 @@ pub struct Trim {
 
 fn shown(run: &Run, sample: &Sample<Extent>) -> Nanos {
     run.span.movie_time(sample.composition_time())
+}
+
+/// The first track that stays decides where the output begins and ends.
+fn is_lead(run: &Run, kept: &[Kept]) -> bool {
+    kept.first().is_some_and(|lead| lead.index == run.track)
 }
 
 fn kind_of(run: &Run, kept: &[Kept]) -> Option<TrackKind> {
@@ -34,7 +41,6 @@ impl Trim {
         Self {
             begin,
             wanted_end: end,
-            has_video,
             candidate: None,
             held: Vec::new(),
             start,
@@ -57,21 +63,22 @@ impl Trim {
             return Vec::new();
         };
         let mut runs = std::mem::take(&mut self.held);
-        // Video decides the end, so it goes first.
-        runs.sort_by_key(|run| kind_of(run, kept));
+        runs.sort_by_key(|run| (!is_lead(run, kept), kind_of(run, kept)));
         if self.begin > Nanos::ZERO || self.wanted_end.is_some() {
             for run in &mut runs {
-                self.cut(run, kind_of(run, kept) == Some(TrackKind::Video), start);
+                match kind_of(run, kept) {
+                    Some(TrackKind::Video) if is_lead(run, kept) => self.cut_lead(run, start),
+                    kind => self.cut_other(run, kind == Some(TrackKind::Video), start),
+                }
             }
         }
         runs
     }
 
     fn look_for_start(&mut self, kept: &[Kept]) {
-        let lead = if self.has_video { TrackKind::Video } else { TrackKind::Audio };
         let mut is_past = false;
         for run in self.held.iter().filter(|run| kind_of(run, kept) != Some(TrackKind::Text)) {
-            let is_lead = kind_of(run, kept) == Some(lead);
+            let is_lead = is_lead(run, kept);
             for sample in &run.samples {
                 if is_lead && sample.is_sync && shown(run, sample) <= self.begin {
                     self.candidate =
@@ -107,17 +114,24 @@ impl Trim {
         }
     }
 
-    fn cut(&mut self, run: &mut Run, is_video: bool, start: Nanos) {
+    /// A further video track starts at its own next key frame, which the muxer waits for.
+    fn cut_other(&self, run: &mut Run, is_video: bool, start: Nanos) {
         let span = run.span;
         run.samples.retain(|sample| {
-            let (from, until) = (
-                span.movie_time(sample.composition_time()),
-                span.movie_time(sample.composition_end()),
-            );
-            if !is_video {
-                return (self.begin <= Nanos::ZERO || until > start - AUDIO_PREROLL)
-                    && self.end.is_none_or(|end| from < end);
-            }
+            let [from, until] = [sample.composition_time(), sample.composition_end()]
+                .map(|time| span.movie_time(time));
+            let (is_due, begun) = match is_video {
+                true => (from >= start - ROUNDING, span.decode_time(sample)),
+                false => (until > start - AUDIO_PREROLL, from),
+            };
+            (self.begin <= Nanos::ZERO || is_due) && self.end.is_none_or(|end| begun < end)
+        });
+    }
+
+    fn cut_lead(&mut self, run: &mut Run, start: Nanos) {
+        let span = run.span;
+        run.samples.retain(|sample| {
+            let from = span.movie_time(sample.composition_time());
             self.is_video_on |= sample.is_sync && from.max(span.start) >= start;
             if sample.is_sync && self.wanted_end.is_some_and(|end| from >= end) {
                 self.end.get_or_insert(from);

@@ -1,4 +1,4 @@
-//! A new stream from the middle of another. The samples of its first fragment go into `moov`.
+//! A new stream from the middle of another, with a `moov` of its own.
 
 use super::{Fragment, Media};
 use crate::write::{Action, Chunk, Structure, Writer};
@@ -17,6 +17,13 @@ impl ViewerStream {
     /// A stream that starts with `first` at time zero, and all of it that comes before that
     /// fragment's media.
     pub fn new(movie: &Movie, first: &Fragment) -> Result<(Self, Vec<u8>), Error> {
+        let (stream, head, header) = Self::with_structure(movie, first, Structure::Streamed)?;
+        Ok((stream, [head, header].concat()))
+    }
+
+    /// The same with the bytes in two parts. For a master they are all up to the end of `moov`, and
+    /// the rest. For J.124, whose `moov` has the first samples, the second part is empty.
+    pub fn in_parts(movie: &Movie, first: &Fragment) -> Result<(Self, Vec<u8>, Vec<u8>), Error> {
         Self::with_structure(movie, first, Structure::Streamed)
     }
 
@@ -24,7 +31,7 @@ impl ViewerStream {
         movie: &Movie,
         first: &Fragment,
         structure: Structure,
-    ) -> Result<(Self, Vec<u8>), Error> {
+    ) -> Result<(Self, Vec<u8>, Vec<u8>), Error> {
         let mut own = movie.clone();
         let mut shifts = Vec::new();
         for (track, part) in own.tracks.iter_mut().zip(&first.parts) {
@@ -54,18 +61,24 @@ impl ViewerStream {
             Chunk { track: chunk.track, samples: samples.collect() }
         };
         let mut writer = Writer::new(own, structure)?;
-        let (mut head, chunks) = (writer.ftyp_box(), first.chunks(movie));
-        let action = writer.add(chunks.iter().map(shifted).collect(), first.times())?;
-        if let Some(Action::Append { header, .. }) = action {
-            head.extend(header);
-        }
-        Ok((Self { writer, shifts, offset: first.start() }, head))
+        let actions =
+            writer.add(first.chunks(movie).iter().map(shifted).collect(), first.times())?;
+        let mut headers = actions.into_iter().map(|action| match action {
+            Action::Append { header, .. } => header,
+            _ => Vec::new(),
+        });
+        let head = [writer.ftyp_box(), headers.next().unwrap_or_default()].concat();
+        Ok((
+            Self { writer, shifts, offset: first.start() },
+            head,
+            headers.next().unwrap_or_default(),
+        ))
     }
 
     /// What comes before the media of the next fragment. Fragments may be left out.
     pub fn header(&mut self, fragment: &Fragment) -> Vec<u8> {
-        let (sequence_number, offset) = self.pass_over(fragment);
-        self.header_at(fragment, sequence_number, offset)
+        let place = self.pass_over(fragment);
+        self.header_at(fragment, place)
     }
 
     /// Counts a fragment in. Returns its sequence number and offset.
@@ -73,21 +86,8 @@ impl ViewerStream {
         self.writer.pass_over(fragment, |track| self.shifts[track])
     }
 
-    pub(super) fn header_at(
-        &self,
-        fragment: &Fragment,
-        sequence_number: u32,
-        offset: u64,
-    ) -> Vec<u8> {
-        let tracks = &self.writer.movie().tracks;
-        let shift = |id: u32| {
-            tracks
-                .iter()
-                .zip(&self.shifts)
-                .find(|(track, _)| track.id == id)
-                .map_or(Ticks::ZERO, |(_, &shift)| shift)
-        };
-        fragment.header(sequence_number, offset, shift)
+    pub(super) fn header_at(&self, fragment: &Fragment, place: (u32, u64)) -> Vec<u8> {
+        self.writer.header(fragment, place, |track| self.shifts[track])
     }
 
     /// Hides what `track` has from the source's media time `end` on.

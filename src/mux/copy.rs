@@ -7,11 +7,16 @@ use crate::read::Span;
 use crate::{Error, Extent, Nanos, Payload, Sample, Ticks, Track};
 
 impl<P: Payload + From<Extent>> Muxer<P> {
-    /// Makes a video or audio track a copy of one with a single description.
+    /// Makes a track a copy of another. Video and audio must have a single description.
     pub(crate) fn copy_track(&mut self, id: TrackId, original: Track) -> Result<(), Error> {
-        let track = self.require_track(id)?;
-        track.set_format(original.descriptions[0].format().clone())?;
-        track.original = Some(original);
+        if let Some(track) = self.track_mut(id) {
+            track.set_format(original.descriptions[0].format().clone())?;
+            track.is_copy = true;
+        }
+        if let Some(label) = self.label_mut(id) {
+            (label.language, label.name) = (original.language, original.name.clone());
+            label.source = Some(original);
+        }
         Ok(())
     }
 

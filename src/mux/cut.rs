@@ -24,6 +24,11 @@ impl Grid {
         Self { anchor, period }
     }
 
+    /// Lines that count from `anchor` itself.
+    pub fn anchored(anchor: Nanos, period: Nanos) -> Self {
+        Self { anchor, period }
+    }
+
     /// The first line after `time`.
     pub fn line_after(&self, time: Nanos) -> Nanos {
         self.anchor
@@ -37,12 +42,23 @@ impl Grid {
     }
 }
 
+/// When the fragment that is being gathered is to end.
+#[derive(Debug, Clone, Copy)]
+pub struct Due {
+    /// By `fragment-duration`, which waits for a key frame.
+    pub group: Nanos,
+    /// By that or by `chunk-duration`, whichever is first.
+    pub next: Nanos,
+}
+
 /// The end of a fragment.
 #[derive(Debug, Clone, Copy)]
 pub struct Cut {
     pub time: Nanos,
-    /// How many video samples come before it, if it is at a key frame.
+    /// How many video samples come before it, if it is at a frame of the leading video.
     pub video_samples: Option<usize>,
+    /// Whether it is made for the sake of `chunk-duration` alone.
+    pub is_chunk: bool,
     /// Whether it is the first to split a group of pictures for want of a key frame.
     pub is_forced: bool,
     /// Whether all queued video and audio comes before it, whatever its time.
@@ -51,7 +67,7 @@ pub struct Cut {
 
 impl Cut {
     pub fn at(time: Nanos) -> Self {
-        Self { time, video_samples: None, is_forced: false, takes_all: false }
+        Self { time, video_samples: None, is_chunk: false, is_forced: false, takes_all: false }
     }
 }
 
@@ -94,4 +110,35 @@ pub fn at_key_frame<P: Payload>(
             Some(Cut::at(due.max(grid.due_end(end))))
         }
     }
+}
+
+/// The same where a fragment may end at any frame. One that is due still ends at a key frame.
+pub fn at_any_frame<P: Payload>(
+    video: &Queue<P>,
+    state: InputState,
+    due: Due,
+    chunk_end: Nanos,
+) -> Option<Cut> {
+    let count = video.count_before(chunk_end - ROUNDING).max(1);
+    let mut keys = video.later_keys().take_while(|&(position, _)| position <= count);
+    if let Some((position, time)) = keys.find(|&(_, time)| time >= due.group - ROUNDING) {
+        return Some(Cut { video_samples: Some(position), ..Cut::at(time) });
+    }
+    let (last, chunk) =
+        (video.samples().back()?, |time: Nanos| Cut { is_chunk: true, ..Cut::at(time) });
+    match video.samples().get(count) {
+        Some(next) => Some(Cut { video_samples: Some(count), ..chunk(next.at) }),
+        None if video.is_overfull() => Some(chunk(last.at)),
+        None if state == InputState::Running => None,
+        None => {
+            Some(chunk(chunk_end.max(last.at + video.timescale.nanos(last.sample.duration.into()))))
+        }
+    }
+}
+
+/// How many samples of a further video track come before a cut. A key frame there starts the next
+/// fragment, whichever way its time was rounded.
+pub fn count_beside<P: Payload>(queue: &Queue<P>, time: Nanos) -> usize {
+    let key = queue.later_keys().find(|(_, shown)| shown.distance(time) <= ROUNDING);
+    key.map_or_else(|| queue.count_before(time), |(position, _)| position)
 }

@@ -11,6 +11,16 @@ pub struct TrackId {
 }
 
 impl TrackId {
+    /// The track with this number among those of its kind. Numbers may have gaps.
+    pub fn new(kind: TrackKind, number: usize) -> Self {
+        Self { kind, number }
+    }
+
+    /// Its number among those of its kind.
+    pub fn number(self) -> usize {
+        self.number
+    }
+
     /// What the track carries.
     pub fn kind(self) -> TrackKind {
         self.kind

@@ -45,8 +45,8 @@ impl<P: Payload> Muxer<P> {
             self.warn_once(Warning::TrackTooLate(id.kind));
             return Ok(());
         }
-        let other = self.tracks.iter().find(|track| track.id != id);
-        let other = other.and_then(|track| track.continuity.clock());
+        let mut others = self.tracks.iter().filter(|track| track.id != id);
+        let other = others.find_map(|track| track.continuity.clock());
         let Some(track) = self.tracks.iter_mut().find(|track| {
             let is_open = track.progress.state != InputState::Ended && !self.is_cut_whole;
             track.id == id && track.format.is_some() && is_open
@@ -55,12 +55,16 @@ impl<P: Payload> Muxer<P> {
             return Err(Error::Invalid(problem));
         };
         track.push(frame, other, &mut self.warnings);
-        // This box leaves at once, for sinks that want something before they start.
+        self.send_ftyp();
+        Ok(())
+    }
+
+    /// This box leaves with the first frame, for sinks that want something before they start.
+    pub(super) fn send_ftyp(&mut self) {
         if !std::mem::replace(&mut self.has_sent_ftyp, true) {
             let ftyp = write::ftyp_box(&FileType::of(self.settings.profile));
             self.actions.push_back(Action::boxes(ftyp));
         }
-        Ok(())
     }
 
     /// Says that a track has no frame before `time`, so that the others need not wait.

@@ -1,4 +1,4 @@
-//! From timestamped frames to a J.124 file.
+//! From timestamped frames to a J.124 file or a master.
 //!
 //! The [`Muxer`] mends timestamps, cuts fragments at key frames and interleaves them. It has no
 //! clock: when a live input falls silent, its caller decides when to
@@ -10,9 +10,11 @@ mod cut;
 mod flows;
 mod formatted;
 mod frame;
+mod header;
 mod id;
 mod input;
 mod interleave;
+mod label;
 mod output;
 mod pacing;
 mod priming;
@@ -27,7 +29,6 @@ mod track;
 
 use std::collections::VecDeque;
 
-use cut::Grid;
 use formatted::FormattedText;
 pub use frame::Frame;
 pub use id::TrackId;
@@ -39,10 +40,8 @@ pub use text_input::TextHandler;
 use text_track::TextTrack;
 use track::TrackState;
 
-use crate::write::{Action, Structure};
-use crate::{
-    CopyGuard, Error, Language, Metadata, Nanos, Orientation, Payload, TrackKind, Warning,
-};
+use crate::write::Action;
+use crate::{CopyGuard, Error, Metadata, Payload, TrackKind, Warning};
 
 /// Makes one file from the frames of its tracks.
 pub struct Muxer<P> {
@@ -60,8 +59,6 @@ pub struct Muxer<P> {
     /// Whether the last fragment has been cut.
     is_cut_whole: bool,
     is_finished: bool,
-    /// The grid on which key frames have been asked for, and how far.
-    requested: Option<(Grid, Nanos)>,
     /// Fragments that have been cut, and are not yet written.
     cut: VecDeque<Interleaved<P>>,
     actions: VecDeque<Action<P>>,
@@ -84,7 +81,6 @@ impl<P: Payload> Muxer<P> {
             has_sent_ftyp: false,
             is_cut_whole: false,
             is_finished: false,
-            requested: None,
             cut: VecDeque::new(),
             actions: VecDeque::new(),
             warnings: Vec::new(),
@@ -105,18 +101,28 @@ impl<P: Payload> Muxer<P> {
         while self.progress_of(id).is_some() {
             id.number += 1;
         }
-        self.settings.profile.admit(kind, id.number)?;
+        self.insert_track(id).map(|()| id)
+    }
+
+    /// The same for a track whose number, and so its place in the file, is the caller's choice.
+    pub fn insert_track(&mut self, id: TrackId) -> Result<(), Error> {
+        let ids = self.tracks.iter().map(|track| track.id).chain(self.texts.iter().map(|it| it.id));
+        self.settings.profile.admit(id.kind, ids.filter(|other| other.kind == id.kind).count())?;
         if self.started.is_some() || self.is_cut_whole {
-            return Err(Error::TrackTooLate(kind));
+            return Err(Error::TrackTooLate(id.kind));
         }
-        match kind {
-            TrackKind::Text => self.texts.insert(id.number, TextTrack::new(id)),
-            _ => {
-                let position = self.tracks.partition_point(|track| track.id < id);
-                self.tracks.insert(position, TrackState::new(id));
-            }
+        if self.progress_of(id).is_some() {
+            return Err(Error::Invalid(format!(
+                "there is a {} track {} already",
+                id.kind, id.number
+            )));
         }
-        Ok(id)
+        if id.kind == TrackKind::Text {
+            self.texts.insert(self.texts.partition_point(|text| text.id < id), TextTrack::new(id));
+        } else {
+            self.tracks.insert(self.tracks.partition_point(|it| it.id < id), TrackState::new(id));
+        }
+        Ok(())
     }
 
     /// Ends a track, and forgets it if nothing of it has been kept.
@@ -127,48 +133,6 @@ impl<P: Payload> Muxer<P> {
             self.tracks.retain(|track| track.id != id || track.has_frames());
             self.texts.retain(|text| text.id != id || text.held_cues() > 0);
         }
-    }
-
-    /// Sets the language of a track, for a header that is still to be written.
-    pub fn set_language(&mut self, track: impl Into<TrackId>, language: Language) {
-        let id = track.into();
-        let own = match id.kind {
-            TrackKind::Text => self.text_mut(id).map(|text| &mut text.language),
-            _ => self.track_mut(id).map(|track| &mut track.language),
-        };
-        let has_changed = own.is_some_and(|own| std::mem::replace(own, language) != language);
-        self.note_tags(has_changed);
-    }
-
-    /// Sets how a video track is to be turned, for a header that is still to be written.
-    pub fn set_track_orientation(&mut self, track: TrackId, orientation: Orientation) {
-        let video = self.track_mut(track).filter(|_| track.kind == TrackKind::Video);
-        let old = video.map(|video| std::mem::replace(&mut video.orientation, orientation));
-        self.note_tags(old.is_some_and(|old| old != orientation));
-    }
-
-    /// Sets the rights, for a header that is still to be written.
-    pub fn set_rights(&mut self, rights: CopyGuard) {
-        match self.is_header_written() {
-            true if rights != self.rights => self.warn_once(Warning::RightsTooLate),
-            _ => self.rights = rights,
-        }
-    }
-
-    /// Sets the metadata, for a header that is still to be written.
-    pub fn set_metadata(&mut self, metadata: Metadata) {
-        self.note_tags(metadata != self.metadata);
-        self.metadata = metadata;
-    }
-
-    fn note_tags(&mut self, have_changed: bool) {
-        if have_changed && self.is_header_written() {
-            self.warn_once(Warning::TagsTooLate);
-        }
-    }
-
-    fn is_header_written(&self) -> bool {
-        self.started.is_some() && self.settings.structure != Structure::Flat
     }
 
     /// What has been worked around since the last call.

@@ -1,4 +1,4 @@
-//! The muxer's header, and the steps in which its file is written.
+//! The steps in which the muxer's file is written.
 
 use super::progress::InputState;
 use super::schedule::Interleaved;
@@ -7,7 +7,7 @@ use super::{Muxer, TrackId};
 use crate::codec::Format;
 use crate::text::PICTURE_WITHOUT_VIDEO;
 use crate::write::{Action, Fragment, Output, Structure, Writer};
-use crate::{Error, FileType, Movie, Nanos, Payload, Profile, Ticks, TrackKind};
+use crate::{Error, Movie, Nanos, Payload, Ticks, TrackKind};
 
 /// The file once its first fragment is cut.
 pub struct Started {
@@ -17,6 +17,8 @@ pub struct Started {
     /// The output time that is movie time zero.
     pub origin: Nanos,
     pub written_until: Nanos,
+    /// The latest cut that was not made for the sake of `chunk-duration` alone.
+    pub group_start: Nanos,
 }
 
 impl<P: Payload> Muxer<P> {
@@ -90,20 +92,8 @@ impl<P: Payload> Muxer<P> {
             writer: Writer::new(self.describe(origin), structure)?,
             origin,
             written_until: origin,
+            group_start: origin,
         })
-    }
-
-    fn describe(&self, origin: Nanos) -> Movie {
-        let film = self.tracks.iter().zip(1..).filter_map(|(track, id)| track.describe(id, origin));
-        let texts = (self.texts.iter().zip(self.tracks.len() as u32 + 1..))
-            .filter(|_| self.settings.profile == Profile::J124)
-            .filter_map(|(text, id)| text.describe(id, self.text_handler.fourcc()));
-        Movie {
-            file_type: Some(FileType::of(self.settings.profile)),
-            rights: Some(self.rights),
-            metadata: self.metadata.clone(),
-            ..Movie::new(film.chain(texts).collect())
-        }
     }
 
     fn write(&mut self, fragment: Interleaved<P>) -> Result<(), Error> {
@@ -113,8 +103,8 @@ impl<P: Payload> Muxer<P> {
         let writer = &mut self.start()?.writer;
         grown.into_iter().for_each(|movie| writer.revise(movie));
         fragment.text_ends.into_iter().for_each(|(track, end)| writer.extend_last(track, end));
-        let action = writer.add(fragment.chunks, fragment.times)?;
-        self.actions.extend(action);
+        let actions = writer.add(fragment.chunks, fragment.times)?;
+        self.actions.extend(actions);
         Ok(())
     }
 

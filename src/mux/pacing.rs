@@ -24,7 +24,7 @@ impl<P: Payload> Muxer<P> {
         let Some(own) = self.progress_of(id).filter(Progress::is_awaited) else {
             return false;
         };
-        let due = self.fragment_start().map_or(Nanos::MAX, |start| self.grid().due_end(start));
+        let due = self.fragment_start().map_or(Nanos::MAX, |start| self.due(start).next);
         if id.kind == TrackKind::Text {
             let is_film_over = self.others(id).all(|other| other.state == InputState::Ended);
             return is_film_over
@@ -70,24 +70,25 @@ impl<P: Payload> Muxer<P> {
     ///
     /// Requests run well ahead of the video, because an encoder has taken in frames that far.
     /// They start with the first frame: `x264enc` takes any earlier one as due at once.
-    pub fn next_key_frame_request(&mut self) -> Option<Nanos> {
+    pub fn next_track_key_frame_request(&mut self, track: TrackId) -> Option<Nanos> {
         const SHORTEST_PERIOD: Nanos = Nanos::from_millis(10);
         const MAX_OUTSTANDING: i64 = 128;
         let period = self.settings.period();
         if self.settings.structure == Structure::Flat || period < SHORTEST_PERIOD {
             return None;
         }
-        let video = self.leading_video()?;
+        let origin = self.origin();
+        let video = self.track_mut(track).filter(|_| track.kind == TrackKind::Video)?;
         let position = video.continuity.clock()?.position;
-        let grid = Grid::new(self.origin().unwrap_or(position), period);
-        let asked_until = self.requested.filter(|(asked_on, _)| *asked_on == grid);
+        let grid = Grid::new(origin.unwrap_or(position), period);
+        let asked_until = video.requested.filter(|(asked_on, _)| *asked_on == grid);
         let next = grid.line_after(asked_until.map_or(position, |(_, time)| time.max(position)));
         let reach = (period * 2 + Nanos::from_seconds(10)).min(period * MAX_OUTSTANDING);
         if next > position + reach || next == Nanos::MAX {
             return None;
         }
         let input_time = next - video.continuity.correction;
-        self.requested = Some((grid, next));
+        video.requested = Some((grid, next));
         Some(input_time)
     }
 }

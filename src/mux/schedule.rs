@@ -3,14 +3,14 @@
 use std::ops::Range;
 
 use super::Muxer;
-use super::cut::{self, Cut, Grid, KEY_FRAME_PATIENCE, ROUNDING};
+use super::cut::{self, Cut, Due, Grid, KEY_FRAME_PATIENCE, ROUNDING};
 use super::interleave::interleave;
 use super::progress::InputState;
-use super::queue::Queued;
+use super::queue::{Queue, Queued};
 use super::text_track::TextTrack;
 use super::track::TrackState;
 use crate::write::{Chunk, Structure};
-use crate::{Error, Nanos, Payload, Profile, Ticks, Warning};
+use crate::{Error, Nanos, OutputProfile, Payload, Ticks, Warning};
 
 /// How far the first fragment stretches, so that `moov` has samples of a track that starts late.
 const LATE_START: Nanos = Nanos::from_seconds(10);
@@ -67,8 +67,27 @@ impl<P: Payload> Muxer<P> {
         self.cut_fragment(start, Cut { takes_all: true, ..Cut::at(lead.progress.covered) })
     }
 
-    pub(super) fn grid(&self) -> Grid {
+    fn grid(&self) -> Grid {
         Grid::new(self.origin().unwrap_or_default(), self.settings.period())
+    }
+
+    /// When a fragment that begins at `start` is to end.
+    pub(super) fn due(&self, start: Nanos) -> Due {
+        let Some(chunk_end) = self.chunk_end(start) else {
+            let due = self.grid().due_end(start);
+            return Due { group: due, next: due };
+        };
+        let group = self.grid().due_end(self.group_start(start));
+        Due { group, next: if group > start + ROUNDING { group.min(chunk_end) } else { chunk_end } }
+    }
+
+    fn group_start(&self, start: Nanos) -> Nanos {
+        self.started.as_ref().map_or(start, |started| started.group_start)
+    }
+
+    fn chunk_end(&self, start: Nanos) -> Option<Nanos> {
+        let grid = Grid::anchored(self.group_start(start), self.settings.chunk_duration?);
+        Some(grid.line_after(start + ROUNDING))
     }
 
     /// When the fragment that is being gathered starts, if it has any sample.
@@ -84,8 +103,7 @@ impl<P: Payload> Muxer<P> {
     /// The start and end of the next fragment, if all tracks have delivered their part of it.
     fn next_cut(&self) -> Option<(Nanos, Cut)> {
         let start = self.fragment_start()?;
-        let grid = self.grid();
-        let due = grid.due_end(start);
+        let due = self.due(start);
         let is_first = self.started.is_none();
         let is_late = |track: &TrackState<P>| {
             !track.has_had_samples() && !track.progress.allows_cut_at(start + LATE_START)
@@ -94,25 +112,28 @@ impl<P: Payload> Muxer<P> {
             return None;
         }
 
-        let video_horizon = if is_first { due + LATE_START } else { due - ROUNDING };
+        let video_horizon = if is_first { due.next + LATE_START } else { due.next - ROUNDING };
         let video = self.leading_video().filter(|_| self.settings.structure != Structure::Flat);
         let video =
             video.and_then(|track| Some((track.queue.as_ref()?, track.progress.state))).filter(
                 |(queue, _)| queue.samples().front().is_some_and(|first| first.at < video_horizon),
             );
-        let overfull = self
-            .tracks
-            .iter()
-            .find(|track| track.queue.as_ref().is_some_and(|queue| queue.is_overfull()));
-        let cut = match (video, overfull) {
-            (Some((queue, state)), _) => {
+        let mut cut = match (video, self.chunk_end(start)) {
+            (Some((queue, state)), Some(end)) => cut::at_any_frame(queue, state, due, end)?,
+            (Some((queue, state)), None) => {
                 let hidden = if is_first { queue.count_before(start - ROUNDING).max(1) } else { 0 };
-                cut::at_key_frame(queue, state, grid, due, hidden)?
+                cut::at_key_frame(queue, state, self.grid(), due.group, hidden)?
             }
-            (None, Some(track)) => Cut::at(track.progress.reached),
-            (None, None) => Cut::at(due),
+            (None, _) => {
+                let is_overfull =
+                    |it: &&TrackState<P>| it.queue.as_ref().is_some_and(Queue::is_overfull);
+                Cut::at(
+                    self.tracks.iter().find(is_overfull).map_or(due.next, |it| it.progress.reached),
+                )
+            }
         };
-        // A cut at a key frame has all of the leading video.
+        cut.is_chunk |= video.is_none() && cut.time < due.group;
+        // A cut at a frame has all of the leading video.
         let mut others = self.tracks.iter().skip(cut.video_samples.is_some().into());
         let is_ready = others.all(|track| track.progress.allows_cut_at(cut.time))
             && self.texts.iter().all(|text| self.is_text_ready(text, cut));
@@ -148,6 +169,9 @@ impl<P: Payload> Muxer<P> {
         self.tracks.iter_mut().for_each(TrackState::settle_start);
         let started = self.start()?;
         started.written_until = started.written_until.max(cut.time);
+        if !cut.is_chunk {
+            started.group_start = started.written_until;
+        }
         let origin = started.origin;
         let (texts, text_ends) = self.take_texts(cut.time, self.is_last(cut) && !cut.takes_all);
         let samples = self.tracks.iter_mut().enumerate().map(|(index, track)| {
@@ -157,6 +181,7 @@ impl<P: Payload> Muxer<P> {
             let count = match cut.video_samples.filter(|_| index == 0) {
                 Some(count) => count,
                 None if cut.takes_all || cut.time == Nanos::MAX => queue.samples().len(),
+                None if index > 0 => cut::count_beside(queue, cut.time),
                 None => queue.count_before(cut.time),
             };
             queue.take(count)
@@ -171,6 +196,11 @@ impl<P: Payload> Muxer<P> {
     /// Cuts a last fragment of any text that comes after the video and audio.
     fn cut_rest(&mut self) -> Result<(), Error> {
         self.is_cut_whole = true;
+        let has_cues = self.texts.iter().any(|text| text.latest_start.is_some());
+        if has_cues && self.settings.profile == OutputProfile::Mp4 {
+            self.send_ftyp();
+            self.start()?;
+        }
         let Some(origin) = self.started.as_ref().map(|started| started.origin) else {
             self.is_finished = true;
             return Err(self.settings.profile.lacks_film());
@@ -204,7 +234,7 @@ impl<P: Payload> Muxer<P> {
         for (track, text) in (self.tracks.len()..).zip(&mut self.texts) {
             let until = if is_last { film_end.max(text.end()) } else { until };
             is_too_long |= until > text.reach();
-            if self.settings.profile == Profile::J124 {
+            if self.settings.profile != OutputProfile::J123 {
                 let taken = text.take(until, is_flat);
                 samples.push(taken.samples);
                 ends.extend(taken.earlier_end.map(|end| (track, end)));

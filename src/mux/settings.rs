@@ -1,7 +1,7 @@
 //! How a file is cut and interleaved.
 
 use crate::write::Structure;
-use crate::{Error, Nanos, Profile};
+use crate::{Error, Nanos, OutputProfile};
 
 /// The shape of a file.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -9,7 +9,8 @@ pub struct Settings {
     pub(super) structure: Structure,
     pub(super) fragment_duration: Nanos,
     pub(super) interleave: Nanos,
-    pub(super) profile: Profile,
+    pub(super) chunk_duration: Option<Nanos>,
+    pub(super) profile: OutputProfile,
 }
 
 impl Settings {
@@ -42,14 +43,40 @@ impl Settings {
             structure,
             fragment_duration,
             interleave: interleave.min(SAFELY_UNDER_LIMIT),
-            profile: Profile::J124,
+            chunk_duration: None,
+            profile: OutputProfile::J124,
         })
     }
 
     /// The same for another profile. A J.123 file is always flat.
-    pub fn with_profile(self, profile: Profile) -> Self {
-        let structure = if profile == Profile::J123 { Structure::Flat } else { self.structure };
-        Self { structure, profile, ..self }
+    pub fn with_profile(self, profile: impl Into<OutputProfile>) -> Self {
+        let profile = profile.into();
+        Self {
+            structure: if profile == OutputProfile::J123 {
+                Structure::Flat
+            } else {
+                self.structure
+            },
+            chunk_duration: self.chunk_duration.filter(|_| profile == OutputProfile::Mp4),
+            profile,
+            ..self
+        }
+    }
+
+    /// Also cuts a master between key frames, into fragments of this length. Zero does not.
+    pub fn with_chunk_duration(self, duration: Nanos) -> Result<Self, Error> {
+        let chunk_duration = (duration > Nanos::ZERO).then_some(duration);
+        let lack = match chunk_duration {
+            Some(_) if self.profile != OutputProfile::Mp4 => "profile=mp4",
+            Some(_) if self.structure == Structure::Flat => "a fragment-duration above 0",
+            _ => return Ok(Self { chunk_duration, ..self }),
+        };
+        Err(Error::Invalid(format!("chunk-duration needs {lack}")))
+    }
+
+    /// What the file is written as.
+    pub fn profile(&self) -> OutputProfile {
+        self.profile
     }
 
     /// The structure that follows from them.
@@ -72,7 +99,8 @@ impl Default for Settings {
             structure: Structure::Indexed,
             fragment_duration: Self::FRAGMENT_DURATION,
             interleave: Self::INTERLEAVE,
-            profile: Profile::J124,
+            chunk_duration: None,
+            profile: OutputProfile::J124,
         }
     }
 }

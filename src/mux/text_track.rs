@@ -4,12 +4,13 @@ use std::ops::Range;
 
 use super::TrackId;
 use super::flows::Flows;
+use super::label::Label;
 use super::progress::{InputState, Progress};
 use super::queue::Queued;
 use super::schedule::MAX_HELD_CUES;
 use crate::limits::{MAX_DESCRIPTIONS, MAX_TEXT_TICKS_IN_FRAGMENT};
 use crate::text::{Admitted, Cue, CueList, DescriptionMerger, Syntax, TextFormat};
-use crate::{FourCC, Language, Nanos, Payload, Piece, Sample, Ticks, Timescale, Track, Warning};
+use crate::{FourCC, Nanos, Payload, Piece, Sample, Ticks, Timescale, Track, Warning};
 
 /// Some readers take a longer duration as negative: 36 minutes, at a million ticks a second.
 pub const MAX_DURATION: Ticks = Ticks(i32::MAX as i64);
@@ -31,7 +32,7 @@ pub struct Taken<P> {
 
 pub struct TextTrack {
     pub id: TrackId,
-    pub language: Language,
+    pub label: Label,
     pub progress: Progress,
     /// What is added to input times. It follows the jumps of video or audio.
     pub correction: Nanos,
@@ -58,7 +59,7 @@ impl TextTrack {
     pub fn new(id: TrackId) -> Self {
         Self {
             id,
-            language: Language::UNDETERMINED,
+            label: Label::default(),
             progress: Progress::NONE,
             correction: Nanos::ZERO,
             limit: Nanos::MAX,
@@ -257,7 +258,7 @@ impl TextTrack {
         if self.is_authored && count.is_multiple_of(2) && count < MAX_DESCRIPTIONS {
             track.descriptions.extend_from_within(..1);
         }
-        Some(Track { language: self.language, handler, ..track })
+        Some(Track { handler, ..track })
     }
 }
 

@@ -2,7 +2,9 @@
 
 use super::TrackId;
 use super::continuity::{ClockPosition, Continuity};
+use super::cut::Grid;
 use super::frame::{Frame, Timed};
+use super::label::Label;
 use super::priming;
 use super::progress::{InputState, Progress};
 use super::queue::Queue;
@@ -10,8 +12,7 @@ use super::reorder::Reorder;
 use crate::codec::{AudioCodec, Format, SampleEntry};
 use crate::table::REORDER_DEPTH;
 use crate::{
-    Edit, Error, Language, Matrix, Nanos, Orientation, Payload, Ticks, Timescale, Track, TrackKind,
-    Warning,
+    Edit, Error, Matrix, Nanos, Orientation, Payload, Ticks, Timescale, Track, TrackKind, Warning,
 };
 
 /// A shorter gap is left for the next frame to close, which keeps the track's time unbroken.
@@ -22,9 +23,11 @@ const MAX_FRAMES_BEFORE_KEY: u32 = 900;
 pub struct TrackState<P> {
     pub id: TrackId,
     pub format: Option<Format>,
-    /// The track that this one is a copy of. Its timescale, entry and geometry are kept.
-    pub original: Option<Track>,
-    pub language: Language,
+    pub label: Label,
+    /// Whether it is a copy of its [source](Label::source), with the same entry and geometry.
+    pub is_copy: bool,
+    /// The grid on which key frames have been asked for, and how far.
+    pub requested: Option<(Grid, Nanos)>,
     pub orientation: Orientation,
     /// The input time from which frames are to be shown, where a later segment has moved it.
     pub later_start: Option<Nanos>,
@@ -54,8 +57,9 @@ impl<P: Payload> TrackState<P> {
         Self {
             id,
             format: None,
-            original: None,
-            language: Language::UNDETERMINED,
+            label: Label::default(),
+            is_copy: false,
+            requested: None,
             orientation: Orientation::default(),
             later_start: None,
             visible_end: None,
@@ -91,7 +95,7 @@ impl<P: Payload> TrackState<P> {
         let is_whole = |(frames, seconds): (u32, u32)| {
             (u64::from(timescale.get()) * u64::from(seconds)).is_multiple_of(frames.into())
         };
-        if self.original.is_none()
+        if self.label.source.is_none()
             && timescale.get() >= 32_000
             && video.frame_rate.is_none_or(is_whole)
         {
@@ -205,7 +209,7 @@ impl<P: Payload> TrackState<P> {
             }
         }
         // A file's decode times need no second look.
-        let (reorders, is_copy) = (self.reorders(), self.original.is_some());
+        let (reorders, is_copy) = (self.reorders(), self.is_copy);
         let mut frames = std::mem::take(&mut self.timed);
         for frame in frames.drain(..) {
             match reorders {
@@ -234,7 +238,7 @@ impl<P: Payload> TrackState<P> {
     }
 
     fn queue_from(&mut self, anchor: Nanos) -> &mut Queue<P> {
-        let (format, original) = (&self.format, &self.original);
+        let (format, original) = (&self.format, &self.label.source);
         self.queue.get_or_insert_with(|| match format {
             _ if let Some(original) = original => Queue::new(
                 original.timescale,
@@ -298,7 +302,7 @@ impl<P: Payload> TrackState<P> {
     /// The track as the header describes it, in a movie that starts at `origin`.
     pub fn describe(&self, id: u32, origin: Nanos) -> Option<Track> {
         let edits = self.edits(origin);
-        if let Some(original) = &self.original {
+        if let Some(original) = self.label.source.as_ref().filter(|_| self.is_copy) {
             return Some(Track { id, edits, is_enabled: true, ..original.clone() });
         }
         let (entry, timescale, matrix) = match self.format.clone()? {
@@ -324,7 +328,7 @@ impl<P: Payload> TrackState<P> {
             }
             Format::Text(_) | Format::Graphics(_) => return None,
         };
-        Some(Track { language: self.language, matrix, edits, ..Track::new(id, timescale, entry) })
+        Some(Track { matrix, edits, ..Track::new(id, timescale, entry) })
     }
 
     fn edits(&self, origin: Nanos) -> Vec<Edit> {

@@ -78,6 +78,8 @@ pub struct Reader {
     empty_tracks: Vec<u32>,
     /// The ID of the first track that was left out for being encrypted.
     pub(crate) encrypted_track: Option<u32>,
+    /// The track on whose key frames a seek lands, if not the first video.
+    pub(crate) lead: Option<usize>,
     movie_tables: Vec<MovieTable>,
     readers: Vec<TrackReader>,
     /// The samples that were made from formatted text, back to back.

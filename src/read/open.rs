@@ -101,6 +101,7 @@ impl Reader {
             other_tracks: moov.other_tracks,
             empty_tracks,
             encrypted_track: moov.encrypted_track,
+            lead: None,
             made_samples: Vec::new(),
             movie_tables,
             readers,

@@ -67,7 +67,8 @@ impl Reader {
         snap: Snap,
     ) -> Result<Nanos, S::Error> {
         let of_kind = |kind: TrackKind| self.readers.iter().position(|reader| reader.kind == kind);
-        let lead = of_kind(TrackKind::Video).or(of_kind(TrackKind::Audio)).unwrap_or(0);
+        let lead =
+            self.lead.or(of_kind(TrackKind::Video)).or(of_kind(TrackKind::Audio)).unwrap_or(0);
         let Some(reader) = self.readers.get(lead).filter(|reader| !reader.is_formatted_text())
         else {
             return Ok(target);

@@ -9,6 +9,15 @@ use crate::boxes::trun::{Entry, TrackRun};
 use crate::boxes::{Builder, cuep};
 use crate::{Extent, Movie, Nanos, Payload, Piece, Sample, Ticks, Track, TrackKind};
 
+/// What the offsets in a `moof` count from.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum DataBase {
+    /// The start of the file, since the edition of ISO 14496-12 that J.124 cites knows no other.
+    File,
+    /// The `moof` itself, so that a client can join at any.
+    Moof,
+}
+
 /// What a fragment has of one track, in media time.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct TrackPart {
@@ -38,8 +47,39 @@ pub struct Fragment {
 impl Fragment {
     /// `times` are the movie times between which it was cut.
     pub(crate) fn new<P: Payload>(movie: &Movie, chunks: &[Chunk<P>], times: Range<Nanos>) -> Self {
-        let (mut trafs, mut parts) = (Vec::new(), Vec::new());
         let (by_track, media_size) = gather_runs(&movie.tracks, chunks);
+        Self::of_tracks(movie, by_track, media_size, times)
+    }
+
+    /// Some of its tracks, which are those of `movie`, and the ranges of its media that they have.
+    pub(crate) fn with_tracks(&self, movie: &Movie, kept: &[usize]) -> (Self, Vec<Range<u64>>) {
+        let of_track = |(track, &index): (&Track, &usize)| {
+            let trafs = self.trafs.iter().filter(|traf| traf.track_id == track.id);
+            (trafs.cloned().collect(), self.parts[index])
+        };
+        let mut by_track: Vec<OfTrack> = movie.tracks.iter().zip(kept).map(of_track).collect();
+        let trafs = by_track.iter_mut().flat_map(|(trafs, _)| trafs);
+        let mut runs = Vec::from_iter(trafs.flat_map(|traf| &mut traf.runs));
+        runs.sort_by_key(|run| run.number);
+        let (mut ranges, mut media_size) = (Vec::<Range<u64>>::new(), 0);
+        for run in runs {
+            let size: u64 = run.entries.iter().map(|entry| u64::from(entry.size)).sum();
+            match ranges.last_mut() {
+                Some(last) if last.end == run.offset => last.end += size,
+                _ => ranges.push(run.offset..run.offset + size),
+            }
+            (run.offset, media_size) = (media_size, media_size + size);
+        }
+        (Self::of_tracks(movie, by_track, media_size, self.times()), ranges)
+    }
+
+    fn of_tracks(
+        movie: &Movie,
+        by_track: Vec<OfTrack>,
+        media_size: u64,
+        times: Range<Nanos>,
+    ) -> Self {
+        let (mut trafs, mut parts) = (Vec::new(), Vec::new());
         for (own, part) in by_track {
             parts.push(part.map(|part| TrackPart { traf_number: trafs.len() as u32 + 1, ..part }));
             trafs.extend(own);
@@ -70,9 +110,16 @@ impl Fragment {
         self.times.clone()
     }
 
-    /// Whether a stream can start with it: its video, if it has any, starts on a key frame.
+    /// Whether a stream can start with it: its first video, if it has any, starts on a key frame.
     pub fn can_start(&self) -> bool {
         self.can_start
+    }
+
+    /// The same for a stream that has only the `tracks` of `movie` with these indices.
+    pub fn can_start_tracks(&self, movie: &Movie, tracks: &[usize]) -> bool {
+        let video = tracks.iter().find(|&&index| movie.tracks[index].kind == TrackKind::Video);
+        tracks.iter().any(|&index| self.parts[index].is_some())
+            && video.and_then(|&index| self.parts[index]).is_none_or(|part| part.is_sync)
     }
 
     /// The bytes of its media.
@@ -117,20 +164,22 @@ impl Fragment {
     }
 
     /// The bytes of `moof` and the header of `mdat`.
-    pub(crate) fn header_size(&self) -> u64 {
-        self.header_size
+    pub(crate) fn header_size(&self, base: DataBase) -> u64 {
+        self.header_size + if base == DataBase::File { 8 * self.trafs.len() as u64 } else { 0 }
     }
 
     /// `moof` and the header of `mdat`. `shift` gives, by `track_ID`, how much earlier each track is.
-    pub(crate) fn header(
+    pub(super) fn header(
         &self,
-        sequence_number: u32,
-        offset: u64,
+        (sequence_number, offset): (u32, u64),
+        base: DataBase,
         shift: impl Fn(u32) -> Ticks,
     ) -> Vec<u8> {
-        let placement = Placement { sequence_number, offset, media_start: self.header_size };
+        let (offset, media_start) =
+            ((base == DataBase::File).then_some(offset), self.header_size(base));
+        let placement = Placement { sequence_number, offset, media_start };
         Builder::build(|out| {
-            out.reserve(self.header_size as usize);
+            out.reserve(media_start as usize);
             moof::write(out, &self.trafs, &placement, shift);
             write_mdat_header(out, self.media_size);
         })

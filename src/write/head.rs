@@ -1,12 +1,12 @@
 //! The start of a file: the `uuid` boxes, `moov` and the header of the first `mdat`.
 
-use super::Structure;
+use super::{Structure, delay};
 use crate::boxes::header::write_mdat_header;
 use crate::boxes::moov::{self, Extension};
 use crate::boxes::trak::{Contents, Layout};
 use crate::boxes::{Builder, copy_guard, formatted_text};
 use crate::table::SampleTable;
-use crate::{Movie, Nanos, Ticks, Timescale, Track, TrackKind};
+use crate::{CopyGuard, Movie, Nanos, OutputProfile, Ticks, Timescale, Track, TrackKind};
 
 /// How long a finished track is, in its media time.
 #[derive(Debug, Default, Clone, Copy)]
@@ -20,7 +20,10 @@ pub struct Head<'a> {
     pub structure: Structure,
     /// One for each track, with offsets from the first byte of media.
     pub tables: &'a [SampleTable],
-    pub media_size: u64,
+    /// `None` if all samples are in fragments, so that no `mdat` follows.
+    pub media_size: Option<u64>,
+    /// For each track, what is [added](delay) to its decode times.
+    pub delays: &'a [Ticks],
     /// One for each track, once the file is finished.
     pub ends: Option<&'a [TrackEnd]>,
 }
@@ -28,6 +31,9 @@ pub struct Head<'a> {
 impl Head<'_> {
     /// The boxes, for a place `offset` bytes into the file.
     pub fn build(&self, offset: u64) -> Vec<u8> {
+        if self.media_size.is_none() {
+            return self.build_before(0);
+        }
         // Chunk offsets depend on the size of the head, which grows if they need 64 bits.
         let mut size = 0;
         loop {
@@ -42,7 +48,13 @@ impl Head<'_> {
     fn build_before(&self, media_start: u64) -> Vec<u8> {
         let end_of = |index: usize| self.ends.map(|ends| ends[index]);
         let tracks: Vec<(Track, Nanos)> = (self.movie.tracks.iter().enumerate())
-            .map(|(index, track)| close_edits(track, end_of(index)))
+            .map(|(index, track)| {
+                let (mut track, duration) = close_edits(track, end_of(index));
+                if self.delays[index] > Ticks::ZERO {
+                    delay::absorb_pause(&mut track);
+                }
+                (track, duration)
+            })
             .collect();
         let contents: Vec<Contents<'_>> = (tracks.iter().enumerate())
             .map(|(index, (track, duration))| Contents {
@@ -51,7 +63,7 @@ impl Head<'_> {
                 duration: *duration,
                 // qtdemux ignores the composition offsets of a track whose duration is zero.
                 media_duration: end_of(index)
-                    .map(|end| end.decoded)
+                    .map(|end| end.decoded + self.delays[index])
                     .or(self.tables[index].decode_end())
                     .unwrap_or_default(),
             })
@@ -61,6 +73,7 @@ impl Head<'_> {
             min_version: (self.structure == Structure::Indexed).into(),
             media_start,
             is_indexed: self.structure == Structure::Indexed,
+            is_empty: self.media_size.is_none(),
         };
         let extension = match self.structure {
             Structure::Flat => Extension::None,
@@ -68,12 +81,15 @@ impl Head<'_> {
             Structure::Indexed => Extension::WithDuration,
         };
         Builder::build(|out| {
-            copy_guard::write(out, &self.movie.rights.unwrap_or_default());
+            let rights = self.movie.rights.unwrap_or_default();
+            if rights != CopyGuard::default() || self.movie.output_profile() != OutputProfile::Mp4 {
+                copy_guard::write(out, &rights);
+            }
             if let Some(document) = &self.movie.formatted_text {
                 formatted_text::write(out, document);
             }
             moov::write(out, &contents, &self.movie.metadata, extension, layout);
-            write_mdat_header(out, self.media_size);
+            self.media_size.into_iter().for_each(|size| write_mdat_header(out, size));
         })
     }
 }

@@ -60,11 +60,12 @@ impl Index {
         self.entries.is_empty()
     }
 
-    pub fn mfra(&self, tracks: &[Track]) -> Vec<u8> {
+    /// `delays` has what is added to the times of each track.
+    pub fn mfra(&self, tracks: &[Track], delays: &[Ticks]) -> Vec<u8> {
         let access = tracks.iter().enumerate().map(|(index, track)| {
             let points = self.entries.iter().filter_map(|entry| {
                 Some(AccessPoint {
-                    time: entry.tracks[index].time,
+                    time: entry.tracks[index].time + delays[index],
                     moof_offset: entry.moof_offset,
                     traf_number: entry.tracks[index].sync_traf?,
                 })

@@ -1,4 +1,4 @@
-//! Laying samples out as a J.124 file, in either structure of clause 6.3.
+//! Laying samples out as a J.124 file, in either structure of clause 6.3, or as a master.
 //!
 //! The [`Writer`] is given fragments that are already cut and interleaved. To have that done
 //! from plain timestamps, use the [`Muxer`](crate::mux::Muxer).
@@ -22,6 +22,8 @@
 //! # Ok::<(), j124::Error>(())
 //! ```
 
+mod checks;
+mod delay;
 mod fragment;
 mod head;
 mod index;
@@ -29,6 +31,8 @@ mod output;
 
 use std::ops::Range;
 
+pub(crate) use checks::check_sample_size;
+use fragment::DataBase;
 pub use fragment::Fragment;
 use head::{Head, TrackEnd};
 use index::{Index, TrackStart};
@@ -36,12 +40,8 @@ pub use output::{Action, MemoryFile, Output};
 
 use crate::boxes::header::write_free;
 use crate::boxes::{Builder, ftyp};
-use crate::limits::{MAX_SAMPLE_SIZE, MAX_SAMPLES_IN_FRAGMENT, MAX_SAMPLES_IN_MOVIE_BOX};
 use crate::table::SampleTable;
-use crate::{Error, Extent, FileType, Movie, Nanos, Payload, Sample, Ticks, TrackKind};
-
-/// `trun` reaches its media by a signed 32-bit offset.
-const MAX_FRAGMENT_SIZE: u64 = (1 << 31) - (64 << 20);
+use crate::{Error, Extent, FileType, Movie, Nanos, OutputProfile, Payload, Sample, Ticks};
 
 /// The shape of the file.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -88,6 +88,9 @@ pub(crate) struct Ending {
 pub struct Writer {
     movie: Movie,
     structure: Structure,
+    base: DataBase,
+    /// For each track, what is [added](delay) to its decode times.
+    delays: Vec<Ticks>,
     /// What `moov` describes, with offsets from the first byte of its media.
     tables: Vec<SampleTable>,
     first_media_size: u64,
@@ -103,10 +106,13 @@ pub(crate) fn ftyp_box(file_type: &FileType) -> Vec<u8> {
 }
 
 impl Writer {
-    /// Refuses a movie whose tracks clause 6.4 does not allow.
+    /// Refuses a movie whose tracks its [profile](Movie::output_profile) does not allow.
     pub fn new(movie: Movie, structure: Structure) -> Result<Self, Error> {
-        movie.profile().unwrap_or_default().check(&movie)?;
+        let profile = movie.output_profile();
+        profile.check(&movie)?;
         Ok(Self {
+            base: if profile == OutputProfile::Mp4 { DataBase::Moof } else { DataBase::File },
+            delays: vec![Ticks::ZERO; movie.tracks.len()],
             tables: vec![SampleTable::default(); movie.tracks.len()],
             ends: vec![TrackEnd::default(); movie.tracks.len()],
             movie,
@@ -121,8 +127,8 @@ impl Writer {
     /// Writes the next fragment, or in a flat file the next stretch of media.
     pub fn write<P: Payload>(&mut self, chunks: Vec<Chunk<P>>) -> Result<Vec<Output<P>>, Error> {
         let ftyp = (self.fragments == 0).then(|| Action::boxes(self.ftyp_box()));
-        let action = self.add(chunks, Nanos::ZERO..Nanos::ZERO)?;
-        Ok(ftyp.into_iter().chain(action).map(Output::from).collect())
+        let actions = self.add(chunks, Nanos::ZERO..Nanos::ZERO)?;
+        Ok(ftyp.into_iter().chain(actions).map(Output::from).collect())
     }
 
     /// The same without `ftyp`, for a fragment that covers movie `times`.
@@ -130,31 +136,64 @@ impl Writer {
         &mut self,
         mut chunks: Vec<Chunk<P>>,
         times: Range<Nanos>,
-    ) -> Result<Option<Action<P>>, Error> {
+    ) -> Result<Vec<Action<P>>, Error> {
         chunks.retain(|chunk| !chunk.samples.is_empty());
         self.check_chunks(&chunks)?;
+        let is_first = self.fragments == 0;
+        self.fragments = self.fragments.max(1);
         if self.structure == Structure::Flat {
-            let is_needed = self.fragments == 0 || !chunks.is_empty();
+            let is_needed = is_first || !chunks.is_empty();
             self.add_to_movie_box(&chunks);
-            return Ok(is_needed.then(|| Action::Spool(Chunk::payloads(chunks))));
+            return Ok(Vec::from_iter(is_needed.then(|| Action::Spool(Chunk::payloads(chunks)))));
         }
         let fragment = (!chunks.is_empty()).then(|| Fragment::new(&self.movie, &chunks, times));
-        let header = match &fragment {
-            _ if self.fragments == 0 => {
-                self.add_to_movie_box(&chunks);
-                let head = self.head(false);
-                self.position = (self.ftyp_box().len() + head.len()) as u64 + self.first_media_size;
-                head
+        let mut actions = Vec::with_capacity(1);
+        if is_first {
+            match self.has_empty_movie_box() {
+                true => self.delays = delay::of_tracks(&self.movie.tracks, &chunks),
+                false => self.add_to_movie_box(&chunks),
             }
-            Some(fragment) => {
-                let free = self.free_box();
-                let (sequence_number, offset) = self.pass_over(fragment, |_| Ticks::ZERO);
-                let header = fragment.header(sequence_number, offset, |_| Ticks::ZERO);
-                if free.is_empty() { header } else { [free, header].concat() }
+            let header = self.head(false);
+            self.position = (self.ftyp_box().len() + header.len()) as u64 + self.first_media_size;
+            if !self.has_empty_movie_box() {
+                return Ok(vec![Action::Append {
+                    header,
+                    media: Chunk::payloads(chunks),
+                    fragment,
+                }]);
             }
-            None => return Ok(None),
-        };
-        Ok(Some(Action::Append { header, media: Chunk::payloads(chunks), fragment }))
+            actions.push(Action::boxes(header));
+        }
+        if let Some(next) = &fragment {
+            let free = self.free_box();
+            let place = self.pass_over(next, |_| Ticks::ZERO);
+            let header = self.header(next, place, |_| Ticks::ZERO);
+            let header = if free.is_empty() { header } else { [free, header].concat() };
+            actions.push(Action::Append { header, media: Chunk::payloads(chunks), fragment });
+        }
+        Ok(actions)
+    }
+
+    /// Whether the first fragment has a `moof` like any other.
+    pub(crate) fn has_empty_movie_box(&self) -> bool {
+        self.base == DataBase::Moof && self.structure != Structure::Flat
+    }
+
+    /// `moof` and the header of `mdat`, for a fragment that was [counted in](Self::pass_over).
+    pub(crate) fn header(
+        &self,
+        fragment: &Fragment,
+        place: (u32, u64),
+        shift: impl Fn(usize) -> Ticks,
+    ) -> Vec<u8> {
+        fragment.header(place, self.base, |id| {
+            let track = self.movie.tracks.iter().position(|track| track.id == id);
+            track.map_or(Ticks::ZERO, |track| shift(track) - self.delays[track])
+        })
+    }
+
+    pub(crate) fn header_size(&self, fragment: &Fragment) -> u64 {
+        fragment.header_size(self.base)
     }
 
     /// Takes a later description of the same tracks, if the header is still to be written.
@@ -207,7 +246,8 @@ impl Writer {
     /// The boxes that finish an indexed file.
     pub(crate) fn ending(&self) -> Ending {
         let tracks = &self.movie.tracks;
-        let mfra = if self.index.is_empty() { Vec::new() } else { self.index.mfra(tracks) };
+        let mfra =
+            if self.index.is_empty() { Vec::new() } else { self.index.mfra(tracks, &self.delays) };
         let ends: Vec<Ticks> = self.ends.iter().map(|end| end.shown).collect();
         let sidx = self.index.sidx(tracks, &ends, self.position + mfra.len() as u64);
         Ending { head: self.head(true), sidx, mfra }
@@ -226,14 +266,14 @@ impl Writer {
             movie: &self.movie,
             structure: self.structure,
             tables: &self.tables,
-            media_size: self.first_media_size,
+            media_size: (!self.has_empty_movie_box()).then_some(self.first_media_size),
+            delays: &self.delays,
             ends: is_finished.then_some(&self.ends),
         };
         head.build(self.ftyp_box().len() as u64)
     }
 
     fn add_to_movie_box<P: Payload>(&mut self, chunks: &[Chunk<P>]) {
-        self.fragments = 1;
         for chunk in chunks {
             for (index, sample) in chunk.samples.iter().enumerate() {
                 let extent =
@@ -282,12 +322,14 @@ impl Writer {
             let sync_traf = part.is_sync.then_some(part.traf_number);
             TrackStart { time: part.shown_from - shift, sync_traf }
         });
+        // Most fragments of a master may be parts of a group of pictures, where no seek can land.
+        let is_entry = self.base == DataBase::File || fragment.can_start() || self.index.is_empty();
         match self.structure {
-            Structure::Indexed => self.index.add(offset, starts.collect()),
+            Structure::Indexed if is_entry => self.index.add(offset, starts.collect()),
             _ => starts.for_each(drop),
         }
         self.fragments = self.fragments.saturating_add(1);
-        self.position = offset + fragment.header_size() + fragment.media_size();
+        self.position = offset + self.header_size(fragment) + fragment.media_size();
         (sequence_number, offset)
     }
 
@@ -306,46 +348,4 @@ impl Writer {
     pub(crate) fn shown_end(&self, track: usize) -> Ticks {
         self.ends[track].shown
     }
-
-    /// Refuses samples that the boxes cannot describe, or that a reader would not accept.
-    pub(crate) fn check_chunks<P: Payload>(&self, chunks: &[Chunk<P>]) -> Result<(), Error> {
-        let (mut size, mut count) = (0, 0);
-        for chunk in chunks {
-            let Some(track) = self.movie.tracks.get(chunk.track) else {
-                return Err(Error::Invalid(format!(
-                    "the movie has no track at index {}",
-                    chunk.track
-                )));
-            };
-            if self.tables[chunk.track].len as usize + chunk.samples.len()
-                > MAX_SAMPLES_IN_MOVIE_BOX as usize
-            {
-                return Err(Error::MovieBoxFull);
-            }
-            for sample in &chunk.samples {
-                check_sample_size(track.kind, sample.payload.size())?;
-                if usize::from(sample.description) >= track.descriptions.len() {
-                    let problem = format!(
-                        "the {} track has no description {}",
-                        track.kind, sample.description
-                    );
-                    return Err(Error::Invalid(problem));
-                }
-                size += sample.payload.size() as u64;
-            }
-            count += chunk.samples.len();
-        }
-        let is_too_large = size > MAX_FRAGMENT_SIZE || count > MAX_SAMPLES_IN_FRAGMENT as usize;
-        if is_too_large && self.structure != Structure::Flat {
-            return Err(Error::FragmentTooLarge { samples: count, size });
-        }
-        Ok(())
-    }
-}
-
-pub(crate) fn check_sample_size(kind: TrackKind, size: usize) -> Result<(), Error> {
-    if size > MAX_SAMPLE_SIZE as usize {
-        return Err(Error::SampleTooLarge { kind, size, limit: MAX_SAMPLE_SIZE as usize });
-    }
-    Ok(())
 }

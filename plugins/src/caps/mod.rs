@@ -115,9 +115,15 @@ fn opaque(name: &str, entry: &[u8]) -> gst::Caps {
 
 /// What an element that writes J.124 offers.
 pub fn output() -> gst::Caps {
-    // The second type is for caps filters and profiles that were written for mp4mux.
-    gst::Caps::from_iter([
-        gst::Structure::new_empty(J124),
-        gst::Structure::builder("video/quicktime").field("variant", "iso").build(),
-    ])
+    // The other types are for masters, and for caps filters that were written for mp4mux.
+    [gst::Caps::new_empty_simple(J124), iso("iso"), iso("iso-fragmented")].into_iter().collect()
+}
+
+/// What it offers for a master, as `mp4mux` and `isofmp4mux` name theirs.
+pub fn master() -> gst::Caps {
+    [iso("iso"), iso("iso-fragmented")].into_iter().collect()
+}
+
+fn iso(variant: &str) -> gst::Caps {
+    gst::Caps::builder("video/quicktime").field("variant", variant).build()
 }

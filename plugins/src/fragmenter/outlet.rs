@@ -32,10 +32,11 @@ impl Work {
 
 pub fn push_all(element: &J124Fragmenter, work: impl Iterator<Item = Work>) -> Result<(), Halt> {
     let (mut stream, mut delivery, mut viewers) = (None, Delivery::new(None), Viewers::new());
-    let layout = element.settings.lock().layout;
+    let settings = element.settings.lock().clone();
     for work in work {
         let stream = stream.get_or_insert_with(|| {
-            ByteStream::begin(element, &element.srcpad, layout.is_streamed(&element.srcpad))
+            let is_streamed = settings.layout.is_streamed(&element.srcpad);
+            ByteStream::begin(element, &element.srcpad, settings.profile(), is_streamed)
         });
         let (action, movie) = match work {
             Work::Write(action, movie) => (action, movie),

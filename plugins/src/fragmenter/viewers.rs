@@ -66,12 +66,21 @@ impl Viewers {
         let Some(first) = self.backlog.latest_start() else { return };
         for pad in pads {
             if let Some(peer) = pad.peer().filter(|_| !self.streams.contains_key(pad))
-                && let Ok((mut stream, head)) = ViewerStream::new(&first.movie, &first.fragment)
+                && let Ok((mut stream, head, header)) =
+                    ViewerStream::in_parts(&first.movie, &first.fragment)
             {
-                let mut output = ByteStream::begin(element, pad, true);
+                let mut output =
+                    ByteStream::begin(element, pad, first.movie.output_profile(), true);
+                let has_begun = match header.is_empty() {
+                    true => append(&mut output, head, first),
+                    false => {
+                        output.send(head, Vec::new(), None).is_ok()
+                            && append(&mut output, header, first)
+                    }
+                };
                 let mut later =
                     (first.number + 1..).map_while(|number| self.backlog.numbered(number));
-                if append(&mut output, head, first)
+                if has_begun
                     && later.all(|next| append(&mut output, stream.header(&next.fragment), next))
                 {
                     self.streams.insert(pad.clone(), (peer, stream, output));

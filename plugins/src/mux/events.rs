@@ -102,6 +102,13 @@ impl J124Mux {
                 }
                 Ok(())
             }
+            gst::EventView::StreamStart(start) => {
+                let flags = start.stream_flags();
+                if flags.intersects(gst::StreamFlags::SELECT | gst::StreamFlags::UNSELECT) {
+                    muxer.set_track_default(track, flags.contains(gst::StreamFlags::SELECT));
+                }
+                Ok(())
+            }
             gst::EventView::Gap(gap) => {
                 gap_end(&input.segment, gap).into_iter().for_each(|end| muxer.skip_to(track, end));
                 Ok(())

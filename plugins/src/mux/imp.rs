@@ -109,8 +109,11 @@ impl ElementImpl for J124Mux {
     ) -> Option<gst::Pad> {
         let kind =
             KINDS.into_iter().find(|&kind| template_name(kind) == template.name_template())?;
+        let (name, profile) =
+            (name.filter(|name| !name.contains('%')), self.settings.lock().profile());
+        let number = name.and_then(|name| name.rsplit('_').next()?.parse().ok());
         let mut state = self.state.lock();
-        let track = match state.muxer.new_track(kind) {
+        let track = match state.add_track(kind, number, profile) {
             Ok(track) => track,
             Err(error) => {
                 drop(state);
@@ -124,10 +127,10 @@ impl ElementImpl for J124Mux {
                 return None;
             }
         };
-        let default_name = format!("{}_0", caps::pad_prefix(kind));
-        let name = name.filter(|name| !name.contains('%')).unwrap_or(&default_name);
-        let pad = Self::sink_pad(template, name, track);
-        state.inputs.push(Input::new(pad.clone(), track));
+        let default_name = format!("{}_{}", caps::pad_prefix(kind), track.number());
+        let pad = Self::sink_pad(template, name.unwrap_or(&default_name), track);
+        let position = state.inputs.partition_point(|input| input.track < track);
+        state.inputs.insert(position, Input::new(pad.clone(), track));
         state.end_finished_inputs();
         drop(state);
         self.obj().add_pad(&pad).ok()?;
@@ -193,32 +196,25 @@ impl ElementImpl for J124Mux {
 
 impl J124Mux {
     fn sink_pad(template: &gst::PadTemplate, name: &str, track: TrackId) -> gst::Pad {
-        let failed = || Err(gst::FlowError::Error);
-        gst::Pad::builder_from_template(template)
+        let builder = gst::Pad::builder_from_template(template)
             .name(name)
             // Demuxers leave out fields that parsers add, and none of those is needed.
             .flags(gst::PadFlags::ACCEPT_TEMPLATE | gst::PadFlags::ACCEPT_INTERSECT)
-            .chain_function(move |_, parent, buffer| {
-                Self::catch_panic_pad_function(parent, failed, |mux| mux.sink_chain(track, buffer))
-            })
-            .event_function(move |pad, parent, event| {
-                Self::catch_panic_pad_function(
-                    parent,
-                    || false,
-                    |mux| {
-                        mux.log_event(pad, &event);
-                        mux.sink_event(track, event)
-                    },
-                )
-            })
-            .query_function(pads::answer_caps_only)
-            .build()
+            .query_function(pads::answer_caps_only);
+        let chain = move |mux: &Self, buffer: gst::Buffer| mux.sink_chain(track, buffer);
+        pads::with_handlers(builder, chain, move |mux, event| mux.sink_event(track, event)).build()
     }
 
     fn check_settings(&self) -> Result<(), gst::StateChangeError> {
         let settings = self.settings.lock().clone();
         settings.layout().warn_of_mistaken_unit(&*self.obj());
-        settings.validated(false).map(drop).map_err(|error| {
+        // The profile may have been set after the pads were requested.
+        let kinds = Vec::from_iter(self.state.lock().inputs.iter().map(|input| input.track.kind()));
+        let admit = |same: &[TrackKind]| settings.profile().admit(same[0], same.len() - 1);
+        let admitted = kinds.chunk_by(PartialEq::eq).try_for_each(admit);
+        let admitted =
+            admitted.map_err(|error| gst::error_msg!(gst::LibraryError::Settings, ("{error}")));
+        admitted.and(settings.validated(false)).map(drop).map_err(|error| {
             self.post_error_message(error);
             gst::StateChangeError
         })

@@ -10,9 +10,9 @@ use super::imp::J124Mux;
 use super::split::{self, Segment};
 use super::state::State;
 use super::{CAT, aac, media};
+use crate::neighbours;
 use crate::report::Logged;
 use crate::time::clock_time;
-use crate::{neighbours, tags};
 
 type FlowResult = Result<gst::FlowSuccess, gst::FlowError>;
 
@@ -133,7 +133,7 @@ impl J124Mux {
     }
 
     fn request_key_frames(&self, state: &mut MutexGuard<'_, State>, track: TrackId) {
-        while let Some(time) = state.muxer.next_key_frame_request()
+        while let Some(time) = state.muxer.next_track_key_frame_request(track)
             && let Some(pad) = state.input(track).map(|input| input.pad.clone())
         {
             gst::debug!(CAT, obj = pad, "Asking for a key frame at {time}");
@@ -144,23 +144,6 @@ impl J124Mux {
             let request = request.all_headers(false).count(state.key_frame_requests).build();
             MutexGuard::unlocked(state, || pad.push_event(request));
         }
-    }
-
-    /// Tags that the application set win as its merge mode says; then global ones, then a stream's.
-    pub(super) fn apply_tags(&self, state: &mut State) {
-        let own = self.obj().tag_list().unwrap_or_default();
-        let mode = self.obj().tag_merge_mode();
-        let mut upstream = state.global_tags.clone();
-        for input in &state.inputs {
-            upstream = upstream.merge(&input.tags, gst::TagMergeMode::Keep);
-            let language = [&input.tags, &own, &state.global_tags]
-                .into_iter()
-                .find_map(|list| tags::language(list));
-            state.muxer.set_language(input.track, language.unwrap_or_default());
-        }
-        let merged = own.merge(&upstream, mode);
-        state.muxer.set_metadata(tags::metadata(&merged));
-        state.muxer.set_orientation(tags::orientation(&merged).unwrap_or_default());
     }
 }
 

@@ -9,6 +9,7 @@
 
 mod aac;
 mod events;
+mod header;
 mod imp;
 mod input;
 mod media;

@@ -82,9 +82,10 @@ impl J124Mux {
             self.post_warnings(self.state.lock());
         }
         let outlet = outlet.get_or_insert_with(|| {
-            let layout = self.settings.lock().layout();
-            let stream = ByteStream::begin(self, &self.srcpad, layout.is_streamed(&self.srcpad));
-            (stream, Delivery::new(self.settings.lock().spool_directory.clone()))
+            let settings = self.settings.lock().clone();
+            let is_streamed = settings.layout().is_streamed(&self.srcpad);
+            let stream = ByteStream::begin(self, &self.srcpad, settings.profile(), is_streamed);
+            (stream, Delivery::new(settings.spool_directory))
         });
         match work {
             Work::Write(action) => self.write(outlet, action)?,
@@ -146,7 +147,7 @@ impl J124Mux {
         let is_answered = gst::Pad::query_default(&self.srcpad, Some(&*self.obj()), query);
         if let (true, gst::QueryViewMut::Latency(latency)) = (is_answered, query.view_mut()) {
             // A fragment leaves once its last frame is in.
-            let own = clock_time(self.settings.lock().layout().fragment_duration());
+            let own = clock_time(self.settings.lock().layout().latency());
             let (is_live, min, max) = latency.result();
             latency.set(is_live, min.saturating_add(own), max.map(|max| max.saturating_add(own)));
         }

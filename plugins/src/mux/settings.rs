@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use gst::glib;
 use gst::prelude::*;
-use j124::Nanos;
 use j124::mux::{Settings as Layout, TextHandler};
+use j124::{Nanos, OutputProfile};
 
 use crate::layout::{LayoutSettings, time_property};
 use crate::rights::{self, RightsSettings};
@@ -33,6 +33,8 @@ enum Profile {
         nick = "j123"
     )]
     J123,
+    #[enum_value(name = "A master: ordinary MP4 with any number of tracks", nick = "mp4")]
+    Mp4,
 }
 
 #[derive(Debug, Clone)]
@@ -72,7 +74,7 @@ impl Settings {
                 defaults.max_wait,
             ),
             glib::ParamSpecEnum::builder::<Profile>("profile")
-                .blurb("The Recommendation that the file follows")
+                .blurb("What the file is written as")
                 .mutable_ready()
                 .build(),
             glib::ParamSpecEnum::builder::<Handler>("text-handler")
@@ -126,6 +128,14 @@ impl Settings {
         }
     }
 
+    pub fn profile(&self) -> OutputProfile {
+        match self.profile {
+            Profile::J124 => OutputProfile::J124,
+            Profile::J123 => OutputProfile::J123,
+            Profile::Mp4 => OutputProfile::Mp4,
+        }
+    }
+
     pub fn layout(&self) -> LayoutSettings {
         if self.profile == Profile::J123 { self.layout.unfragmented() } else { self.layout }
     }
@@ -146,13 +156,9 @@ impl Settings {
         &self,
         sink_can_seek: bool,
     ) -> Result<(Layout, Option<j124::CopyGuard>), gst::ErrorMessage> {
-        let profile = match self.profile {
-            Profile::J124 => j124::Profile::J124,
-            Profile::J123 => j124::Profile::J123,
-        };
         self.layout()
-            .validated(sink_can_seek)
-            .and_then(|layout| Ok((layout.with_profile(profile), self.rights.validated()?)))
+            .validated(self.profile(), sink_can_seek)
+            .and_then(|layout| Ok((layout, self.rights.validated()?)))
             .map_err(|error| gst::error_msg!(gst::LibraryError::Settings, ("{error}")))
     }
 }

@@ -4,7 +4,6 @@ use gst::glib;
 use gst::glib::subclass::SignalId;
 use gst::prelude::*;
 use gst::subclass::prelude::*;
-use j124::TrackKind;
 use j124::mux::TrackId;
 use parking_lot::{Mutex, MutexGuard};
 
@@ -41,8 +40,7 @@ impl J124Mux {
         splitter: &gst::Object,
     ) -> bool {
         gst::info!(CAT, imp = self, "The new {} caps need a new file", track.kind());
-        let is_leading =
-            track.kind() == TrackKind::Video || state.input(TrackKind::Video.into()).is_none();
+        let is_leading = state.inputs.first().is_some_and(|first| first.track == track);
         let has_asked = state
             .input(track)
             .is_none_or(|input| std::mem::replace(&mut input.awaits_next_file, true));

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use j124::codec::{AacStream, Format};
 use j124::mux::{Muxer, Settings as Layout, TrackId};
 use j124::write::Action;
-use j124::{CopyGuard, Nanos, TrackKind};
+use j124::{CopyGuard, Nanos, OutputProfile, TrackKind};
 
 use super::media::SizedBuffer;
 use crate::text::TextInput;
@@ -76,6 +76,7 @@ impl Input {
 /// The state of one file.
 pub struct State {
     pub muxer: Muxer<SizedBuffer>,
+    /// In the order of their tracks.
     pub inputs: Vec<Input>,
     /// The inputs whose threads are waiting for room.
     pub held: Vec<TrackId>,
@@ -116,7 +117,8 @@ pub struct State {
 impl Default for State {
     fn default() -> Self {
         Self {
-            muxer: Muxer::new(Layout::default()),
+            // Until the first buffer fixes the profile, the element itself limits the tracks.
+            muxer: Muxer::new(Layout::default().with_profile(OutputProfile::Mp4)),
             inputs: Vec::new(),
             held: Vec::new(),
             global_tags: gst::TagList::new(),
@@ -147,9 +149,23 @@ impl State {
         let old = std::mem::take(self);
         (self.held, self.is_strict) = (old.held, old.is_strict);
         for input in old.inputs {
-            if self.muxer.new_track(input.track.kind()) == Ok(input.track) {
+            if self.muxer.insert_track(input.track).is_ok() {
                 self.inputs.push(Input::new(input.pad, input.track));
             }
+        }
+    }
+
+    /// The `number` that a pad's name asks for gives the track its place in the file.
+    pub fn add_track(
+        &mut self,
+        kind: TrackKind,
+        number: Option<usize>,
+        profile: OutputProfile,
+    ) -> Result<TrackId, j124::Error> {
+        profile.admit(kind, self.inputs.iter().filter(|it| it.track.kind() == kind).count())?;
+        match number.map(|number| TrackId::new(kind, number)) {
+            Some(track) => self.muxer.insert_track(track).map(|()| track),
+            None => self.muxer.new_track(kind),
         }
     }
 

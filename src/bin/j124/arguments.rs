@@ -5,7 +5,8 @@ use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, value_parser};
-use j124::{LimitDate, Nanos, Profile};
+use j124::fragment::Choice;
+use j124::{LimitDate, Nanos, OutputProfile, Profile};
 
 /// ITU-T J.124, MP4 for webcasting over plain HTTP
 #[derive(Parser)]
@@ -56,12 +57,14 @@ Example:
         #[arg(long, value_parser = PossibleValuesParser::new(["j124", "j123"]).map(profile))]
         profile: Option<Profile>,
     },
-    /// Make J.124 of any MP4 or 3GP file: fragment, flatten, cut or recover it
+    /// Make J.124 or a master of any MP4 or 3GP file: fragment, flatten, cut or recover it
     #[command(after_help = "A time is written as 30, 1.5s, 500ms, 2m, 1h or 01:02:03.5.
 
 Examples:
   j124 fragment camera.mp4 talk.mp4
   j124 fragment talk.mp4 clip.mp4 --begin 30s --end 2m --limit-count 3
+  j124 fragment film.mov master.mp4 --profile mp4
+  j124 fragment master.mp4 french.mp4 --audio-track fr
   j124 fragment crashed.mp4 recovered.mp4 --fragment-duration 0")]
     Fragment(FragmentJob),
     /// Serve files and live sources over HTTP (Appendices I to III)
@@ -95,6 +98,10 @@ fn profile(name: String) -> Profile {
     if name == "j123" { Profile::J123 } else { Profile::J124 }
 }
 
+fn output_profile(name: String) -> OutputProfile {
+    if name == "mp4" { OutputProfile::Mp4 } else { OutputProfile::J124 }
+}
+
 #[derive(Args)]
 pub struct FragmentJob {
     /// The file to read, or - for standard input
@@ -113,12 +120,21 @@ pub struct FragmentJob {
     /// Stop at the first key frame at or after this time
     #[arg(long, value_name = "TIME")]
     pub end: Option<Nanos>,
-    /// Which audio track stays, from 0; -1 for none
-    #[arg(long, value_name = "N", default_value_t = 0, allow_negative_numbers = true, value_parser = value_parser!(i32).range(-1..))]
-    pub audio_track: i32,
-    /// Which text track stays, from 0; -1 for none
-    #[arg(long, value_name = "N", default_value_t = 0, allow_negative_numbers = true, value_parser = value_parser!(i32).range(-1..))]
-    pub text_track: i32,
+    /// j124 keeps one video, one audio and one text track; mp4 is ordinary MP4, and keeps all
+    #[arg(long, default_value = "j124", value_parser = PossibleValuesParser::new(["j124", "mp4"]).map(output_profile))]
+    pub profile: OutputProfile,
+    /// With --profile mp4, also cut between key frames, into fragments of this length
+    #[arg(long, value_name = "TIME", default_value = "0")]
+    pub chunk_duration: Nanos,
+    /// Which video track stays: a number from 0, a language, or none [default: the file's default]
+    #[arg(long, visible_alias = "video", value_name = "TRACK", allow_negative_numbers = true)]
+    pub video_track: Option<Choice>,
+    /// Which audio track stays: a number from 0, a language, or none [default: the file's default]
+    #[arg(long, visible_alias = "audio", value_name = "TRACK", allow_negative_numbers = true)]
+    pub audio_track: Option<Choice>,
+    /// Which text track stays: a number from 0, a language, or none [default: the file's default]
+    #[arg(long, visible_alias = "text", value_name = "TRACK", allow_negative_numbers = true)]
+    pub text_track: Option<Choice>,
     /// Fail, and leave no output, where a track, sample or cue would be dropped or a time repaired
     #[arg(long)]
     pub strict: bool,

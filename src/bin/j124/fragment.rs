@@ -6,7 +6,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result, anyhow};
 use indicatif::{ProgressBar, ProgressStyle};
-use j124::fragment::{Fragmenter, Options};
+use j124::fragment::{Fragmenter, Options, Selection};
 use j124::io::{Error, FileSource, StreamSource};
 use j124::mux::Settings;
 use j124::read::Source;
@@ -45,10 +45,13 @@ fn convert(job: &FragmentJob, output: &File, folder: Option<&Path>) -> Result<()
 
 fn options(job: &FragmentJob, can_patch: bool) -> Result<Options> {
     let mut options = Options::default();
-    options.layout = Settings::new(job.fragment_duration, job.interleave_time, can_patch)?;
+    options.layout = Settings::new(job.fragment_duration, job.interleave_time, can_patch)?
+        .with_profile(job.profile)
+        .with_chunk_duration(job.chunk_duration)?;
     (options.begin, options.end) = (job.begin, job.end);
-    options.audio_track = job.audio_track.try_into().ok();
-    options.text_track = job.text_track.try_into().ok();
+    let [video, audio, text] =
+        [job.video_track, job.audio_track, job.text_track].map(Option::unwrap_or_default);
+    options.tracks = Selection { video, audio, text };
     options.is_strict = job.strict;
     options.rights = job.rights.as_ref().map(|rights| CopyGuard {
         copy_guard: rights.copy_guard.unwrap_or_default(),

@@ -14,6 +14,7 @@ use tracing::{debug, error_span, warn};
 
 use super::index::Index;
 use super::reply::HttpError;
+use super::request::Variant;
 use super::root::{Root, open_cached};
 use super::version::Version;
 use super::{Server, lock};
@@ -23,8 +24,8 @@ const MAX_FILES: usize = 4096;
 /// Indexes that are made at once, which bounds the memory outside the cache.
 const INDEXERS: usize = 4;
 
-/// A file's device and inode.
-type Key = (u64, u64);
+/// A file's device and inode, and what is wanted of it.
+type Key = (u64, u64, Variant);
 /// Locked while the file is indexed.
 type Slot = Arc<AsyncMutex<Option<Entry>>>;
 
@@ -67,17 +68,23 @@ impl Cache {
     }
 }
 
+pub async fn open_file(server: &Arc<Server>, name: &str) -> Result<File, HttpError> {
+    if let Some(file) = open_cached(&server.settings.root, Path::new(name)) {
+        return Ok(file);
+    }
+    let (server, name) = (server.clone(), name.to_owned());
+    spawn_blocking(move || find(&server, &name)).await?
+}
+
 /// The file of that name, and an index of it that is no older than this call.
-pub async fn open(server: &Arc<Server>, name: &str) -> Result<(File, Arc<Index>), HttpError> {
-    let file = match open_cached(&server.settings.root, Path::new(name)) {
-        Some(file) => file,
-        None => {
-            let (server, name) = (server.clone(), name.to_owned());
-            spawn_blocking(move || find(&server, &name)).await??
-        }
-    };
+pub async fn open(
+    server: &Arc<Server>,
+    name: &str,
+    variant: Variant,
+) -> Result<(File, Arc<Index>), HttpError> {
+    let file = open_file(server, name).await?;
     let metadata = file.metadata()?;
-    let (key, version) = ((metadata.dev(), metadata.ino()), Version::from(&metadata));
+    let (key, version) = ((metadata.dev(), metadata.ino(), variant), Version::from(&metadata));
     let found = Instant::now();
     let slot = lock(&server.cache.slots).get_or_insert(key, Default::default).0.clone();
     let mut entry = slot.lock_owned().await;
@@ -91,11 +98,16 @@ pub async fn open(server: &Arc<Server>, name: &str) -> Result<(File, Arc<Index>)
         let (_turn, _span) = (turn, span.enter());
         *entry = None;
         let (begun, version) = (Instant::now(), Version::of(&file)?);
-        let index = Index::read(&file, version, MAX_SIZE).map(Arc::new);
+        let index = Index::read(&file, version, variant, MAX_SIZE).map(Arc::new);
         server.cache.note_size(key, index.as_ref().map_or(0, |index| index.size()));
         match &index {
             // A disk that failed may work next time.
             Err(error) if error.0.is_server_error() => return Err(error.clone()),
+            // There is no end of tracks that a file lacks, and they must not push out real indexes.
+            Err(error) if error.0 == StatusCode::NOT_FOUND => {
+                lock(&server.cache.slots).pop(&key);
+                return Err(error.clone());
+            }
             Err(error) => warn!("it cannot be served: {}", error.1),
             Ok(_) => {}
         }

@@ -7,7 +7,7 @@ use hyper::header::{self, HeaderName};
 use hyper::{Method, StatusCode};
 
 use super::reply::{HttpError, Reply, ReplyExt};
-use super::routes::RequestHead;
+use super::request::RequestHead;
 
 /// What a client can name one version of a resource by. Only files have any.
 #[derive(Default)]

@@ -10,6 +10,7 @@ use std::time::Duration;
 
 use hyper::StatusCode;
 use j124::fragment::{Clip, FragmentIndex, Media};
+use j124::io::FileSource;
 use j124::read::whole_fragments_length;
 use j124::{Nanos, Payload, Warning};
 use lru::LruCache;
@@ -18,8 +19,8 @@ use tracing::{debug, warn};
 
 use super::lock;
 use super::reply::HttpError;
+use super::request::Variant;
 use super::version::{SPOT_SIZE, SpotCheck, Version};
-use j124::io::FileSource;
 
 /// At how many places, evenly spread, media is compared after the file has changed.
 const SPOTS: u64 = 32;
@@ -43,23 +44,33 @@ pub struct Index {
 
 impl Index {
     /// Blocks while it reads all headers. Fails rather than take over `max_size` bytes.
-    pub fn read(file: &File, version: Version, max_size: usize) -> Result<Self, HttpError> {
+    pub fn read(
+        file: &File,
+        version: Version,
+        variant: Variant,
+        max_size: usize,
+    ) -> Result<Self, HttpError> {
         // An index that was read while the file was overwritten would mix two versions.
         let end = version.length.saturating_sub(SPOT_SIZE)..version.length;
         let before = SpotCheck::new(file, version, vec![end])?;
-        let index = Self::read_unchecked(file, version, max_size);
+        let index = Self::read_unchecked(file, version, variant, max_size);
         before.verify(file)?;
         index
     }
 
-    fn read_unchecked(file: &File, version: Version, max_size: usize) -> Result<Self, HttpError> {
+    fn read_unchecked(
+        file: &File,
+        version: Version,
+        variant: Variant,
+        max_size: usize,
+    ) -> Result<Self, HttpError> {
         let source = |length: u64| io::Result::Ok(FileSource::new(file.try_clone()?, length));
         let whole_length = whole_fragments_length(&mut source(version.length)?)?;
         let mut source = source(whole_length.unwrap_or(version.length))?;
-        let fragments = Arc::new(FragmentIndex::read(&mut source, max_size)?);
-        let whole = fragments
-            .clip(Nanos::ZERO, None)
-            .map_err(|error| HttpError::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, error))?;
+        let Variant { tracks, profile } = variant;
+        let fragments =
+            Arc::new(FragmentIndex::read_tracks(&mut source, tracks, profile, max_size)?);
+        let whole = fragments.clip(Nanos::ZERO, None)?;
         let is_cut = |warning: &Warning| matches!(warning, Warning::Truncated(_));
         let index = Self {
             spot_check: SpotCheck::new(file, version, spots(&whole))?,

@@ -1,4 +1,4 @@
-//! A file as indexed J.124, whole or from a time (Appendices I and II).
+//! A file as indexed J.124 or MP4, whole or from a time (Appendices I and II).
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -14,7 +14,7 @@ use super::download::Download;
 use super::index::Index;
 use super::range::{self, Selection};
 use super::reply::{HttpError, MP4, Reply, ReplyExt, streamed, whole};
-use super::routes::RequestHead;
+use super::request::RequestHead;
 use super::{Server, cache, webvtt};
 
 const START: HeaderName = HeaderName::from_static("x-j124-start");
@@ -28,7 +28,7 @@ pub async fn answer(
 ) -> Result<Reply, HttpError> {
     let (begin, end) = (request.value("begin")?.unwrap_or_default(), request.value("end")?);
     let wants_subtitles = request.wants_subtitles()?;
-    let (file, index) = cache::open(server, name).await?;
+    let (file, index) = cache::open(server, name, request.variant()?).await?;
     let clip = index.clip((begin, end)).await?;
     let validators = Validators {
         tag: Some(entity_tag(&index, &clip)),
@@ -63,8 +63,9 @@ pub async fn answer(
 /// The same on every server that has the same file and release.
 fn entity_tag(index: &Index, clip: &Clip) -> String {
     let version = index.spot_check.version;
+    let tracks = String::from_iter(index.fragments.source_ids().iter().map(|id| format!(".{id}")));
     format!(
-        "\"{}-{:x}-{:x}-{:x}-{:x}-{:x}\"",
+        "\"{}-{:x}-{:x}-{:x}-{:x}-{:x}{tracks}\"",
         env!("CARGO_PKG_VERSION"),
         version.modified.duration_since(UNIX_EPOCH).unwrap_or_default().as_nanos(),
         version.length,

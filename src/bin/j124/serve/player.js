@@ -7,6 +7,17 @@ const seconds = (time) => time.split(":").reduce((sum, part) => sum * 60 + Numbe
 const tell = (text) => (document.querySelector("[role=alert]").textContent ||= text);
 video.addEventListener("error", () => tell(`This browser cannot play it: ${video.error.message}`));
 
+// Another track of a file goes on from the same time, and with sound if that was on.
+const place = new URLSearchParams(location.hash.slice(1));
+if (Number(place.get("t")) > 0) video.currentTime = Number(place.get("t"));
+if (place.get("muted") === "false") video.muted = false;
+for (const link of document.querySelectorAll("nav a")) {
+  link.addEventListener("click", () => {
+    const isLive = new URLSearchParams(location.search).get("play").startsWith("live:");
+    link.hash = `t=${isLive ? 0 : video.currentTime}&muted=${video.muted}`;
+  });
+}
+
 async function followSubtitles() {
   const reply = await fetch(`${video.src}&format=vtt`);
   if (!reply.ok) {

@@ -84,8 +84,19 @@ impl From<OpenError<io::Error>> for HttpError {
     fn from(error: OpenError<io::Error>) -> Self {
         match error {
             OpenError::Source(error) => error.into(),
-            OpenError::Format(error) => Self::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, error),
+            OpenError::Format(error) => error.into(),
         }
+    }
+}
+
+impl From<j124::Error> for HttpError {
+    fn from(error: j124::Error) -> Self {
+        use j124::Error::{NoSuchLanguage, NoSuchTrack};
+        let is_absent = matches!(error, NoSuchTrack { .. } | NoSuchLanguage { .. });
+        Self::new(
+            if is_absent { StatusCode::NOT_FOUND } else { StatusCode::UNSUPPORTED_MEDIA_TYPE },
+            error,
+        )
     }
 }
 

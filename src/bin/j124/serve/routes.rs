@@ -1,14 +1,10 @@
 //! Which request goes where.
 
-use std::collections::HashMap;
-use std::fmt::Display;
 use std::net::SocketAddr;
 use std::path::Path;
-use std::str::FromStr;
 use std::sync::Arc;
 
 use hyper::body::Incoming;
-use hyper::http::request::Parts;
 use hyper::{Method, Request, StatusCode, header};
 use percent_encoding::percent_decode_str;
 use tokio::task::spawn_blocking;
@@ -16,39 +12,9 @@ use tracing::warn;
 
 use super::conditions::{Precondition, Validators};
 use super::reply::{HttpError, PLAIN_TEXT, Reply, ReplyExt, whole};
+use super::request::RequestHead;
 use super::root::Root;
 use super::{Server, host, live, on_demand, page};
-
-/// A request without its body.
-pub struct RequestHead {
-    pub parts: Parts,
-    query: HashMap<String, String>,
-}
-
-impl RequestHead {
-    pub fn text(&self, key: &str) -> Option<&str> {
-        self.query.get(key).map(String::as_str)
-    }
-
-    pub fn value<T: FromStr<Err: Display>>(&self, key: &str) -> Result<Option<T>, HttpError> {
-        let value = self.text(key).map(str::parse).transpose();
-        value.map_err(|error| HttpError::new(StatusCode::BAD_REQUEST, format!("{key}: {error}")))
-    }
-
-    /// The value of a field that is not a list. A repeated one is invalid, and counts as absent.
-    pub fn header(&self, name: header::HeaderName) -> Option<&str> {
-        let mut fields = self.parts.headers.get_all(name).iter();
-        fields.next().filter(|_| fields.next().is_none())?.to_str().ok()
-    }
-
-    pub fn wants_subtitles(&self) -> Result<bool, HttpError> {
-        match self.text("format") {
-            None | Some("mp4") => Ok(false),
-            Some("vtt") => Ok(true),
-            Some(_) => Err(HttpError::new(StatusCode::BAD_REQUEST, "format is mp4 or vtt")),
-        }
-    }
-}
 
 /// What a connection may ask for.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -75,8 +41,7 @@ pub async fn answer(
     request: Request<Incoming>,
 ) -> Reply {
     let (parts, body) = request.into_parts();
-    let query = form_urlencoded::parse(parts.uri.query().unwrap_or_default().as_bytes());
-    let request = RequestHead { query: query.into_owned().collect(), parts };
+    let request = RequestHead::new(parts);
     let reply = route(server, admission, &request, body).await.unwrap_or_else(|error| {
         if error.0.is_server_error() && admission == Admission::Full {
             warn!(path = request.parts.uri.path(), "{}: {}", error.0, error.1);

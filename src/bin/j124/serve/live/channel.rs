@@ -19,7 +19,8 @@ const MAX_FRAGMENTS: usize = 64;
 /// The media of one fragment, for viewers of the film and of its subtitles.
 pub struct Content {
     pub bytes: Bytes,
-    pub captions: Vec<(Range<Nanos>, String, bool)>,
+    /// For each track, its cues.
+    pub captions: Vec<Vec<(Range<Nanos>, String, bool)>>,
 }
 
 pub type LiveFragment = Arc<SharedFragment<Content>>;

@@ -8,9 +8,10 @@ use std::time::Duration;
 use bytes::Bytes;
 use hyper::StatusCode;
 use j124::fragment::{Fragment, Fragmenter, Options, gather};
+use j124::io::StreamSource;
 use j124::mux::Settings;
-use j124::read::{OpenError, Source};
-use j124::{Movie, Nanos};
+use j124::read::Source;
+use j124::{Movie, Nanos, OutputProfile, TrackKind};
 use tokio::runtime::Handle;
 use tokio::sync::{mpsc, oneshot};
 use tokio::time::{Instant, sleep_until, timeout};
@@ -19,7 +20,6 @@ use tracing::{info, warn};
 use super::channel::Content;
 use super::claim::Claim;
 use crate::serve::reply::HttpError;
-use j124::io::StreamSource;
 
 /// The most that is held of a source: the fragment that is arriving, and the one before it.
 const MAX_HELD: u64 = 64 << 20;
@@ -108,17 +108,23 @@ fn cut(
     mut publish: impl FnMut(Arc<Movie>, Fragment, Content) -> Result<(), HttpError>,
 ) -> Result<(), HttpError> {
     let mut options = Options::default();
-    options.layout =
-        Settings::new(FRAGMENT_DURATION, Settings::INTERLEAVE, false).map_err(OpenError::Format)?;
+    let layout = Settings::new(FRAGMENT_DURATION, Settings::INTERLEAVE, false)?;
+    options.layout = layout.with_profile(OutputProfile::Mp4);
     options.keeps_cuts = true;
     let mut fragmenter = Fragmenter::open(&mut source, options)?;
+    if fragmenter.input().tracks.iter().all(|track| track.kind == TrackKind::Text) {
+        let problem = "a source needs video or audio, and this one has neither (J.124 clause 6.4)";
+        return Err(HttpError::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, problem));
+    }
     let mut movie = None;
     loop {
         let next = fragmenter.next_fragment(&mut source);
         fragmenter.take_warnings().iter().for_each(|warning| warn!("{warning}"));
         movie = movie.or_else(|| fragmenter.movie().cloned().map(Arc::new));
         let Some(((fragment, media), movie)) = next?.zip(movie.clone()) else { return Ok(()) };
-        let (captions, mut bytes) = (fragment.captions(&movie, &media), Vec::new());
+        let captions =
+            (0..movie.tracks.len()).map(|it| fragment.track_captions(&movie, it, &media));
+        let (captions, mut bytes) = (captions.collect(), Vec::new());
         gather(&mut source, &media, &mut bytes)?;
         publish(movie, fragment, Content { bytes: bytes.into(), captions })?;
     }

@@ -13,7 +13,7 @@ use super::channel::Channel;
 use super::feed::Feed;
 use crate::serve::conditions::Validators;
 use crate::serve::reply::{HttpError, PLAIN_TEXT, Reply, whole};
-use crate::serve::routes::RequestHead;
+use crate::serve::request::RequestHead;
 use crate::serve::{Server, lock};
 
 /// The paused feeds of one name. Beyond this, the one that has sent least ends.

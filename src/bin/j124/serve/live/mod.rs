@@ -15,7 +15,7 @@ mod view;
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 
-use channel::Channel;
+use channel::{Channel, LiveFragment};
 use claim::Claim;
 use hyper::StatusCode;
 pub use ingest::ingest;
@@ -24,6 +24,7 @@ pub use view::view;
 
 use super::lock;
 use super::reply::HttpError;
+use super::request::Variant;
 
 const MAX_SOURCES: usize = 64;
 /// Each feed has a thread. There is room for every source and for one that is to replace it.
@@ -89,9 +90,10 @@ impl Channels {
             .collect()
     }
 
-    /// The number of the fragment with which a viewer would start now.
-    pub fn latest_start(&self, name: &str) -> Option<u64> {
-        Some(self.get(name)?.subscribe().borrow().backlog.latest_start()?.number)
+    /// The fragment with which a viewer would start now.
+    pub fn latest_start(&self, name: &str, variant: Variant) -> Option<LiveFragment> {
+        let recent = self.get(name)?.subscribe();
+        recent.borrow().backlog.latest_where(|shared| view::can_start(variant, shared)).cloned()
     }
 
     pub fn close_all(&self) {

@@ -1,4 +1,4 @@
-//! An edge pulls each live source once, for as long as it has viewers.
+//! An edge pulls each live source once, with all its tracks, for as long as it has viewers.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -159,7 +159,7 @@ async fn request(origin: &Uri, name: &str) -> anyhow::Result<Response<Incoming>>
     let (mut sender, connection) = hyper::client::conn::http1::handshake(socket).await?;
     tokio::spawn(connection);
     let path = format!(
-        "{}/live/{}",
+        "{}/live/{}?profile=mp4",
         origin.path().trim_end_matches('/'),
         utf8_percent_encode(name, NON_ALPHANUMERIC)
     );

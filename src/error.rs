@@ -174,9 +174,19 @@ pub enum Warning {
     /// The file goes on with bytes that are not boxes.
     #[error("no box starts at byte {0} (zeros or damage); every sample before that is played")]
     Garbage(u64),
-    /// Another file follows this one.
-    #[error("a second moov box starts at byte {0}; only the first movie is played")]
+    /// Another file follows this one, and cannot go on from it.
+    #[error(
+        "a second moov box, with other tracks or rights or with samples of its own, starts near byte {0}; only the first movie is played"
+    )]
     SecondMovie(u64),
+    /// A fragment is there twice, as when a download is repeated. Reported once.
+    #[error("the fragment at byte {0} repeats an earlier one; such fragments are played once")]
+    RepeatedFragment(u64),
+    /// H.264 or H.265 changed its parameter sets. Reported once.
+    #[error(
+        "the video's parameter sets change, and a track keeps one sample entry; they are put before each key frame"
+    )]
+    ParameterSetsInBand,
     /// A frame had no presentation time. Reported once for each track.
     #[error("a {0} buffer has no PTS; such times are inferred from DTS or the previous buffer")]
     MissingTime(TrackKind),
@@ -196,11 +206,16 @@ pub enum Warning {
         /// The time that the first such frame asked for.
         time: Nanos,
     },
-    /// Video came before the start of a later segment. Reported once.
+    /// Video that an edit or a segment hides is needed to decode other frames. Reported once.
     #[error(
-        "video before the start of a later segment or edit cannot be hidden; each such frame shows for one tick"
+        "video between two segments or edits is needed for decoding and cannot be hidden; each such frame shows for one tick"
     )]
     HiddenFramesShown,
+    /// Video in fragments has frames that only an edit list hides. Reported once.
+    #[error(
+        "an edit list hides video that is needed for decoding; FFmpeg shows such frames if they are in fragments, but not with fragment-duration=0"
+    )]
+    HiddenByEdit,
     /// Video began with frames that cannot be decoded.
     #[error("video starts without a key frame; frames are dropped until one comes")]
     NoFirstKeyFrame,
@@ -259,6 +274,10 @@ pub enum Warning {
     #[error("tags changed after the header was written; the file keeps the earlier ones")]
     TagsTooLate,
 
+    /// Something that describes the input has no place in the output. Reported once for each.
+    #[error("{0} cannot be kept")]
+    NotKept(String),
+
     /// Part of a subtitle file could not be read.
     #[error("line {line}: {problem}")]
     LineSkipped {
@@ -303,6 +322,10 @@ impl Warning {
                 | Self::DescriptionTooLate
                 | Self::DescriptionMissing
                 | Self::TagsTooLate
+                | Self::NotKept(_)
+                | Self::HiddenByEdit
+                | Self::RepeatedFragment(_)
+                | Self::ParameterSetsInBand
                 | Self::StylingLost(_)
                 | Self::StylingIgnored(_)
                 | Self::NoCues

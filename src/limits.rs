@@ -66,3 +66,12 @@ pub const MAX_SDP_SIZE: usize = 1 << 20;
 
 /// The channels of PCM. With more it counts as a codec that is not known.
 pub const MAX_PCM_CHANNELS: u16 = 64;
+
+/// Boxes of a movie, or of one track, that are copied without being understood.
+pub const MAX_KEPT_BOXES: usize = 4096;
+
+/// Chapters that are read from a track.
+pub const MAX_CHAPTERS: u32 = 4096;
+
+/// Samples of a track in `moov` that only a sample group marks as places to start.
+pub const MAX_GROUPED_SYNC_SAMPLES: usize = 4_000_000;

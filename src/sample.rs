@@ -53,6 +53,29 @@ impl Piece {
     pub const WHOLE: Self = Self { before: Ticks::ZERO, after: Ticks::ZERO };
 }
 
+/// The sample groups that a sample is in, and what depends on it. It means something only in the
+/// track that it was read from, and in copies of that.
+#[derive(Debug, Default, Clone, Copy, PartialEq, Eq)]
+pub struct Marks {
+    /// A description number for each of the track's [groupings](crate::boxes::groups::Grouping).
+    pub(crate) groups: u16,
+    /// Its entry of `sdtp`, without the field that `is_sync` stands for.
+    pub(crate) dependency: u8,
+}
+
+impl Marks {
+    const DEPENDS_ON: u8 = 0x30;
+
+    pub(crate) fn with_entry(self, sdtp_entry: u8) -> Self {
+        Self { dependency: sdtp_entry & !Self::DEPENDS_ON, ..self }
+    }
+
+    /// The whole entry of `sdtp`.
+    pub(crate) fn entry(self, is_sync: bool) -> u8 {
+        self.dependency | if is_sync { 0x20 } else { 0x10 }
+    }
+}
+
 /// A video frame, audio frame or text cue, timed in its track's ticks.
 ///
 /// The reader gives `Sample<Extent>`; the writer takes a sample of any [`Payload`].
@@ -71,6 +94,8 @@ pub struct Sample<P> {
     pub description: u16,
     /// Its place in a longer text cue.
     pub piece: Piece,
+    /// What else its file says of it.
+    pub marks: Marks,
     /// The media, or where to find it.
     pub payload: P,
 }
@@ -85,6 +110,7 @@ impl<P> Sample<P> {
             is_sync: true,
             description: 0,
             piece: Piece::WHOLE,
+            marks: Marks::default(),
             payload,
         }
     }
@@ -113,6 +139,7 @@ impl<P> Sample<P> {
             is_sync: self.is_sync,
             description: self.description,
             piece: self.piece,
+            marks: self.marks,
             payload,
         }
     }

@@ -2,7 +2,7 @@
 
 use crate::boxes::cuep;
 use crate::limits::MAX_SAMPLE_SIZE;
-use crate::{Extent, Piece, Sample, Ticks};
+use crate::{Extent, Marks, Piece, Sample, Ticks};
 
 /// No codec reorders further, so this many samples around a time hold all that show near it.
 pub(crate) const REORDER_DEPTH: u32 = 32;
@@ -33,6 +33,23 @@ pub(crate) struct OffsetRun {
     pub offset: i32,
 }
 
+/// Samples with equal marks, from index `first`.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct MarkRun {
+    pub first: u32,
+    pub marks: Marks,
+}
+
+/// Each run with its number of samples, of `len` in all.
+pub(crate) fn run_lengths<T>(
+    runs: &[T],
+    first: fn(&T) -> u32,
+    len: u32,
+) -> impl Iterator<Item = (&T, u32)> {
+    let ends = runs.iter().skip(1).map(first).chain([len]);
+    runs.iter().zip(ends).map(move |(run, end)| (run, end - first(run)))
+}
+
 /// Samples that lie back to back, from index `first`.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct ChunkRun {
@@ -41,13 +58,14 @@ pub(crate) struct ChunkRun {
     pub offset: u64,
 }
 
-/// Unless the table is empty, `times`, `offsets` and `chunks` each start with a run whose `first`
-/// is 0, and their `first` rises.
+/// Unless the table is empty, `times`, `offsets`, `marks` and `chunks` each start with a run whose
+/// `first` is 0, and their `first` rises.
 #[derive(Debug, Default, Clone)]
 pub(crate) struct SampleTable {
     pub len: u32,
     pub times: Vec<TimeRun>,
     pub offsets: Vec<OffsetRun>,
+    pub marks: Vec<MarkRun>,
     pub chunks: Vec<ChunkRun>,
     /// One for each sample, or empty if all have `constant_size`.
     pub sizes: Vec<u32>,
@@ -66,6 +84,7 @@ pub(crate) struct Cursor {
     index: u32,
     time_run: usize,
     offset_run: usize,
+    mark_run: usize,
     chunk: usize,
     sync: usize,
     byte: u64,
@@ -99,6 +118,9 @@ impl SampleTable {
         if self.offsets.last().is_none_or(|run| run.offset != offset) {
             self.offsets.push(OffsetRun { first, offset });
         }
+        if self.marks.last().is_none_or(|run| run.marks != sample.marks) {
+            self.marks.push(MarkRun { first, marks: sample.marks });
+        }
         let description = sample.description;
         if starts_chunk || self.chunks.last().map(|run| run.description) != Some(description) {
             self.chunks.push(ChunkRun { first, description, offset: sample.payload.offset });
@@ -123,8 +145,8 @@ impl SampleTable {
         };
         let length =
             self.len.div_ceil(MAX_PCM_BLOCKS).clamp(PCM_BLOCK, MAX_SAMPLE_SIZE / frame_size);
-        let ends = self.chunks.iter().skip(1).map(|chunk| chunk.first).chain([self.len]);
-        for (chunk, end) in self.chunks.iter().zip(ends) {
+        for (chunk, frames) in run_lengths(&self.chunks, |chunk| chunk.first, self.len) {
+            let end = chunk.first + frames;
             for first in (chunk.first..end).step_by(length as usize) {
                 let (count, time) = (length.min(end - first), time_of(first));
                 let into_chunk = u64::from(first - chunk.first) * u64::from(frame_size);
@@ -167,6 +189,7 @@ impl SampleTable {
             index,
             time_run: self.times.partition_point(|run| run.first <= index) - 1,
             offset_run: self.offsets.partition_point(|run| run.first <= index) - 1,
+            mark_run: self.marks.partition_point(|run| run.first <= index) - 1,
             chunk,
             sync: sync.partition_point(|&sync| sync < index),
             byte: offset.saturating_add(into_chunk),
@@ -189,6 +212,7 @@ impl SampleTable {
             is_sync: sync.is_none_or(|sync| sync.get(cursor.sync) == Some(&index)),
             description: self.chunks[cursor.chunk].description,
             piece: cuep::find(&self.pieces, index),
+            marks: self.marks[cursor.mark_run].marks,
             payload: Extent {
                 offset: cursor.byte,
                 size: *self.sizes.get(index as usize).unwrap_or(&self.constant_size),
@@ -208,6 +232,9 @@ impl SampleTable {
         }
         if self.offsets.get(cursor.offset_run + 1).map(|run| run.first) == next {
             cursor.offset_run += 1;
+        }
+        if self.marks.get(cursor.mark_run + 1).map(|run| run.first) == next {
+            cursor.mark_run += 1;
         }
         if self.chunks.get(cursor.chunk + 1).map(|run| run.first) == next {
             cursor.chunk += 1;

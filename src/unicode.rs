@@ -16,3 +16,8 @@ pub(crate) fn decode(bytes: &[u8]) -> Cow<'_, str> {
         [0xef, 0xbb, 0xbf, text @ ..] | text => String::from_utf8_lossy(text),
     }
 }
+
+/// The same, up to the first NUL.
+pub(crate) fn decode_terminated(bytes: &[u8]) -> String {
+    decode(bytes).split('\0').next().unwrap_or_default().to_owned()
+}

@@ -12,6 +12,7 @@ mod fragmenter;
 mod layout;
 mod mux;
 mod neighbours;
+mod origin;
 mod overlay;
 mod pads;
 mod parse;
@@ -34,6 +35,8 @@ use crate::report::debug_category;
 
 fn plugin_init(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
     rights::register_tags();
+    tags::register_tags();
+    origin::register();
     text::meta::register();
     typefind::register(plugin)?;
     demux::register(plugin)?;

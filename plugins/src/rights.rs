@@ -122,34 +122,7 @@ impl RightsSettings {
     }
 }
 
-macro_rules! rights_tags {
-    ($($tag:ident: $kind:ty, $name:literal, $nick:literal, $description:literal;)*) => {
-        $(
-            enum $tag {}
-
-            impl<'a> gst::tags::Tag<'a> for $tag {
-                type TagType = $kind;
-                const TAG_NAME: &'static glib::GStr = glib::gstr!($name);
-            }
-
-            impl gst::tags::CustomTag<'_> for $tag {
-                const FLAG: gst::TagFlag = gst::TagFlag::Meta;
-                const NICK: &'static glib::GStr = glib::gstr!($nick);
-                const DESCRIPTION: &'static glib::GStr = glib::gstr!($description);
-            }
-        )*
-
-        pub fn register_tags() {
-            $(
-                if !gst::tags::tag_exists($name) {
-                    gst::tags::register::<$tag>();
-                }
-            )*
-        }
-    };
-}
-
-rights_tags! {
+crate::tags::custom_tags! {
     CopyGuardTag: bool, "j124-copy-guard", "copy-guard", "whether copying is prohibited";
     LimitDateTag: &'a str, "j124-limit-date", "limit-date", "when the file expires, in ISO 8601";
     LimitPeriodTag: u32, "j124-limit-period", "limit-period", "days that the file plays after its download";

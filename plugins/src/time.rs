@@ -38,3 +38,8 @@ pub fn seek_times(
 ) -> Option<(Option<gst::ClockTime>, Option<gst::ClockTime>)> {
     start.try_into().ok().zip(stop.try_into().ok())
 }
+
+/// What is added to stream time to give running time.
+pub fn stream_time_offset(segment: &gst::FormattedSegment<gst::ClockTime>) -> Option<Nanos> {
+    Some(running_time(segment, segment.start())? - nanos(segment.time()?))
+}

@@ -1,14 +1,18 @@
 //! `moof`, at the top level, with `mfhd`, `traf`, `tfhd` and `tfdt`.
 
+use std::sync::Arc;
+
+use super::groups::{self, Grouping, Membership};
 use super::header::FULL_BOX_HEADER;
 use super::mvex::MovieExtends;
 use super::stbl::description_index;
+use super::trak::PER_SAMPLE;
 use super::trun::{self, Defaults, Place, TrackRun};
 use super::{BoxHeader, Builder, Fields, cuep};
 use crate::codec::{Format, SampleEntry};
-use crate::limits::MAX_SAMPLES_IN_FRAGMENT;
+use crate::limits::{MAX_SAMPLES_IN_FRAGMENT, MAX_TRACKS};
 use crate::table::SampleTable;
-use crate::{Error, Piece, Ticks, Track};
+use crate::{Error, FourCC, Piece, Ticks, Track};
 
 const BASE_DATA_OFFSET: u32 = 0x01;
 const DESCRIPTION: u32 = 0x02;
@@ -25,6 +29,8 @@ pub struct MovieFragment {
     pub clocks: Vec<Ticks>,
     /// Whether it says its own times (`tfdt`), and so can be read without those before it.
     pub has_times: bool,
+    /// The type of a grouping or a box that describes its samples, and that is not kept.
+    pub left_out: Option<FourCC>,
 }
 
 /// `clocks` has each track's decode time after the previous fragment.
@@ -34,10 +40,22 @@ pub fn parse(
     extends: &MovieExtends,
     clocks: &[Ticks],
 ) -> Result<MovieFragment, Error> {
+    parse_joined(moof, tracks, extends, clocks, 0)
+}
+
+/// The same in a file that was put after another, at `file_start`.
+pub fn parse_joined(
+    moof: Fields<'_>,
+    tracks: &[Track],
+    extends: &MovieExtends,
+    clocks: &[Ticks],
+    file_start: u64,
+) -> Result<MovieFragment, Error> {
     let mut fragment = MovieFragment {
         tables: vec![SampleTable::default(); tracks.len()],
         clocks: clocks.to_vec(),
         has_times: true,
+        left_out: None,
     };
     let mut budget = MAX_SAMPLES_IN_FRAGMENT;
     let mut previous_end = moof.offset;
@@ -50,7 +68,15 @@ pub fn parse(
         let (_, present) = tfhd.version_and_flags()?;
         let id = tfhd.u32()?;
         let base_offset = match present {
-            _ if present & BASE_DATA_OFFSET != 0 => tfhd.u64()?,
+            _ if present & BASE_DATA_OFFSET != 0 => match tfhd.u64()?.saturating_add(file_start) {
+                base if file_start == 0
+                    || (moof.offset..=moof.end() + BoxHeader::LONG).contains(&base) =>
+                {
+                    base
+                }
+                // The segment was cut out of a longer file, where the base was its own `moof`.
+                _ => moof.offset,
+            },
             _ if present & DEFAULT_BASE_IS_MOOF != 0 => moof.offset,
             _ => previous_end,
         };
@@ -82,8 +108,14 @@ pub fn parse(
         let frame_size = format.and_then(Format::pcm_frame_size);
         let is_all_sync = !format.is_some_and(Format::has_delta_frames);
         let (pieces, mut number) = (cuep::parse(traf), 0);
+        let groups = index.map(|index| Membership::parse(traf, &tracks[index].details.groupings));
+        let groups = groups.unwrap_or_default();
+        fragment.left_out = fragment.left_out.or(groups.lost);
         for child in traf.children() {
             let child = child?;
+            if index.is_some() && PER_SAMPLE.contains(&&child.kind.0) {
+                fragment.left_out = Some(child.kind);
+            }
             if &child.kind.0 == b"trun" {
                 trun::parse(
                     child,
@@ -95,8 +127,9 @@ pub fn parse(
                         let Some(index) = index else { return };
                         sample.description = description;
                         sample.piece = cuep::find(&pieces, number);
+                        sample.marks.groups = groups.groups_of(number);
+                        sample.is_sync |= is_all_sync || groups.is_access_point(number);
                         number += 1;
-                        sample.is_sync |= is_all_sync;
                         fragment.tables[index].push(sample, is_first);
                     },
                 )?;
@@ -109,6 +142,20 @@ pub fn parse(
         }
     }
     Ok(fragment)
+}
+
+/// Adds the sample groups that `moof` describes to those of its tracks.
+pub fn adopt_groupings(moof: Fields<'_>, tracks: &mut [Track]) {
+    for traf in moof.children().flatten().filter(|child| &child.kind.0 == b"traf").take(MAX_TRACKS)
+    {
+        let id =
+            traf.optional(b"tfhd").and_then(|mut tfhd| tfhd.skip(4).and_then(|()| tfhd.u32()).ok());
+        if let Some(track) = tracks.iter_mut().find(|track| Some(track.id) == id) {
+            let mut groupings = track.details.groupings.to_vec();
+            groups::adopt(traf, &mut groupings);
+            track.details.groupings = groupings.into();
+        }
+    }
 }
 
 fn parse_defaults(
@@ -142,6 +189,8 @@ pub struct TrackFragment {
     pub runs: Vec<TrackRun>,
     /// The samples that are not whole, by index.
     pub pieces: Vec<(u32, Piece)>,
+    /// Those of its track.
+    pub groupings: Arc<[Grouping]>,
 }
 
 impl TrackFragment {
@@ -151,8 +200,15 @@ impl TrackFragment {
             description: u32::from(self.description) + 1,
             duration: entries[0].duration,
             size: 0,
-            flags: trun::sample_flags(entries[entries.len() - 1].is_sync),
+            flags: entries[entries.len() - 1].flags(),
         }
+    }
+
+    /// Counts of samples with their groups.
+    fn group_runs(&self) -> Vec<(u32, u16)> {
+        let runs = self.runs.iter().filter(|_| !self.groupings.is_empty());
+        let same = runs.flat_map(|run| run.entries.chunk_by(|one, next| one.groups == next.groups));
+        same.map(|same| (same.len() as u32, same[0].groups)).collect()
     }
 
     fn size(&self) -> usize {
@@ -160,7 +216,12 @@ impl TrackFragment {
         const TFDT: usize = FULL_BOX_HEADER + 8;
         let defaults = self.defaults();
         let runs: usize = self.runs.iter().map(|run| run.size(&defaults)).sum();
-        BoxHeader::SHORT as usize + TFHD + TFDT + runs + cuep::size(&self.pieces)
+        BoxHeader::SHORT as usize
+            + TFHD
+            + TFDT
+            + runs
+            + cuep::size(&self.pieces)
+            + groups::membership_size(&self.groupings, &self.group_runs())
     }
 
     fn write(&self, out: &mut Builder, placement: &Placement, shift: Ticks) {
@@ -176,6 +237,7 @@ impl TrackFragment {
         for run in &self.runs {
             run.write(out, &defaults, placement.media_start);
         }
+        groups::write_membership(out, &self.groupings, &self.group_runs());
         cuep::write(out, &self.pieces);
     }
 }

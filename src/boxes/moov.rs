@@ -1,13 +1,16 @@
 //! `moov`, at the top level, with `mvhd`.
 
-use std::collections::HashSet;
-
+use super::clock::Clock;
 use super::mvex::{self, MovieExtends};
 use super::stbl::{Fetch, MovieTable};
 use super::trak::{self, Contents, Layout, Trak};
 use super::{Builder, Fields, udta};
 use crate::limits::MAX_TRACKS;
-use crate::{Error, FourCC, Matrix, Metadata, Nanos, Timescale, Track, Warning};
+use crate::table::SampleTable;
+use crate::{Error, Matrix, Movie, Nanos, Timescale, Track, Warning};
+
+/// The children that are written anew. `iods` and `pssh` speak of what no copy has.
+pub const KNOWN: [&[u8; 4]; 6] = [b"mvhd", b"trak", b"mvex", b"udta", b"iods", b"pssh"];
 
 pub struct MovieBox {
     pub timescale: Timescale,
@@ -16,11 +19,15 @@ pub struct MovieBox {
     pub tracks: Vec<Track>,
     /// One for each track.
     pub tables: Vec<MovieTable>,
-    pub other_tracks: Vec<(u32, FourCC)>,
+    /// The tracks of timecode and of the titles of chapters.
+    pub markers: Vec<(Track, SampleTable)>,
+    /// The ID of each track that holds nothing to play, and what it is.
+    pub other_tracks: Vec<(u32, String)>,
     /// The ID of the first track that is encrypted.
     pub encrypted_track: Option<u32>,
     pub extends: Option<MovieExtends>,
-    pub metadata: Metadata,
+    /// Its tags, cover art and chapters, in a movie without tracks.
+    pub tags: Movie,
     pub warnings: Vec<Warning>,
 }
 
@@ -39,7 +46,7 @@ pub fn parse_with(
     may_page: bool,
     fetch: &mut Fetch<'_>,
 ) -> Result<MovieBox, Error> {
-    let (timescale, duration) = trak::parse_clock(&mut moov.require(b"mvhd")?)?;
+    let Clock { creation_time, timescale, duration } = Clock::parse(&mut moov.require(b"mvhd")?)?;
     let mut movie = MovieBox {
         timescale,
         duration: timescale.nanos(duration),
@@ -48,9 +55,12 @@ pub fn parse_with(
         other_tracks: Vec::new(),
         encrypted_track: None,
         extends: None,
-        metadata: Metadata::new(),
+        markers: Vec::new(),
+        tags: Movie::new(Vec::new()),
         warnings: Vec::new(),
     };
+    let traks = moov.children().flatten().filter(|child| &child.kind.0 == b"trak");
+    let chapters = Vec::from_iter(traks.take(MAX_TRACKS).flat_map(trak::chapter_tracks));
     let mut faults = Vec::new();
     let mut track_count = 0;
     for child in moov.children() {
@@ -63,7 +73,7 @@ pub fn parse_with(
             }
             b"trak" => {
                 track_count += 1;
-                match trak::parse(child, timescale, may_page, fetch) {
+                match trak::parse(child, timescale, &chapters, may_page, fetch) {
                     Ok(Trak::Playable(track, table, warning)) => {
                         movie.warnings.extend(warning);
                         movie.tracks.push(*track);
@@ -75,19 +85,21 @@ pub fn parse_with(
                         let reason = "it is encrypted".into();
                         movie.warnings.push(Warning::TrackSkipped { id, reason });
                     }
-                    Ok(Trak::Ignored(id, handler)) => movie.other_tracks.push((id, handler)),
+                    Ok(Trak::Markers(track, table)) => {
+                        movie.markers.push((*track, table.into_whole()))
+                    }
+                    Ok(Trak::Ignored(id, what)) => movie.other_tracks.push((id, what)),
                     Err(error) => faults.push(error),
                 }
             }
             b"mvex" => movie.extends = Some(mvex::parse(child)?),
-            b"udta" => udta::parse(child, &mut movie.metadata),
+            b"udta" => udta::parse(child, &mut movie.tags),
             _ => {}
         }
     }
-    let traks = moov.children().flatten().filter(|child| &child.kind.0 == b"trak");
-    let chapters =
-        HashSet::<u32>::from_iter(traks.flat_map(|it| trak::chapter_tracks(it).take(MAX_TRACKS)));
-    movie.tracks.iter_mut().for_each(|track| track.is_chapters = chapters.contains(&track.id));
+    movie.tags.other_tags.creation_time = creation_time;
+    movie.tags.other_tags.boxes.keep_others(moov, &KNOWN);
+    udta::settle(&mut movie.tags);
     if movie.tracks.is_empty() && !faults.is_empty() {
         return Err(faults.swap_remove(0));
     }
@@ -106,40 +118,46 @@ pub enum Extension {
 pub fn write(
     out: &mut Builder,
     tracks: &[Contents<'_>],
-    metadata: &Metadata,
+    movie: &Movie,
     extension: Extension,
     layout: Layout,
 ) {
-    let longest = tracks.iter().map(|contents| contents.duration).max().unwrap_or_default();
-    let duration = layout.movie_timescale.ticks(longest);
-    let ids = || tracks.iter().map(|contents| contents.track.id);
+    let longest = played(tracks).map(|contents| contents.duration).max().unwrap_or_default();
+    let ids = Vec::from_iter(tracks.iter().map(|contents| contents.track.id));
     out.boxed(b"moov", |out| {
-        let clock = (layout.movie_timescale, duration);
-        trak::write_clock(out, b"mvhd", clock, layout.min_version, |out| {
+        let (creation_time, timescale) = (movie.other_tags.creation_time, layout.movie_timescale);
+        let clock = Clock { creation_time, timescale, duration: timescale.ticks(longest) };
+        clock.write(out, b"mvhd", layout.min_version, |out| {
             let (rate, volume) = (1 << 16, 1 << 8);
             trak::write_matrix(out.u32(rate).u16(volume).zeros(10), &Matrix::IDENTITY);
-            out.zeros(24).u32(ids().max().unwrap_or(0).saturating_add(1));
+            out.zeros(24).u32(ids.iter().max().unwrap_or(&0).saturating_add(1));
         });
         for contents in tracks {
-            trak::write(out, contents, layout);
+            trak::write(out, contents, &ids, layout);
         }
         match extension {
             Extension::None => {}
-            Extension::Endless => mvex::write(out, None, ids()),
+            Extension::Endless => mvex::write(out, None, &ids),
             Extension::WithDuration => {
                 let padded = layout.movie_timescale.ticks(extended_duration(tracks, longest));
-                mvex::write(out, Some(padded), ids());
+                mvex::write(out, Some(padded), &ids);
             }
         }
-        udta::write(out, metadata);
+        udta::write(out, movie);
+        movie.other_tags.boxes.write(out, b"moov");
     });
+}
+
+/// Timecode does not make a movie longer.
+fn played<'a>(tracks: &'a [Contents<'a>]) -> impl Iterator<Item = &'a Contents<'a>> {
+    tracks.iter().filter(|contents| contents.track.handler != Track::TIMECODE)
 }
 
 /// The duration for `mehd`. It stays zero while the file is unfinished.
 fn extended_duration(tracks: &[Contents<'_>], shown: Nanos) -> Nanos {
     const ROUNDING: Nanos = Nanos(125_000);
     let media =
-        tracks.iter().map(|contents| contents.track.timescale.nanos(contents.media_duration));
+        played(tracks).map(|contents| contents.track.timescale.nanos(contents.media_duration));
     match media.max().unwrap_or_default() + ROUNDING {
         media
             if shown > Nanos::ZERO && (shown..shown + mvex::PRIMING_ALLOWANCE).contains(&media) =>

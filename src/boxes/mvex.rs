@@ -8,7 +8,7 @@ use crate::{Error, Nanos, Ticks};
 /// track's media outlasts `mehd`, `qtdemux` drops the last frames of video.
 pub const PRIMING_ALLOWANCE: Nanos = Nanos::from_millis(250);
 
-#[derive(Debug, Default, Clone)]
+#[derive(Debug, Default, Clone, PartialEq)]
 pub struct MovieExtends {
     /// Of the whole movie in its timescale, or zero if that is not known.
     pub duration: Ticks,
@@ -43,12 +43,12 @@ pub fn parse(mvex: Fields<'_>) -> Result<MovieExtends, Error> {
 }
 
 /// `duration` is `None` for a stream whose header is never rewritten.
-pub fn write(out: &mut Builder, duration: Option<Ticks>, track_ids: impl Iterator<Item = u32>) {
+pub fn write(out: &mut Builder, duration: Option<Ticks>, track_ids: &[u32]) {
     out.boxed(b"mvex", |out| {
         if let Some(duration) = duration {
             out.full_box(b"mehd", 1, 0, |out| _ = out.u64(duration.unsigned()));
         }
-        for id in track_ids {
+        for &id in track_ids {
             out.full_box(b"trex", 0, 0, |out| _ = out.u32(id).u32(1).zeros(12));
         }
     });

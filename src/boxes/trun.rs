@@ -4,7 +4,7 @@ use super::header::FULL_BOX_HEADER;
 use super::stbl::{check_size, sane_duration};
 use super::{Builder, Fields};
 use crate::table::PCM_BLOCK;
-use crate::{Error, Extent, Piece, Sample, Ticks};
+use crate::{Error, Extent, Marks, Piece, Sample, Ticks};
 
 const DATA_OFFSET: u32 = 0x001;
 const FIRST_FLAGS: u32 = 0x004;
@@ -15,21 +15,18 @@ const COMPOSITION_OFFSETS: u32 = 0x800;
 const COLUMNS: u32 = DURATIONS | SIZES | FLAGS | COMPOSITION_OFFSETS;
 
 const DEPENDS_ON_OTHERS: u32 = 0x0100_0000;
-const DEPENDS_ON_NONE: u32 = 0x0200_0000;
 const NOT_SYNC: u32 = 0x0001_0000;
+/// Where the flags of a sample have what `sdtp` would say.
+const DEPENDENCY_SHIFT: u32 = 20;
 
 /// What `trex` and `tfhd` say about samples whose `trun` is silent.
-#[derive(Debug, Default, Clone, Copy)]
+#[derive(Debug, Default, Clone, Copy, PartialEq)]
 pub struct Defaults {
     /// From 1.
     pub description: u32,
     pub duration: u32,
     pub size: u32,
     pub flags: u32,
-}
-
-pub fn sample_flags(is_sync: bool) -> u32 {
-    if is_sync { DEPENDS_ON_NONE } else { DEPENDS_ON_OTHERS | NOT_SYNC }
 }
 
 /// Where the next sample of a `traf` lies, in the file and in time.
@@ -86,6 +83,7 @@ pub fn parse(
             is_sync: flags & (NOT_SYNC | DEPENDS_ON_OTHERS) == 0,
             description: 0,
             piece: Piece::WHOLE,
+            marks: Marks::default().with_entry((flags >> DEPENDENCY_SHIFT) as u8),
             payload: Extent { offset: place.offset, size },
         };
         place.offset = sample.payload.range().end;
@@ -102,6 +100,20 @@ pub struct Entry {
     pub size: u32,
     pub composition_offset: i32,
     pub is_sync: bool,
+    /// The fields of its [`Marks`], apart so that an entry takes 16 bytes.
+    pub groups: u16,
+    pub dependency: u8,
+}
+
+impl Entry {
+    pub fn marks(&self) -> Marks {
+        Marks { groups: self.groups, dependency: self.dependency }
+    }
+
+    pub fn flags(&self) -> u32 {
+        let not_sync = if self.is_sync { 0 } else { NOT_SYNC };
+        u32::from(self.marks().entry(self.is_sync)) << DEPENDENCY_SHIFT | not_sync
+    }
 }
 
 /// Samples that lie back to back, share a description and leave no gap in time. Never empty.
@@ -118,7 +130,7 @@ impl TrackRun {
     /// The flags of the box, which has only the columns in which samples differ from `defaults`.
     fn fields(&self, defaults: &Defaults) -> u32 {
         let differences = |entry: &Entry, flags_field: u32| {
-            (u32::from(sample_flags(entry.is_sync) != defaults.flags) * flags_field)
+            (u32::from(entry.flags() != defaults.flags) * flags_field)
                 | (u32::from(entry.duration != defaults.duration) * DURATIONS)
                 | (u32::from(entry.composition_offset != 0) * COMPOSITION_OFFSETS)
         };
@@ -146,11 +158,11 @@ impl TrackRun {
                     out.u32(value);
                 }
             };
-            field(FIRST_FLAGS, sample_flags(self.entries[0].is_sync));
+            field(FIRST_FLAGS, self.entries[0].flags());
             for entry in &self.entries {
                 field(DURATIONS, entry.duration);
                 field(SIZES, entry.size);
-                field(FLAGS, sample_flags(entry.is_sync));
+                field(FLAGS, entry.flags());
                 field(COMPOSITION_OFFSETS, entry.composition_offset.cast_unsigned());
             }
         });

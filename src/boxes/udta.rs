@@ -1,117 +1,183 @@
-//! `udta`, in `moov`: `cprt` and its 3GPP relatives, and the iTunes list.
+//! `udta`, in `moov`: `cprt` and its 3GPP relatives, the [iTunes list](ilst) and [chapters](chpl).
 //!
-//! Both forms are written, because FFmpeg and browsers read titles only from the iTunes list.
+//! Both forms of a tag are written, because FFmpeg and browsers read titles only from the list.
 
-use super::{Builder, Fields};
-use crate::{Language, Metadata, MetadataKey};
+use super::{Builder, Fields, chpl, ilst};
+use crate::limits::MAX_KEPT_BOXES;
+use crate::unicode::decode_terminated;
+use crate::{FourCC, Language, Metadata, MetadataKey, Movie, OtherTags};
 
-struct Names {
-    key: MetadataKey,
-    asset: Option<&'static [u8; 4]>,
-    /// The iTunes name, then any that only QuickTime uses.
-    items: &'static [&'static [u8; 4]],
-}
-
-const fn names(
-    key: MetadataKey,
-    asset: Option<&'static [u8; 4]>,
-    items: &'static [&'static [u8; 4]],
-) -> Names {
-    Names { key, asset, items }
-}
-
-const NAMES: [Names; 7] = [
-    names(MetadataKey::Title, Some(b"titl"), &[b"\xa9nam"]),
-    names(MetadataKey::Author, Some(b"auth"), &[b"\xa9ART", b"\xa9aut"]),
-    names(MetadataKey::Copyright, Some(b"cprt"), &[b"cprt", b"\xa9cpy"]),
-    names(MetadataKey::Description, Some(b"dscp"), &[b"desc", b"\xa9des"]),
-    names(MetadataKey::Album, Some(b"albm"), &[b"\xa9alb"]),
-    names(MetadataKey::Genre, Some(b"gnre"), &[b"\xa9gen"]),
-    names(MetadataKey::Comment, None, &[b"\xa9cmt"]),
+const ASSETS: [(MetadataKey, &[u8; 4]); 6] = [
+    (MetadataKey::Title, b"titl"),
+    (MetadataKey::Author, b"auth"),
+    (MetadataKey::Copyright, b"cprt"),
+    (MetadataKey::Description, b"dscp"),
+    (MetadataKey::Album, b"albm"),
+    (MetadataKey::Genre, b"gnre"),
 ];
+const UDTA: FourCC = FourCC(*b"udta");
+const ILST: FourCC = FourCC(*b"ilst");
 
-const UTF8_DATA: u32 = 1;
+fn asset_of(key: MetadataKey) -> Option<FourCC> {
+    ASSETS.iter().find(|(own, _)| *own == key).map(|(_, name)| FourCC(**name))
+}
 
-/// Metadata is never worth failing for: what cannot be read is left out.
-pub fn parse(udta: Fields<'_>, metadata: &mut Metadata) {
-    let mut keep = |key: MetadataKey, bytes: Option<&[u8]>| {
-        if let Some(text) = bytes.map(decode).filter(|text| !text.is_empty()) {
-            metadata.insert(key, text);
+/// The key and text of a child of `udta` or `ilst`, if it has any.
+fn read_tag(parent: FourCC, child: Fields<'_>) -> Option<(MetadataKey, String)> {
+    let asset = ASSETS.iter().find(|(_, name)| parent == UDTA && **name == child.kind.0);
+    let (key, text) = match (asset, ilst::key_of(child.kind)) {
+        // The text comes after version, flags and language.
+        (Some(&(key, _)), _) => (key, decode_terminated(child.rest().get(6..)?)),
+        (_, Some(key)) if parent == UDTA => {
+            (key, ilst::text(key, child).or_else(|| quicktime_text(child))?)
         }
+        (_, Some(key)) if parent == ILST => (key, ilst::text(key, child)?),
+        _ => return None,
     };
-    let item_key = |item: &Fields<'_>| {
-        let names = NAMES.iter().find(|names| names.items.contains(&&item.kind.0));
-        names.map(|names| names.key)
+    (!text.is_empty()).then_some((key, text))
+}
+
+/// A language under 0x400 is one of the Macintosh's, and then so is the encoding.
+fn quicktime_text(mut item: Fields<'_>) -> Option<String> {
+    let (length, language) = (item.u16().ok()?, item.u16().ok()?);
+    let bytes = item.bytes(length.into()).ok()?;
+    Some(match language < 0x400 && str::from_utf8(bytes).is_err() {
+        true => encoding_rs::MACINTOSH.decode(bytes).0.into_owned(),
+        false => decode_terminated(bytes),
+    })
+}
+
+fn write_tag(out: &mut Builder, parent: FourCC, key: MetadataKey, text: &str) {
+    match asset_of(key) {
+        _ if parent == ILST => ilst::write_item(out, key, text),
+        Some(asset) => out.full_box(&asset.0, 0, 0, |out| {
+            out.u16(Language::UNDETERMINED.pack()).bytes(text.as_bytes()).u8(0);
+        }),
+        None => {}
+    }
+}
+
+/// Tags are never worth failing for: what cannot be read is kept as it is, or left out.
+pub fn parse(udta: Fields<'_>, movie: &mut Movie) {
+    let mut keep = |parent: FourCC, child: Fields<'_>| {
+        movie.metadata.extend(read_tag(parent, child));
+        movie.other_tags.boxes.keep(&parent.0, child);
     };
     for child in udta.children().flatten() {
-        if let Some(names) = NAMES.iter().find(|names| names.asset == Some(&child.kind.0)) {
-            // After version, flags and language.
-            keep(names.key, child.rest().get(6..));
-        } else if let Some(key) = item_key(&child) {
-            keep(key, item_text(child).or_else(|| quicktime_text(child)));
-        } else if let Some(ilst) = item_list(child) {
-            for item in ilst.children().flatten() {
-                if let Some(key) = item_key(&item) {
-                    keep(key, item_text(item));
+        match ilst::find(child) {
+            _ if &child.kind.0 == b"chpl" => {
+                movie.chapters = chpl::parse(child).unwrap_or_default()
+            }
+            None => keep(UDTA, child),
+            Some(list) => {
+                for item in list.children().flatten() {
+                    match &item.kind.0 {
+                        b"covr" => {
+                            let room = MAX_KEPT_BOXES - movie.covers.len();
+                            movie.covers.extend(ilst::covers(item).take(room));
+                        }
+                        _ => keep(ILST, item),
+                    }
                 }
             }
         }
     }
 }
 
-fn item_list(mut meta: Fields<'_>) -> Option<Fields<'_>> {
-    if &meta.kind.0 != b"meta" {
-        return None;
-    }
-    // In QuickTime `meta` is not a full box.
-    if meta.rest().starts_with(&[0; 4]) {
-        meta.skip(4).ok()?;
-    }
-    meta.optional(b"ilst")
-}
-
-fn item_text(item: Fields<'_>) -> Option<&[u8]> {
-    let mut data = item.optional(b"data")?;
-    (data.u32().ok()? == UTF8_DATA).then(|| data.rest().get(4..))?
-}
-
-fn quicktime_text(mut item: Fields<'_>) -> Option<&[u8]> {
-    let length = item.u16().ok()?;
-    item.skip(2).ok()?; // language
-    item.bytes(length.into()).ok()
-}
-
-/// UTF-8, or UTF-16 after a byte-order mark, up to the first NUL.
-fn decode(bytes: &[u8]) -> String {
-    let mut text = crate::unicode::decode(bytes).into_owned();
-    text.truncate(text.find('\0').unwrap_or(text.len()));
-    text
-}
-
-pub fn write(out: &mut Builder, metadata: &Metadata) {
-    if metadata.is_empty() {
-        return;
-    }
-    let present = || NAMES.iter().filter_map(|names| Some((names, metadata.get(&names.key)?)));
-    out.boxed(b"udta", |out| {
-        for (names, text) in present() {
-            if let Some(asset) = names.asset {
-                out.full_box(asset, 0, 0, |out| {
-                    out.u16(Language::UNDETERMINED.pack()).bytes(text.as_bytes()).u8(0);
-                });
-            }
+/// Forgets the boxes that the metadata alone would give again. Called once all are parsed.
+pub fn settle(movie: &mut Movie) {
+    let (metadata, OtherTags { boxes, read_as, .. }) = (&movie.metadata, &mut movie.other_tags);
+    let tagged = boxes.all().filter(|&(parent, child)| read_tag(parent, child).is_some());
+    let names = Vec::from_iter(tagged.map(|(parent, child)| (parent, child.kind)));
+    boxes.retain(|parent, child| {
+        let Some((key, text)) =
+            read_tag(parent, child).and_then(|(key, _)| metadata.get_key_value(&key))
+        else {
+            return true;
+        };
+        let is_alone = names.iter().filter(|&&name| name == (parent, child.kind)).count() == 1;
+        let is_plain =
+            is_alone && Builder::build(|out| write_tag(out, parent, *key, text)) == child.whole;
+        if !is_plain {
+            read_as.entry(*key).or_insert_with(|| text.clone());
         }
-        out.full_box(b"meta", 0, 0, |out| {
-            out.full_box(b"hdlr", 0, 0, |out| _ = out.u32(0).bytes(b"mdirappl").zeros(9));
-            out.boxed(b"ilst", |out| {
-                for (names, text) in present() {
-                    out.boxed(names.items[0], |out| {
-                        out.boxed(b"data", |out| {
-                            _ = out.u32(UTF8_DATA).u32(0).bytes(text.as_bytes())
-                        });
-                    });
-                }
-            });
-        });
+        !is_plain
     });
+}
+
+/// The children that `parent` has for the tags of a movie: those that are kept, and in front of
+/// them one for each key that these lack.
+fn tags_in(parent: FourCC, movie: &Movie) -> [Vec<u8>; 2] {
+    let is_current = |child: &Fields<'_>| {
+        let key = read_tag(parent, *child).map(|(key, _)| key);
+        key.is_none_or(|key| movie.metadata.get(&key) == movie.other_tags.read_as.get(&key))
+    };
+    let kept = Vec::from_iter(movie.other_tags.boxes.children_of(&parent.0).filter(is_current));
+    let own = Builder::build(|out| {
+        for (&key, text) in &movie.metadata {
+            let name = if parent == ILST { ilst::name_of(key) } else { asset_of(key) };
+            if !kept.iter().any(|it| Some(it.kind) == name && read_tag(parent, *it).is_some()) {
+                write_tag(out, parent, key, text);
+            }
+        }
+    });
+    [own, kept.iter().map(|child| child.whole).collect::<Vec<_>>().concat()]
+}
+
+pub fn write(out: &mut Builder, movie: &Movie) {
+    let items = Builder::build(|out| {
+        ilst::write_covers(out.bytes(&tags_in(ILST, movie).concat()), &movie.covers);
+    });
+    let [assets, others] = tags_in(UDTA, movie);
+    let content = Builder::build(|out| {
+        out.bytes(&assets);
+        // After a `meta` with `keys`, FFmpeg would take the names of this list for numbers.
+        if !items.is_empty() {
+            ilst::write(out, &items);
+        }
+        chpl::write(out.bytes(&others), &movie.chapters);
+    });
+    if !content.is_empty() {
+        out.boxed(b"udta", |out| _ = out.bytes(&content));
+    }
+}
+
+/// The creation time, the metadata as a list, and each kept box inside one of its parent's type.
+pub fn pack(tags: &OtherTags, metadata: &Metadata) -> Vec<u8> {
+    Builder::build(|out| {
+        out.boxed(b"mvhd", |out| _ = out.u64(tags.creation_time));
+        out.boxed(b"text", |out| {
+            metadata.iter().for_each(|(&key, it)| ilst::write_item(out, key, it))
+        });
+        for (parent, child) in tags.boxes.all() {
+            out.boxed(&parent.0, |out| _ = out.bytes(child.whole));
+        }
+    })
+}
+
+pub fn unpack(bytes: &[u8]) -> (OtherTags, Metadata) {
+    let mut tags = OtherTags::default();
+    for mut part in Fields::sequence(bytes).flatten() {
+        match &part.kind.0 {
+            b"mvhd" => tags.creation_time = part.u64().unwrap_or(0),
+            b"text" => {
+                tags.read_as.extend(part.children().flatten().filter_map(|it| read_tag(ILST, it)))
+            }
+            // Whoever made the bytes must not get a second `trak` or CopyGuardBox into the file.
+            b"moov" => tags.boxes.keep_others(part, &super::moov::KNOWN),
+            kind @ super::kept::FILE => {
+                part.children().flatten().filter(is_xmp).for_each(|it| tags.boxes.keep(kind, it));
+            }
+            _ => tags.boxes.keep_others(part, &[]),
+        }
+    }
+    let metadata = tags.read_as.clone();
+    (tags, metadata)
+}
+
+/// The user type of the top-level `uuid` box that holds Adobe's XMP.
+pub const XMP: [u8; 16] = 0xbe7acfcb_97a9_42e8_9c71_999491e3afac_u128.to_be_bytes();
+
+fn is_xmp(child: &Fields<'_>) -> bool {
+    &child.kind.0 == b"uuid" && child.rest().starts_with(&XMP)
 }

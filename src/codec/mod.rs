@@ -8,6 +8,7 @@ mod av1;
 mod bits;
 mod eac3;
 mod esds;
+mod in_band;
 mod mpeg;
 mod opus;
 mod pcm;
@@ -18,6 +19,7 @@ mod vp9;
 pub use aac_stream::{AacFrame, AacStream, AacTransport};
 pub use audio::{AudioCodec, AudioFormat};
 pub use av1::av1_delimiter_length;
+pub use in_band::InBand;
 pub use mpeg::mpeg_audio_layer;
 pub use opus::OpusConfig;
 pub use pcm::PcmLayout;
@@ -26,7 +28,7 @@ pub use vp9::Vp9Config;
 
 use crate::boxes::{Builder, Fields};
 use crate::text::{Description, Syntax};
-use crate::{Error, Timescale, TrackKind, graphics};
+use crate::{Error, Timecode, Timescale, TrackKind, graphics};
 
 /// What the samples of a track are.
 #[derive(Debug, Clone, PartialEq)]
@@ -40,6 +42,9 @@ pub enum Format {
     Text(Description),
     /// 3GPP timed graphics (`tigr`), which take the place of text.
     Graphics(graphics::Description),
+    /// The numbers of frames (`tmcd`), in a master. The reader gives them as a track's
+    /// [timecode](crate::Track::timecode) instead.
+    Timecode(Timecode),
 }
 
 impl Format {
@@ -48,7 +53,7 @@ impl Format {
         match self {
             Self::Video(_) => TrackKind::Video,
             Self::Audio(_) => TrackKind::Audio,
-            Self::Text(_) | Self::Graphics(_) => TrackKind::Text,
+            Self::Text(_) | Self::Graphics(_) | Self::Timecode(_) => TrackKind::Text,
         }
     }
 
@@ -77,7 +82,7 @@ impl Format {
         match self {
             Self::Video(video) => video.complete_from(first_frame),
             Self::Audio(audio) => audio.complete_from(first_frame),
-            Self::Text(_) | Self::Graphics(_) => {}
+            Self::Text(_) | Self::Graphics(_) | Self::Timecode(_) => {}
         }
     }
 
@@ -123,6 +128,17 @@ impl SampleEntry {
         Self { bytes: Builder::build(|out| format.write(out)), format: Format::Video(format) }
     }
 
+    /// The same with the name of the compressor that a `stored` entry has.
+    pub(crate) fn video_like(format: VideoFormat, stored: Option<&Self>) -> Self {
+        const COMPRESSOR_NAME: std::ops::Range<usize> = 50..82;
+        let mut entry = Self::video(format);
+        let name = stored.and_then(|stored| stored.bytes.get(COMPRESSOR_NAME));
+        if let Some((own, name)) = entry.bytes.get_mut(COMPRESSOR_NAME).zip(name) {
+            own.copy_from_slice(name);
+        }
+        entry
+    }
+
     /// The entry for an audio format.
     pub fn audio(format: AudioFormat) -> Self {
         Self { bytes: Builder::build(|out| format.write(out)), format: Format::Audio(format) }
@@ -141,6 +157,13 @@ impl SampleEntry {
         Self {
             bytes: Builder::build(|out| description.write(out)),
             format: Format::Graphics(description),
+        }
+    }
+
+    pub(crate) fn timecode(timecode: Timecode) -> Self {
+        Self {
+            bytes: Builder::build(|out| timecode.write(out)),
+            format: Format::Timecode(timecode),
         }
     }
 
@@ -202,6 +225,17 @@ impl SampleEntry {
             )
         {
             *rate = timescale.get();
+        }
+    }
+
+    /// Gives H.264 or H.265 the type of entry that allows parameter sets in its frames.
+    pub(crate) fn allow_in_band(&mut self) {
+        let Format::Video(video) = &mut self.format else { return };
+        if let VideoCodec::H264 { in_band, .. } | VideoCodec::H265 { in_band, .. } =
+            &mut video.codec
+        {
+            *in_band = true;
+            self.bytes[4..8].copy_from_slice(&Builder::build(|out| video.write(out))[4..8]);
         }
     }
 

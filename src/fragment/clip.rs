@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::index::Located;
 use super::{FragmentIndex, Media, ViewerStream, check_range};
 use crate::write::{Ending, Structure};
-use crate::{Error, Nanos, Payload};
+use crate::{Chapter, Error, Movie, Nanos, Payload};
 
 /// An indexed file that is made as it is asked for. Its parts are the first fragment, `sidx`, each
 /// later fragment, and `mfra`. In a master `sidx` comes before the first fragment, in the same part.
@@ -39,6 +39,11 @@ impl FragmentIndex {
         let stop = entries.partition_point(|it| end.is_none_or(|end| it.fragment.start() < end));
         let later = number + 1..stop.max(number + 1);
 
+        let until = entries.get(later.end).map_or(Nanos::MAX, |next| next.fragment.start());
+        let movie = &Movie {
+            chapters: Chapter::within(&movie.chapters, Nanos::ZERO..until),
+            ..movie.clone()
+        };
         let (mut stream, _, mut opening) =
             ViewerStream::with_structure(movie, &first.fragment, Structure::Indexed)?;
         let free = if later.is_empty() { Vec::new() } else { stream.writer.free_box() };

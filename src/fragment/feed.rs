@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use super::Fragmenter;
+use super::{Fragmenter, Media};
+use crate::codec::InBand;
 use crate::mux::TrackId;
 use crate::read::{OpenError, Run, Source};
 use crate::text::Cue;
@@ -16,6 +17,9 @@ impl Fragmenter {
             self.pending = self.reader.next_runs(source).map_err(OpenError::Source)?;
         }
         let is_over = self.pending.is_none();
+        for kind in self.reader.left_out() {
+            self.muxer.warn_once(Warning::NotKept(format!("'{kind}' in the fragments")));
+        }
         self.drop_missing(source).map_err(OpenError::Source)?;
         if is_over {
             self.trim.settle_at_end();
@@ -106,20 +110,51 @@ impl Fragmenter {
             self.muxer.skip_to(id, if run.is_last { Nanos::MAX / 4 } else { run.reached });
             return Ok(());
         }
-        let descriptions = &self.reader.movie().tracks[run.track].descriptions;
-        for samples in run.samples.chunk_by(|one, next| one.description == next.description) {
-            let description = samples[0].description;
-            if std::mem::replace(&mut kept.description, description) != description {
-                let format = descriptions[usize::from(description)].format();
-                self.muxer.set_track_format(id, format.clone())?;
-            }
-            self.muxer.copy_samples(id, span, samples)?;
-        }
+        self.queue_frames(source, run)?;
         if run.samples.is_empty() {
             self.muxer.skip_to(id, run.reached);
         }
         if run.is_last {
             self.muxer.end(id);
+        }
+        Ok(())
+    }
+
+    fn queue_frames<S: Source>(
+        &mut self,
+        source: &mut S,
+        run: &Run,
+    ) -> Result<(), OpenError<S::Error>> {
+        let Some(kept) = self.kept.iter_mut().find(|kept| kept.index == run.track) else {
+            return Ok(());
+        };
+        let descriptions = &self.reader.movie().tracks[run.track].descriptions;
+        for samples in run.samples.chunk_by(|one, next| one.description == next.description) {
+            let description = samples[0].description;
+            if std::mem::replace(&mut kept.description, description) != description {
+                let [first, format] =
+                    [0, description].map(|it| descriptions[usize::from(it)].format());
+                let was_in_band = kept.in_band.is_some();
+                kept.in_band =
+                    InBand::after(first, format).filter(|it| was_in_band || !it.has_sets_of(first));
+                match kept.in_band {
+                    Some(_) => self.muxer.warn_once(Warning::ParameterSetsInBand),
+                    None => self.muxer.set_track_format(kept.id, format.clone())?,
+                }
+            }
+            let Some(in_band) = &mut kept.in_band else {
+                self.muxer.copy_samples(kept.id, run.span, samples)?;
+                continue;
+            };
+            for sample in samples {
+                if in_band.is_due(sample.is_sync) {
+                    let frame = source.read(sample.payload.range()).map_err(OpenError::Source)?;
+                    let whole = sample.with_payload(Media::Made(in_band.insert(&frame)));
+                    self.muxer.push_sample(kept.id, run.span, whole)?;
+                } else {
+                    self.muxer.copy_samples(kept.id, run.span, std::slice::from_ref(sample))?;
+                }
+            }
         }
         Ok(())
     }

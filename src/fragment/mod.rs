@@ -46,6 +46,7 @@ use trim::Trim;
 pub use view::View;
 pub use viewer::ViewerStream;
 
+use crate::codec::InBand;
 #[allow(deprecated)]
 pub use crate::deprecated::{Catalogue, Excerpt, Restart};
 use crate::mux::{Muxer, TrackId};
@@ -72,6 +73,8 @@ struct Kept {
     index: usize,
     id: TrackId,
     description: u16,
+    /// Set once its frames need parameter sets that the sample entry does not have.
+    in_band: Option<InBand>,
     /// Whether it has had a sample since the latest fragment of the input began.
     is_in_fragment: bool,
 }

@@ -79,8 +79,10 @@ impl Selection {
     /// but with JPEG and codecs that are not known last.
     pub fn candidates(movie: &Movie, kind: TrackKind) -> Vec<usize> {
         let tracks = &movie.tracks;
-        let is_candidate =
-            |&index: &usize| tracks[index].kind == kind && !tracks[index].is_chapters;
+        let is_candidate = |&index: &usize| {
+            let track = &tracks[index];
+            track.kind == kind && !track.is_chapters && track.handler != Track::TIMECODE
+        };
         let mut candidates = Vec::from_iter((0..tracks.len()).filter(is_candidate));
         candidates.sort_by_key(|&index| is_second_choice(&tracks[index]));
         candidates

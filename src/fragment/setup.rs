@@ -1,11 +1,12 @@
 //! What the fragmenter keeps of its input, and a muxer that is set up for that.
 
 use super::{Choice, Kept, Media, Options, Selection};
-use crate::codec::{Format, SampleEntry};
+use crate::codec::{Format, InBand, SampleEntry};
 use crate::mux::Muxer;
 use crate::read::Reader;
 use crate::text::TextFormat;
-use crate::{Error, FourCC, OutputProfile, Timescale, Track, TrackKind, Warning};
+use crate::write::Structure;
+use crate::{Chapter, Error, FourCC, Nanos, OutputProfile, Track, TrackKind, Warning};
 
 /// The indices of the tracks that stay, in the order in which they are stored.
 pub fn choose(
@@ -24,7 +25,7 @@ pub fn choose(
         reason: format!("it is {what} ({}, {}), {why}", track.language, track.codec_name()),
     };
     for track in movie.tracks.iter().filter(|track| track.is_chapters) {
-        warnings.push(skipped(track, "a track of chapters".into(), "which is not kept"));
+        warnings.push(skipped(track, "the pictures of chapters".into(), "which are not kept"));
     }
     let is_limited =
         |kind: &TrackKind| profile != OutputProfile::Mp4 && selection.of(*kind) != Choice::None;
@@ -35,15 +36,10 @@ pub fn choose(
             warnings.push(skipped(&movie.tracks[index], format!("{kind} track {number}"), &why));
         }
     }
-    warnings.extend(reader.other_tracks().iter().map(|&(id, handler)| Warning::TrackSkipped {
-        id,
-        reason: format!(
-            "it is a {handler} track, and J.124 clause 6.4 allows only video, audio and text"
-        ),
-    }));
-    let empty = reader.empty_tracks().iter();
-    warnings
-        .extend(empty.map(|&id| Warning::TrackSkipped { id, reason: "it has no samples".into() }));
+    let others = reader.other_tracks.iter();
+    warnings.extend(
+        others.map(|(id, what)| Warning::TrackSkipped { id: *id, reason: format!("it is {what}") }),
+    );
     let is_enough = |&index: &usize| {
         profile == OutputProfile::Mp4 || movie.tracks[index].kind != TrackKind::Text
     };
@@ -67,11 +63,24 @@ pub fn muxer(
     let mut muxer = Muxer::new(options.layout);
     muxer.set_rights(options.rights.or(movie.rights).unwrap_or_default());
     muxer.set_metadata(movie.metadata.clone());
+    muxer.set_covers(movie.covers.clone());
+    muxer.set_chapters(Chapter::within(
+        &movie.chapters,
+        Nanos::ZERO..options.end.unwrap_or(Nanos::MAX),
+    ));
+    muxer.set_other_tags(movie.other_tags.clone());
+    let is_patched = options.layout.structure() != Structure::Streamed;
+    muxer.expected_end = reader.duration().filter(|_| is_patched && options.end.is_none());
     let mut kept = Vec::new();
     for &index in chosen {
         let mut track = movie.tracks[index].clone();
         let id = muxer.new_track(track.kind)?;
-        kept.push(Kept { index, id, description: 0, is_in_fragment: false });
+        let in_band = in_band_from_start(&track);
+        if in_band.is_some() {
+            track.descriptions[0].allow_in_band();
+            muxer.warn_once(Warning::ParameterSetsInBand);
+        }
+        kept.push(Kept { index, id, description: 0, in_band, is_in_fragment: false });
         if track.kind == TrackKind::Text {
             muxer.set_track_text_format(id, TextFormat::of_track(&track, movie))?;
         } else {
@@ -81,21 +90,19 @@ pub fn muxer(
                 track.descriptions[0] = SampleEntry::audio(audio.clone());
             }
             track.descriptions[0].mend();
-            track.timescale = usable_timescale(&track);
+            track.timescale = track.usable_timescale();
         }
         muxer.copy_track(id, track)?;
     }
     Ok((muxer, kept))
 }
 
-/// FFmpeg and `qtdemux` take audio whose samples last one tick for uncompressed sound. So a clock
-/// that ticks about once a frame is replaced by a multiple of itself.
-fn usable_timescale(track: &Track) -> Timescale {
-    let (Format::Audio(audio), own) = (track.descriptions[0].format(), track.timescale.get())
-    else {
-        return track.timescale;
+/// If later descriptions have other parameter sets, those of the first must be in its frames too,
+/// or a seek back would find the wrong ones.
+fn in_band_from_start(track: &Track) -> Option<InBand> {
+    let first = track.descriptions[0].format();
+    let differs = |entry: &SampleEntry| {
+        InBand::after(first, entry.format()).is_some_and(|it| !it.has_sets_of(first))
     };
-    let is_coarse = u64::from(own) * u64::from(audio.frame_lengths().0) < 2 * u64::from(audio.rate);
-    let finer = own.checked_mul(audio.rate.div_ceil(own)).and_then(Timescale::new);
-    finer.filter(|_| is_coarse).unwrap_or(track.timescale)
+    InBand::after(first, first).filter(|_| track.descriptions[1..].iter().any(differs))
 }

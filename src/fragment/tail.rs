@@ -1,9 +1,10 @@
 //! The end of a fragment as one of its own, for a clip that begins inside it.
 
 use super::{Fragment, Media};
+use crate::codec::Format;
 use crate::text::{Cue, Syntax};
 use crate::write::Chunk;
-use crate::{Extent, Movie, Nanos, Piece, Ticks, TrackKind};
+use crate::{Extent, Movie, Nanos, Piece, Sample, Ticks, Track, TrackKind};
 
 impl Fragment {
     /// Its samples with `media`, which has a piece for each sample.
@@ -64,20 +65,9 @@ impl Fragment {
                 true => sample.decode_time >= decoded_from,
                 false => sample.decode_end() > from,
             });
-            if let (TrackKind::Text, Some(first)) =
-                (track.kind, samples.first_mut().filter(|first| first.decode_time < from))
-                && let Media::Made(bytes) = &mut first.payload
-            {
-                let (skipped, nanos) =
-                    (from - first.decode_time, |ticks: Ticks| track.timescale.nanos(ticks));
-                let cue = Cue::new(
-                    Nanos::ZERO,
-                    Some(nanos(first.duration.into())),
-                    std::mem::take(bytes),
-                );
-                *bytes = cue.piece(nanos(skipped)..Nanos::MAX, track.timescale).sample;
-                first.piece = Piece { before: first.piece.before + skipped, ..first.piece };
-                (first.decode_time, first.duration) = (from, first.duration - skipped.0 as u32);
+            let first = samples.first_mut().filter(|first| first.decode_time < from);
+            if let Some(first) = first.filter(|_| track.kind == TrackKind::Text) {
+                shorten(first, from - first.decode_time, track);
             }
         }
         chunks.retain(|chunk| !chunk.samples.is_empty());
@@ -88,4 +78,23 @@ impl Fragment {
         chunks[first_round].sort_by_key(|chunk| chunk.track);
         Some((Self::new(movie, &chunks, start..self.times().end), Chunk::payloads(chunks)))
     }
+}
+
+/// Takes `skipped` off the start of a sample of text or timecode.
+fn shorten(sample: &mut Sample<Media>, skipped: Ticks, track: &Track) {
+    let Media::Made(bytes) = &mut sample.payload else { return };
+    let nanos = |ticks: Ticks| track.timescale.nanos(ticks);
+    if let (Format::Timecode(format), Some(&frame)) =
+        (track.descriptions[0].format(), bytes.first_chunk())
+    {
+        let mut timecode = format.clone();
+        (timecode.time, timecode.frame) = (Nanos::ZERO, u32::from_be_bytes(frame));
+        *bytes = timecode.frame_at(nanos(skipped)).to_be_bytes().into();
+    } else {
+        let cue = Cue::new(Nanos::ZERO, Some(nanos(sample.duration.into())), std::mem::take(bytes));
+        *bytes = cue.piece(nanos(skipped)..Nanos::MAX, track.timescale).sample;
+        sample.piece = Piece { before: sample.piece.before + skipped, ..sample.piece };
+    }
+    sample.decode_time += skipped;
+    sample.duration -= skipped.0 as u32;
 }

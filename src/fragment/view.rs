@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use super::{Fragment, Selection};
-use crate::{Error, FileType, FourCC, Movie, OutputProfile, TrackKind};
+use crate::{Error, FileType, FourCC, Movie, OutputProfile, Track, TrackKind};
 
 /// Makes the fragments of one movie into those of another, which has some of its tracks.
 pub struct View {
@@ -21,7 +21,7 @@ impl View {
         selection: Selection,
         profile: OutputProfile,
     ) -> Result<Self, Error> {
-        let kept = selection.pick(source, profile)?;
+        let mut kept = selection.pick(source, profile)?;
         let tracks = kept.iter().map(|&index| source.tracks[index].clone()).collect();
         let mut movie = Movie { file_type: Some(FileType::of(profile)), tracks, ..source.clone() };
         for alternatives in movie.tracks.chunk_by_mut(|one, next| one.kind == next.kind) {
@@ -30,6 +30,16 @@ impl View {
             only.is_enabled |= !is_kept_as_it_is;
             if only.kind == TrackKind::Text && !is_kept_as_it_is {
                 only.handler = FourCC(*b"text");
+            }
+        }
+        for (index, track) in
+            source.tracks.iter().enumerate().filter(|_| profile == OutputProfile::Mp4)
+        {
+            let names_it =
+                |own: &Track| own.details.references.contains(&(Track::TIMECODE, track.id));
+            if movie.tracks.iter().any(names_it) {
+                movie.tracks.push(track.clone());
+                kept.push(index);
             }
         }
         profile.check(&movie)?;

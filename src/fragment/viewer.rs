@@ -2,7 +2,7 @@
 
 use super::{Fragment, Media};
 use crate::write::{Action, Chunk, Structure, Writer};
-use crate::{Edit, Error, Movie, Nanos, Sample, Ticks, Track, TrackKind};
+use crate::{Chapter, Edit, Error, Movie, Nanos, Sample, Ticks, Track, TrackKind};
 
 /// One viewer's stream. It makes headers only; the media of each fragment follows unchanged.
 pub struct ViewerStream {
@@ -32,7 +32,8 @@ impl ViewerStream {
         first: &Fragment,
         structure: Structure,
     ) -> Result<(Self, Vec<u8>, Vec<u8>), Error> {
-        let mut own = movie.clone();
+        let chapters = Chapter::within(&movie.chapters, first.start()..Nanos::MAX);
+        let mut own = Movie { chapters, ..movie.clone() };
         let mut shifts = Vec::new();
         for (track, part) in own.tracks.iter_mut().zip(&first.parts) {
             let zero = track.media_time(first.start());

@@ -15,6 +15,7 @@ impl<P: Payload + From<Extent>> Muxer<P> {
         }
         if let Some(label) = self.label_mut(id) {
             (label.language, label.name) = (original.language, original.name.clone());
+            label.timecode = original.timecode.clone();
             label.source = Some(original);
         }
         Ok(())
@@ -33,12 +34,22 @@ impl<P: Payload + From<Extent>> Muxer<P> {
             let Some((sample, later)) = samples[copied.unwrap_or(0)..].split_first() else {
                 return Ok(());
             };
-            let (pts, dts, duration) = times(span, sample);
-            let frame = Frame::new(sample.payload.into(), pts);
-            let (dts, duration, is_sync) = (Some(dts), Some(duration), sample.is_sync);
-            self.push(id, Frame { dts, duration, is_sync, ..frame })?;
+            self.push_sample(id, span, sample.with_payload(sample.payload.into()))?;
             samples = later;
         }
+    }
+
+    /// Sends a sample the way of a frame.
+    pub(crate) fn push_sample(
+        &mut self,
+        id: TrackId,
+        span: Span,
+        sample: Sample<P>,
+    ) -> Result<(), Error> {
+        let (pts, dts, duration) = times(span, &sample);
+        let Sample { is_sync, marks, payload, .. } = sample;
+        let frame = Frame::new(payload, pts);
+        self.push(id, Frame { dts: Some(dts), duration: Some(duration), is_sync, marks, ..frame })
     }
 
     /// Cuts the cues that were pushed before the end was known.
@@ -48,7 +59,7 @@ impl<P: Payload + From<Extent>> Muxer<P> {
 }
 
 /// When a sample shows, when it is decoded and how long it lasts, in movie time.
-fn times(span: Span, sample: &Sample<Extent>) -> (Nanos, Nanos, Nanos) {
+fn times<P>(span: Span, sample: &Sample<P>) -> (Nanos, Nanos, Nanos) {
     let pts = span.movie_time(sample.composition_time());
     (pts, span.decode_time(sample), span.movie_time(sample.composition_end()) - pts)
 }
@@ -77,7 +88,12 @@ impl<P: Payload + From<Extent>> TrackState<P> {
             };
             let copy = Sample::new(decode_time, sample.duration, sample.payload.into());
             (next, decode_time) = (next + sample.duration.into(), copy.decode_end());
-            at = queue.append(Sample { composition_offset, is_sync: sample.is_sync, ..copy });
+            at = queue.append(Sample {
+                composition_offset,
+                is_sync: sample.is_sync,
+                marks: sample.marks,
+                ..copy
+            });
             count += 1;
         }
         let (pts, dts, duration) = times(span, &samples[count.checked_sub(1)?]);

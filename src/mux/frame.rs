@@ -1,6 +1,6 @@
 //! Frames as they arrive, and once their times are known.
 
-use crate::Nanos;
+use crate::{Marks, Nanos};
 
 /// An encoded frame, timed on a clock that all tracks share. Any of its times may be missing.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -20,6 +20,8 @@ pub struct Frame<P> {
     pub trim_start: Nanos,
     /// How much of the end of an audio frame is padding.
     pub trim_end: Nanos,
+    /// Those of its sample, if it comes from the track's [source](super::Muxer::set_track_source).
+    pub marks: Marks,
 }
 
 impl<P> Frame<P> {
@@ -33,6 +35,7 @@ impl<P> Frame<P> {
             is_sync: true,
             trim_start: Nanos::ZERO,
             trim_end: Nanos::ZERO,
+            marks: Marks::default(),
         }
     }
 }

@@ -1,11 +1,11 @@
 //! What the muxer's header says beside formats and times.
 
-use super::label::{self, Label};
+use super::label::Label;
 use super::{Muxer, TrackId};
 use crate::write::Structure;
 use crate::{
-    CopyGuard, FileType, Language, Metadata, Movie, Nanos, Orientation, OutputProfile, Payload,
-    TrackKind, Warning,
+    Chapter, CopyGuard, Cover, Language, Metadata, Movie, Orientation, OtherTags, Payload,
+    Timecode, Track, TrackKind, Warning,
 };
 
 impl<P: Payload> Muxer<P> {
@@ -22,6 +22,28 @@ impl<P: Payload> Muxer<P> {
     /// Says whether a track of a master is to play unasked. If none of a kind says so, the first does.
     pub fn set_track_default(&mut self, track: TrackId, is_default: bool) {
         self.label_mut(track).into_iter().for_each(|label| label.is_default = Some(is_default));
+    }
+
+    /// Sets the timecode of a track, timed like its frames. Only a master keeps it, and only if it
+    /// comes before the first fragment is complete.
+    pub fn set_track_timecode(&mut self, track: TrackId, timecode: Timecode) {
+        if let Some(label) = self.label_mut(track) {
+            label.timecode = Some(timecode);
+        }
+    }
+
+    /// Says that the frames of a track are the samples of `source`, a track of some file. Its
+    /// timescale, sample groups and further boxes are then kept, and the [marks](super::Frame::marks)
+    /// of its frames. Returns whether that is so: it must be said before the first frame.
+    pub fn set_track_source(&mut self, track: TrackId, source: &Track) -> bool {
+        let has_begun =
+            self.track(track).is_some_and(|own| own.has_frames() || own.queue.is_some());
+        let is_due = !has_begun
+            && !self.is_header_written()
+            && source.kind == track.kind
+            && !source.descriptions.is_empty();
+        let label = self.label_mut(track).filter(|label| is_due && label.source.is_none());
+        label.map(|label| label.source = Some(source.clone())).is_some()
     }
 
     fn relabel<T: PartialEq>(&mut self, id: TrackId, value: T, field: fn(&mut Label) -> &mut T) {
@@ -54,8 +76,29 @@ impl<P: Payload> Muxer<P> {
 
     /// Sets the metadata, for a header that is still to be written.
     pub fn set_metadata(&mut self, metadata: Metadata) {
-        self.note_tags(metadata != self.metadata);
-        self.metadata = metadata;
+        self.retag(metadata, |tags| &mut tags.metadata);
+    }
+
+    /// Sets the cover art, for a header that is still to be written.
+    pub fn set_covers(&mut self, covers: Vec<Cover>) {
+        self.retag(covers, |tags| &mut tags.covers);
+    }
+
+    /// Sets the chapters, timed like the frames, for a header that is still to be written.
+    pub fn set_chapters(&mut self, mut chapters: Vec<Chapter>) {
+        chapters.sort_by_key(|chapter| chapter.start);
+        self.retag(chapters, |tags| &mut tags.chapters);
+    }
+
+    /// Sets the further tags of an input, for a header that is still to be written.
+    pub fn set_other_tags(&mut self, other_tags: OtherTags) {
+        self.retag(other_tags, |tags| &mut tags.other_tags);
+    }
+
+    fn retag<T: PartialEq>(&mut self, value: T, field: fn(&mut Movie) -> &mut T) {
+        let old = std::mem::replace(field(&mut self.tags), value);
+        let has_changed = old != *field(&mut self.tags);
+        self.note_tags(has_changed);
     }
 
     fn note_tags(&mut self, have_changed: bool) {
@@ -66,27 +109,5 @@ impl<P: Payload> Muxer<P> {
 
     fn is_header_written(&self) -> bool {
         self.started.is_some() && self.settings.structure != Structure::Flat
-    }
-
-    /// The header of a movie that starts at `origin`.
-    pub(super) fn describe(&self, origin: Nanos) -> Movie {
-        let profile = self.settings.profile;
-        let film = (self.tracks.iter().zip(1..))
-            .filter_map(|(track, id)| Some((track.describe(id, origin)?, &track.label)));
-        let handler = self.text_handler.fourcc();
-        let texts = (self.texts.iter().zip(self.tracks.len() as u32 + 1..))
-            .filter(|_| profile != OutputProfile::J123)
-            .filter_map(|(text, id)| Some((text.describe(id, handler)?, &text.label)));
-        let mut tracks = Vec::from_iter(film.chain(texts));
-        tracks.iter_mut().for_each(|(track, label)| label.apply(track, profile));
-        if profile == OutputProfile::Mp4 {
-            label::mark_defaults(&mut tracks);
-        }
-        Movie {
-            file_type: Some(FileType::of(profile)),
-            rights: Some(self.rights),
-            metadata: self.metadata.clone(),
-            ..Movie::new(tracks.into_iter().map(|(track, _)| track).collect())
-        }
     }
 }

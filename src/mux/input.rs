@@ -1,9 +1,10 @@
 //! The muxer's input of video and audio, and the gaps and ends of any track.
 
+use super::cut::ROUNDING;
 use super::progress::InputState;
 use super::{Frame, Muxer, TrackId};
 use crate::codec::Format;
-use crate::write::{self, Action};
+use crate::write::{self, Action, Structure};
 use crate::{Error, FileType, Nanos, Payload, TrackKind, Warning};
 
 impl<P: Payload> Muxer<P> {
@@ -25,9 +26,15 @@ impl<P: Payload> Muxer<P> {
     /// Says which part of a track is to be shown. Frames outside it are kept for the decoder and
     /// hidden by an edit. The default is from zero on.
     ///
-    /// Before a later start, audio is dropped and each video frame lasts one tick.
+    /// Between one part and a later, frames are dropped. Video that the decoder needs lasts one tick.
     pub fn set_visible(&mut self, track: impl Into<TrackId>, start: Nanos, end: Option<Nanos>) {
-        let Some(track) = self.track_mut(track.into()) else { return };
+        let id = track.into();
+        let Some(track) = self.tracks.iter_mut().find(|track| track.id == id) else { return };
+        if track.visible_end.is_some_and(|earlier| earlier <= start + ROUNDING)
+            && track.later_start != Some(start)
+        {
+            track.close_segment(&mut self.warnings);
+        }
         track.visible_end = end;
         match track.has_frames() {
             true => {
@@ -90,8 +97,12 @@ impl<P: Payload> Muxer<P> {
     /// Ends a track. When all have ended, the file is finished.
     pub fn end(&mut self, track: impl Into<TrackId>) {
         let id = track.into();
+        let is_flat = self.settings.structure == Structure::Flat;
         if let Some(track) = self.open_track(id) {
-            track.end();
+            track.end(is_flat);
+            if !is_flat && track.is_copy && track.hides_frames_at_end() {
+                self.warn_once(Warning::HiddenByEdit);
+            }
         } else if let Ok(text) = self.open_text(id) {
             text.progress.state = InputState::Ended;
         }

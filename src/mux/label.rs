@@ -1,6 +1,6 @@
 //! What the header says of a track beside its format and times.
 
-use crate::{Language, OutputProfile, Track, TrackKind};
+use crate::{Language, OutputProfile, Timecode, Track, TrackKind};
 
 #[derive(Default)]
 pub struct Label {
@@ -8,18 +8,22 @@ pub struct Label {
     pub name: Option<String>,
     /// Whether it is to play unasked, if anything says so.
     pub is_default: Option<bool>,
+    /// On the input clock.
+    pub timecode: Option<Timecode>,
     /// The track of a file that its samples come from.
     pub source: Option<Track>,
 }
 
 impl Label {
     pub fn apply(&self, track: &mut Track, profile: OutputProfile) {
-        (track.language, track.name) = (self.language, self.name.clone());
+        (track.language, track.name, track.timecode) = (self.language, self.name.clone(), None);
         let Some(source) = &self.source else { return };
         track.details = source.details.clone();
         // A language has several codes, and tags know only one of them.
         if source.language.is_same_as(self.language) {
             track.language = source.language;
+        } else {
+            track.details.boxes.retain(|_, child| &child.kind.0 != b"elng");
         }
         if profile == OutputProfile::Mp4 && &source.handler.0 == b"sbtl" {
             track.handler = source.handler;

@@ -7,10 +7,12 @@
 mod continuity;
 mod copy;
 mod cut;
+mod describe;
 mod flows;
 mod formatted;
 mod frame;
 mod header;
+mod hidden;
 mod id;
 mod input;
 mod interleave;
@@ -25,7 +27,9 @@ mod schedule;
 mod settings;
 mod text_input;
 mod text_track;
+mod timecode;
 mod track;
+mod track_header;
 
 use std::collections::VecDeque;
 
@@ -38,19 +42,25 @@ use schedule::Interleaved;
 pub use settings::Settings;
 pub use text_input::TextHandler;
 use text_track::TextTrack;
+use timecode::TimecodeTrack;
 use track::TrackState;
 
 use crate::write::Action;
-use crate::{CopyGuard, Error, Metadata, Payload, TrackKind, Warning};
+use crate::{CopyGuard, Error, Movie, Nanos, Payload, TrackKind, Warning};
 
 /// Makes one file from the frames of its tracks.
 pub struct Muxer<P> {
     settings: Settings,
     rights: CopyGuard,
-    metadata: Metadata,
+    /// The tags, cover art and chapters, in a movie without tracks.
+    tags: Movie,
+    /// When the input will end, if that is known.
+    pub(crate) expected_end: Option<Nanos>,
     /// Video and audio, in the order of their IDs. The first leads.
     tracks: Vec<TrackState<P>>,
     texts: Vec<TextTrack>,
+    /// Made once the header is fixed.
+    timecodes: Vec<TimecodeTrack>,
     text_handler: TextHandler,
     /// Where the text goes in J.123.
     formatted_text: FormattedText,
@@ -72,7 +82,9 @@ impl<P: Payload> Muxer<P> {
         Self {
             settings,
             rights: CopyGuard::default(),
-            metadata: Metadata::new(),
+            tags: Movie::new(Vec::new()),
+            expected_end: None,
+            timecodes: Vec::new(),
             tracks: Vec::new(),
             texts: Vec::new(),
             text_handler: TextHandler::default(),
@@ -143,7 +155,7 @@ impl<P: Payload> Muxer<P> {
         std::mem::take(&mut self.warnings)
     }
 
-    fn warn_once(&mut self, warning: Warning) {
+    pub(crate) fn warn_once(&mut self, warning: Warning) {
         if !self.reported_once.contains(&warning) {
             self.reported_once.push(warning.clone());
             self.warnings.push(warning);

@@ -86,6 +86,8 @@ impl<P: Payload> Muxer<P> {
         };
         self.texts.iter_mut().for_each(|text| text.start(origin, picture));
         self.absorb_text(true);
+        self.add_timecodes(origin);
+        self.report_left_out(origin);
         let ids = self.tracks.iter().map(|track| track.id);
         Ok(Started {
             ids: ids.chain(self.texts.iter().map(|text| text.id)).collect(),

@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 
+use crate::table::REORDER_DEPTH;
 use crate::{Nanos, Payload, Sample, Ticks, Timescale};
 
 /// Audio times this near a whole number of frames are taken to be it. Matroska rounds to 1 ms.
@@ -29,6 +30,8 @@ pub struct Queue<P> {
     samples: VecDeque<Queued<P>>,
     /// The number and presentation time of each sync sample. Not kept for audio.
     keys: VecDeque<(u64, Nanos)>,
+    /// When the latest of them shows, also once it is taken.
+    pub latest_key: Nanos,
     taken: u64,
     bytes: usize,
     /// The decode time and end of the latest sample.
@@ -50,6 +53,7 @@ impl<P: Payload> Queue<P> {
             quantum,
             samples: VecDeque::new(),
             keys: VecDeque::new(),
+            latest_key: Nanos::MIN,
             taken: 0,
             bytes: 0,
             latest: None,
@@ -109,13 +113,46 @@ impl<P: Payload> Queue<P> {
     pub fn append(&mut self, sample: Sample<P>) -> Nanos {
         if sample.is_sync && self.quantum.is_none() {
             let number = self.taken + self.samples.len() as u64;
-            self.keys.push_back((number, self.time(sample.composition_time())));
+            self.latest_key = self.time(sample.composition_time());
+            self.keys.push_back((number, self.latest_key));
         }
         let at = self.time(sample.decode_time) + self.delay.unwrap_or_default();
         self.latest = Some((sample.decode_time, sample.decode_end()));
         self.bytes += sample.payload.size();
         self.samples.push_back(Queued { at, sample });
         at
+    }
+
+    /// Drops the last samples while they are decoded before `end` and shown from it on. Returns the
+    /// decode time of the first of those.
+    pub fn drop_trailing(&mut self, end: Ticks) -> Option<Ticks> {
+        let is_hidden = |it: &mut Queued<P>| {
+            (it.sample.decode_time + Ticks(1)..=it.sample.composition_time()).contains(&end)
+        };
+        let mut next = None;
+        while let Some(Queued { sample, .. }) = self.samples.pop_back_if(is_hidden) {
+            self.bytes -= sample.payload.size();
+            next = Some(sample.decode_time);
+        }
+        let previous = self.samples.back().map_or(next? - Ticks(1), |last| last.sample.decode_time);
+        self.latest = Some((previous, next?));
+        self.keys.retain(|&(number, _)| number < self.taken + self.samples.len() as u64);
+        self.latest_key = self.keys.back().map_or(Nanos::MIN, |&(_, time)| time);
+        next
+    }
+
+    /// Moves the samples that show from `end` on to the ticks just before it. Returns whether there were any.
+    pub fn show_before(&mut self, end: Ticks) -> bool {
+        let recent =
+            self.samples.iter_mut().rev().take(REORDER_DEPTH as usize).map(|it| &mut it.sample);
+        let mut hidden = Vec::from_iter(
+            recent.filter(|it| it.decode_time < end && it.composition_time() >= end),
+        );
+        hidden.sort_by_key(|sample| std::cmp::Reverse(sample.composition_time()));
+        for (sample, earlier) in hidden.iter_mut().zip(1..) {
+            sample.composition_offset = (end - Ticks(earlier) - sample.decode_time).0.max(0) as i32;
+        }
+        !hidden.is_empty()
     }
 
     /// Where the latest sample ends.

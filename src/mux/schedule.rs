@@ -224,7 +224,7 @@ impl<P: Payload> Muxer<P> {
         self.tracks.iter().map(TrackState::shown_until).max().unwrap_or(Nanos::MIN)
     }
 
-    /// Each text track up to `until`, and the [ends](Interleaved::text_ends) that this moves. The
+    /// Each text and timecode track up to `until`, and the [ends](Interleaved::text_ends) that this moves. The
     /// last fragment has the rest of the film and any cues after it.
     fn take_texts(&mut self, until: Nanos, is_last: bool) -> (Vec<Vec<Queued<P>>>, TextEnds) {
         let is_flat = self.settings.structure == Structure::Flat;
@@ -241,6 +241,11 @@ impl<P: Payload> Muxer<P> {
             } else if let (taken, Some(format)) = (text.take(until, is_flat), text.track_format()) {
                 self.formatted_text.add(taken, format);
             }
+        }
+        for (track, timecode) in (self.tracks.len() + self.texts.len()..).zip(&mut self.timecodes) {
+            let taken = timecode.take(until.min(film_end), self.expected_end, is_flat);
+            samples.push(taken.samples);
+            ends.extend(taken.earlier_end.map(|end| (track, end)));
         }
         if is_too_long {
             self.warn_once(Warning::TextTooLong);

@@ -9,11 +9,9 @@ use super::priming;
 use super::progress::{InputState, Progress};
 use super::queue::Queue;
 use super::reorder::Reorder;
-use crate::codec::{AudioCodec, Format, SampleEntry};
+use crate::codec::Format;
 use crate::table::REORDER_DEPTH;
-use crate::{
-    Edit, Error, Matrix, Nanos, Orientation, Payload, Ticks, Timescale, Track, TrackKind, Warning,
-};
+use crate::{Error, Marks, Nanos, Orientation, Payload, Timescale, TrackKind, Warning};
 
 /// A shorter gap is left for the next frame to close, which keeps the track's time unbroken.
 const NOTABLE_GAP: Nanos = Nanos::from_millis(500);
@@ -44,10 +42,10 @@ pub struct TrackState<P> {
     /// When the first sample shows, once that is settled.
     shown_from: Option<Nanos>,
     /// Set for a track that the header announces before it has any sample.
-    starts_by_decode_time: bool,
+    pub starts_by_decode_time: bool,
     frames_dropped: u32,
     has_frames: bool,
-    has_shown_hidden_frames: bool,
+    pub has_shown_hidden_frames: bool,
     has_reported_repair: bool,
     previous_duration: Nanos,
 }
@@ -136,7 +134,7 @@ impl<P: Payload> TrackState<P> {
                 .frame_rate
                 .and_then(|(frames, seconds)| Some(Timescale::new(frames)?.nanos(seconds.into()))),
             Format::Audio(audio) => Some(audio.timescale().nanos(audio.frame_lengths().1.into())),
-            Format::Text(_) | Format::Graphics(_) => None,
+            _ => None,
         };
         if self.fixed_format().is_none() {
             self.format = Some(format);
@@ -159,16 +157,8 @@ impl<P: Payload> TrackState<P> {
                 self.progress.reached.max(frame.dts.or(frame.pts).unwrap_or(Nanos::MIN));
             return;
         }
-        // An edit can hide only what comes before the first segment.
-        let end = frame.pts.map(|pts| pts + frame.duration.unwrap_or(Nanos(1)));
-        if end.is_some() && end <= self.later_start {
-            if self.id.kind == TrackKind::Audio {
-                return;
-            }
-            let is_first = !std::mem::replace(&mut self.has_shown_hidden_frames, true);
-            warnings.extend(is_first.then_some(Warning::HiddenFramesShown));
-            frame.pts = self.continuity.latest_input_time();
-            frame.dts = frame.dts.and(frame.pts);
+        if !self.squeeze_hidden(&mut frame, warnings) {
+            return;
         }
         self.has_frames = true;
         self.continuity.push(frame, other, warnings, &mut self.timed);
@@ -232,41 +222,27 @@ impl<P: Payload> TrackState<P> {
         }
         self.previous_duration = duration;
         let is_sync = frame.is_sync || !self.format.as_ref().is_some_and(Format::has_delta_frames);
-        let at = self.queue_from(dts).push(pts, dts, duration, is_sync, frame.payload);
+        let marks = if self.label.source.is_some() { frame.marks } else { Marks::default() };
+        let queue = self.queue_from(dts);
+        let at = queue.push(pts, dts, duration, is_sync, frame.payload);
+        queue.last_mut().into_iter().for_each(|sample| sample.marks = marks);
         self.progress.reached = at;
         self.progress.covered = at + duration;
     }
 
     fn queue_from(&mut self, anchor: Nanos) -> &mut Queue<P> {
-        let (format, original) = (&self.format, &self.label.source);
+        let timescale = self.queue.is_none().then(|| self.source_timescale()).flatten();
+        let (format, is_audio) = (&self.format, self.id.kind == TrackKind::Audio);
         self.queue.get_or_insert_with(|| match format {
-            _ if let Some(original) = original => Queue::new(
-                original.timescale,
-                anchor,
-                (original.kind == TrackKind::Audio).then_some(1),
-            ),
+            _ if let Some(timescale) = timescale => {
+                Queue::new(timescale, anchor, is_audio.then_some(1))
+            }
             Some(Format::Audio(audio)) => {
                 Queue::new(audio.timescale(), anchor, Some(audio.frame_lengths().0))
             }
             Some(Format::Video(video)) => Queue::new(video.timescale(), anchor, None),
             _ => Queue::new(Timescale::MPEG, anchor, None),
         })
-    }
-
-    /// Ends the track, cutting its last audio frame where the visible stream ends.
-    pub fn end(&mut self) {
-        self.drain(InputState::Ended);
-        let end = self.visible_end_ticks().filter(|_| self.id.kind == TrackKind::Audio);
-        if let (Some(end), Some(last)) = (end, self.queue.as_mut().and_then(Queue::last_mut))
-            && (last.decode_time + Ticks(1)..last.decode_end()).contains(&end)
-        {
-            last.duration = (end - last.decode_time).0 as u32;
-        }
-    }
-
-    pub fn visible_end_ticks(&self) -> Option<Ticks> {
-        let end = self.visible_end? + self.continuity.correction;
-        self.queue.as_ref().filter(|_| Some(end) > self.shown_from()).map(|queue| queue.ticks(end))
     }
 
     /// When the track's frames so far stop showing.
@@ -297,49 +273,5 @@ impl<P: Payload> TrackState<P> {
             self.starts_by_decode_time = true;
             self.queue_from(origin);
         }
-    }
-
-    /// The track as the header describes it, in a movie that starts at `origin`.
-    pub fn describe(&self, id: u32, origin: Nanos) -> Option<Track> {
-        let edits = self.edits(origin);
-        if let Some(original) = self.label.source.as_ref().filter(|_| self.is_copy) {
-            return Some(Track { id, edits, is_enabled: true, ..original.clone() });
-        }
-        let (entry, timescale, matrix) = match self.format.clone()? {
-            Format::Video(video) => {
-                let (width, height) = video.display_size();
-                let (timescale, matrix) =
-                    (video.timescale(), Matrix::oriented(self.orientation, width, height));
-                (
-                    SampleEntry::video(video),
-                    self.queue.as_ref().map_or(timescale, |queue| queue.timescale),
-                    matrix,
-                )
-            }
-            Format::Audio(mut audio) => {
-                let priming = edits.iter().find_map(|edit| edit.media_time).unwrap_or_default();
-                if let AudioCodec::Opus(config) = &mut audio.codec
-                    && config.pre_skip == 0
-                {
-                    config.pre_skip = priming.0.try_into().unwrap_or(u16::MAX);
-                }
-                let timescale = audio.timescale();
-                (SampleEntry::audio(audio), timescale, Matrix::IDENTITY)
-            }
-            Format::Text(_) | Format::Graphics(_) => return None,
-        };
-        Some(Track { matrix, edits, ..Track::new(id, timescale, entry) })
-    }
-
-    fn edits(&self, origin: Nanos) -> Vec<Edit> {
-        let start = self.shown_from().filter(|_| !self.starts_by_decode_time);
-        let (Some(queue), Some(start)) = (&self.queue, start) else {
-            return Vec::new();
-        };
-        // Under a tenth of a millisecond is rounding between the tracks' clocks.
-        Edit::list(
-            Some(start - origin).filter(|&delay| delay >= Nanos(100_000)),
-            queue.ticks(start),
-        )
     }
 }

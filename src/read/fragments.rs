@@ -4,12 +4,15 @@ use std::sync::Arc;
 
 use super::Source;
 use super::index::{Index, Place};
-use super::top_level::{Found, TopLevelBox, Unreadable, box_at};
+use super::joins::Joins;
+use super::top_level::{Extension, Found, TopLevelBox, Unreadable, box_at};
 use crate::boxes::mvex::MovieExtends;
 use crate::boxes::stbl::MovieTable;
-use crate::boxes::{mfra, moof, sidx};
+use crate::boxes::{copy_guard, mfra, moof, moov, sidx};
 use crate::table::SampleTable;
-use crate::{Ticks, Track, Warning};
+use crate::{CopyGuard, FourCC, Ticks, Track, Warning};
+
+const MAX_LEFT_OUT: usize = 16;
 
 /// One `moof`, or the end of them.
 pub struct Fragment {
@@ -24,6 +27,9 @@ pub struct Fragment {
 
 pub struct Fragments {
     extends: MovieExtends,
+    rights: CopyGuard,
+    pub joins: Joins,
+    first_repeat: Option<u64>,
     /// Just after the first `mdat`.
     pub first: Place,
     pub index: Index,
@@ -34,6 +40,8 @@ pub struct Fragments {
     /// Whether fragments hold all tracks together, so that one without a track shows its silence.
     /// That is so if `moov` has samples, or once a fragment has several tracks.
     pub is_multiplexed: bool,
+    /// The types of the boxes and sample groups that were passed over, though they say something.
+    pub left_out: Vec<FourCC>,
     /// Whether every fragment read so far has `tfdt`. Only then can an index be followed.
     has_times: bool,
     /// A `sidx` before this offset is in the index already.
@@ -43,19 +51,61 @@ pub struct Fragments {
 
 impl Fragments {
     /// `tables` are those of `moov`, and `offset` is where the boxes after its media start.
-    pub fn new(extends: MovieExtends, tables: &[MovieTable], offset: u64) -> Self {
+    pub fn new(
+        extends: MovieExtends,
+        tables: &[MovieTable],
+        offset: u64,
+        rights: Option<CopyGuard>,
+    ) -> Self {
         let clocks = tables.iter().map(|table| table.last.decode_end().unwrap_or_default());
         Self {
             extends,
-            first: Place { offset, clocks: Some(clocks.collect()) },
+            rights: rights.unwrap_or_default(),
+            joins: Joins::default(),
+            first_repeat: None,
+            first: Place { clocks: Some(clocks.collect()), ..Place::at(offset) },
             index: Index::new(tables.len()),
             seen_ends: vec![None; tables.len()],
             indexed_end: None,
             is_multiplexed: tables.iter().any(|table| !table.is_empty()),
+            left_out: Vec::new(),
             has_times: true,
             indexed_until: 0,
             has_tried_mfra: false,
         }
+    }
+
+    /// For a movie whose `moov` has no samples, takes from the first `moof` what the header needs:
+    /// the sample groups of `tracks`, and the samples of `markers`.
+    pub fn look_ahead<S: Source>(
+        &self,
+        source: &mut S,
+        tracks: &mut [Track],
+        markers: &mut [(Track, SampleTable)],
+    ) -> Result<(), S::Error> {
+        let mut offset = self.first.offset;
+        while let Found::Box(found) = box_at(source, offset)? {
+            if &found.kind.0 != b"moof" {
+                offset = found.end;
+                continue;
+            }
+            // A fault in it is reported when it is played.
+            let _ = found.parse(source, |moof| {
+                moof::adopt_groupings(moof, tracks);
+                for (track, table) in markers.iter_mut().filter(|(_, table)| table.is_empty()) {
+                    let parsed = moof::parse(
+                        moof,
+                        std::slice::from_ref(track),
+                        &self.extends,
+                        &[Ticks::ZERO],
+                    )?;
+                    *table = parsed.tables.into_iter().next().unwrap_or_default();
+                }
+                Ok(())
+            })?;
+            break;
+        }
+        Ok(())
     }
 
     /// Reads the first `moof` at or after `from`, and notes all that helps a later seek.
@@ -65,7 +115,7 @@ impl Fragments {
         tracks: &[Track],
         from: &Place,
     ) -> Result<Fragment, S::Error> {
-        let mut place = from.clone();
+        let (mut place, mut file_start) = (from.clone(), None);
         let warning = loop {
             let found = match box_at(source, place.offset)? {
                 Found::Box(found) => found,
@@ -73,8 +123,20 @@ impl Fragments {
             };
             match &found.kind.0 {
                 b"moof" => return self.read_moof(source, tracks, found, place),
-                b"moov" => break Some(Warning::SecondMovie(found.offset)),
-                b"sidx" if found.offset >= self.indexed_until => {
+                b"ftyp" => file_start = Some(found.offset),
+                b"moov" => {
+                    let start = *file_start.get_or_insert(found.offset);
+                    let moov = found.parse(source, moov::parse)?.ok();
+                    match moov.and_then(|moov| self.joins.open(moov, start, &place.part, tracks)) {
+                        Some(part) => place.part = part,
+                        None => break Some(Warning::SecondMovie(found.offset)),
+                    }
+                }
+                b"uuid" if self.has_other_rights(source, found)? => {
+                    break Some(Warning::SecondMovie(found.offset));
+                }
+                b"emsg" => self.note_left_out(found.kind),
+                b"sidx" if found.offset >= self.indexed_until && place.part.is_first() => {
                     self.read_sidx(source, tracks, found)?
                 }
                 _ => {}
@@ -82,6 +144,19 @@ impl Fragments {
             place.offset = found.end;
         };
         Ok(Fragment { tables: Vec::new(), place, next: None, warning })
+    }
+
+    /// A file with limits must not play under the rights of one that it was put after.
+    fn has_other_rights<S: Source>(
+        &self,
+        source: &mut S,
+        uuid: TopLevelBox,
+    ) -> Result<bool, S::Error> {
+        Ok(uuid.extension(source)? == Some(Extension::CopyGuard)
+            && uuid
+                .parse(source, copy_guard::parse)?
+                .ok()
+                .is_none_or(|it| it.strictest(self.rights) != self.rights.strictest(self.rights)))
     }
 
     fn read_moof<S: Source>(
@@ -93,8 +168,8 @@ impl Fragments {
     ) -> Result<Fragment, S::Error> {
         let clocks = place.clocks.clone().unwrap_or_else(|| vec![Ticks::ZERO; tracks.len()].into());
         let parsed =
-            found.parse(source, |moof| moof::parse(moof, tracks, &self.extends, &clocks))?;
-        let parsed = match parsed {
+            found.parse(source, |moof| place.part.parse(moof, tracks, &self.extends, &clocks))?;
+        let mut parsed = match parsed {
             Ok(parsed) => parsed,
             Err(unreadable) => {
                 let (warning, next) = match unreadable {
@@ -103,7 +178,11 @@ impl Fragments {
                 };
                 return Ok(Fragment {
                     tables: Vec::new(),
-                    next: next.map(|offset| Place { offset, clocks: Some(clocks) }),
+                    next: next.map(|offset| Place {
+                        offset,
+                        clocks: Some(clocks),
+                        part: place.part.clone(),
+                    }),
                     place,
                     warning: Some(warning),
                 });
@@ -115,6 +194,24 @@ impl Fragments {
             _ => found.end,
         };
 
+        if !self.joins.place(
+            source,
+            found.offset,
+            &mut parsed,
+            &mut place.part,
+            (tracks, &clocks),
+        )? {
+            let warning = Warning::RepeatedFragment(*self.first_repeat.get_or_insert(found.offset));
+            let next =
+                Place { offset: next_offset, clocks: Some(clocks), part: place.part.clone() };
+            return Ok(Fragment {
+                tables: Vec::new(),
+                place,
+                next: Some(next),
+                warning: Some(warning),
+            });
+        }
+        parsed.left_out.into_iter().for_each(|kind| self.note_left_out(kind));
         if self.has_times && !parsed.has_times {
             self.has_times = false;
             self.index.retain(|place| place.clocks.is_some());
@@ -134,10 +231,20 @@ impl Fragments {
         }
         Ok(Fragment {
             tables,
+            next: Some(Place {
+                offset: next_offset,
+                clocks: Some(parsed.clocks.into()),
+                part: place.part.clone(),
+            }),
             place,
-            next: Some(Place { offset: next_offset, clocks: Some(parsed.clocks.into()) }),
             warning: None,
         })
+    }
+
+    fn note_left_out(&mut self, kind: FourCC) {
+        if !self.left_out.contains(&kind) && self.left_out.len() < MAX_LEFT_OUT {
+            self.left_out.push(kind);
+        }
     }
 
     fn read_sidx<S: Source>(

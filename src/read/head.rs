@@ -3,7 +3,7 @@
 use super::top_level::{Extension, Found, Unreadable, box_at};
 use super::{OpenError, Source, movie_box};
 use crate::boxes::moov::MovieBox;
-use crate::boxes::{copy_guard, formatted_text, ftyp};
+use crate::boxes::{Fields, copy_guard, formatted_text, ftyp, kept};
 use crate::{CopyGuard, Error, FileType, Warning};
 
 pub struct Head {
@@ -12,13 +12,16 @@ pub struct Head {
     /// The document, and where its box starts.
     pub formatted_text: Option<(Vec<u8>, u64)>,
     pub movie: MovieBox,
+    /// Where the boxes before the first media end.
+    pub media_start: u64,
     /// Where to look for fragments.
     pub end: u64,
 }
 
 pub fn read<S: Source>(source: &mut S) -> Result<Head, OpenError<S::Error>> {
     let (mut file_type, mut rights, mut movie) = (None, None, None::<MovieBox>);
-    let (mut text, mut warnings) = (None, Vec::new());
+    let (mut text, mut xmp, mut warnings) = (None, None, Vec::new());
+    let mut media_start = u64::MAX;
     let mut offset = 0;
     let refuse = |unreadable: Unreadable| match unreadable {
         Unreadable::CutAt(length) => Error::NoMovie(length),
@@ -45,10 +48,12 @@ pub fn read<S: Source>(source: &mut S) -> Result<Head, OpenError<S::Error>> {
                 return Err(Error::MovieLast(offset).into());
             }
             (b"mdat", Some(_)) => {
+                media_start = offset;
                 offset = found.end;
                 break;
             }
             (b"moof" | b"sidx" | b"moov", Some(_)) => break,
+            _ if found.is_xmp(source).map_err(OpenError::Source)? => xmp = xmp.or(Some(found)),
             _ => match found.extension(source).map_err(OpenError::Source)? {
                 // Rights that cannot be read must not pass for no limits, so this error is fatal.
                 Some(Extension::CopyGuard) => {
@@ -73,7 +78,32 @@ pub fn read<S: Source>(source: &mut S) -> Result<Head, OpenError<S::Error>> {
     match movie {
         Some(mut movie) => {
             movie.warnings.append(&mut warnings);
-            Ok(Head { file_type, rights, formatted_text: text, movie, end: offset })
+            // `mp4mux` may write its XMP last. A stream cannot go there, and a server is not asked to.
+            if source.is_local()
+                && let Found::Box(last) = box_at(source, offset).map_err(OpenError::Source)?
+                && last.is_xmp(source).map_err(OpenError::Source)?
+            {
+                xmp = xmp.or(Some(last));
+            }
+            if let Some(xmp) = xmp {
+                let keep = |uuid: Fields<'_>| {
+                    movie.tags.other_tags.boxes.keep(kept::FILE, uuid);
+                    Ok(())
+                };
+                if let Err(Unreadable::Malformed(error)) =
+                    xmp.parse(source, keep).map_err(OpenError::Source)?
+                {
+                    movie.warnings.push(Warning::BoxSkipped(error));
+                }
+            }
+            Ok(Head {
+                file_type,
+                rights,
+                formatted_text: text,
+                movie,
+                media_start: media_start.min(offset),
+                end: offset,
+            })
         }
         None if offset == 0 => Err(Error::NotIsoMedia.into()),
         None => Err(Error::NoMovie(source.length().unwrap_or(offset).min(offset)).into()),

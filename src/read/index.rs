@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use super::joins::Part;
 use crate::boxes::mfra::TrackAccess;
 use crate::boxes::sidx::SegmentIndex;
 use crate::{Ticks, Track};
@@ -16,11 +17,12 @@ pub struct Place {
     pub offset: u64,
     /// Each track's decode time there, for files whose fragments do not say it.
     pub clocks: Option<Arc<[Ticks]>>,
+    pub part: Part,
 }
 
 impl Place {
     pub fn at(offset: u64) -> Self {
-        Self { offset, clocks: None }
+        Self { offset, clocks: None, part: Part::default() }
     }
 }
 

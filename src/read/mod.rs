@@ -26,6 +26,8 @@ mod formatted;
 mod fragments;
 mod head;
 mod index;
+mod joins;
+mod markers;
 mod movie_box;
 mod open;
 mod seek;
@@ -73,9 +75,8 @@ pub struct Run {
 /// Reads a movie from a [`Source`]. See the [module](self) for an example.
 pub struct Reader {
     movie: Movie,
-    other_tracks: Vec<(u32, FourCC)>,
-    /// The IDs of the tracks that have no sample, and so are not in the movie.
-    empty_tracks: Vec<u32>,
+    /// The ID of each track that is not in the movie though nothing is wrong with it, and what it is.
+    pub(crate) other_tracks: Vec<(u32, String)>,
     /// The ID of the first track that was left out for being encrypted.
     pub(crate) encrypted_track: Option<u32>,
     /// The track on whose key frames a seek lands, if not the first video.
@@ -98,22 +99,18 @@ pub struct Reader {
 }
 
 impl Reader {
-    /// What the file says about itself.
+    /// What the file says about itself. A track of a joined file may gain descriptions as it is read.
     pub fn movie(&self) -> &Movie {
         &self.movie
     }
 
-    /// The ID and handler type of each track that is not video, audio or text, such as a hint track.
-    pub(crate) fn other_tracks(&self) -> &[(u32, FourCC)] {
-        &self.other_tracks
+    /// The types of the boxes and sample groups in fragments so far that are not handed out.
+    pub(crate) fn left_out(&self) -> &[FourCC] {
+        self.fragments.as_ref().map_or(&[], |fragments| &fragments.left_out)
     }
 
     pub(crate) fn is_fragmented(&self) -> bool {
         self.fragments.is_some()
-    }
-
-    pub(crate) fn empty_tracks(&self) -> &[u32] {
-        &self.empty_tracks
     }
 
     /// Whether all samples of the latest fragment have been handed out.
@@ -320,8 +317,13 @@ impl Reader {
         };
         let mut fragment = fragments.read(source, self.movie.stored_tracks(), place)?;
         for (reader, table) in self.readers.iter_mut().zip(fragment.tables) {
+            // The edits of the first file end where that does.
+            if fragment.place.part.shift != Nanos::ZERO {
+                reader.spans.iter_mut().for_each(|span| span.end = None);
+            }
             reader.enter(table);
         }
+        self.take_descriptions();
         self.report_negative_durations();
         if fragment.next.is_none() {
             self.has_seen_end = true;
@@ -337,6 +339,14 @@ impl Reader {
         }
         self.next_place = fragment.next;
         Ok(true)
+    }
+
+    /// Gives the tracks the descriptions that later headers of a joined file have added.
+    fn take_descriptions(&mut self) {
+        let known = self.fragments.iter().flat_map(|fragments| &fragments.joins.descriptions);
+        for (track, known) in self.movie.tracks.iter_mut().zip(known) {
+            track.descriptions.extend_from_slice(&known[track.descriptions.len()..]);
+        }
     }
 
     fn report_negative_durations(&mut self) {

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::flows::Flows;
 use super::fragments::Fragments;
+use super::markers::{self, Markers};
 use super::movie_box::fetching;
 use super::track_reader::TrackReader;
 use super::{BATCH, OpenError, Reader, SEPARATE_TRACK_LAG, Source, Span, head};
@@ -21,8 +22,10 @@ impl Reader {
         let mut warnings = moov.warnings;
         let empty_tracks = (moov.tracks.iter().zip(&moov.tables))
             .filter(|(_, table)| !is_fragmented && table.is_empty())
-            .map(|(track, _)| track.id)
-            .collect();
+            .map(|(track, _)| {
+                (track.id, format!("empty ({}, {})", track.language, track.codec_name()))
+            });
+        let mut other_tracks = Vec::from_iter(moov.other_tracks.into_iter().chain(empty_tracks));
         let (mut tracks, movie_tables): (Vec<Track>, Vec<MovieTable>) = (moov.tracks.into_iter())
             .zip(moov.tables)
             .filter(|(_, table)| is_fragmented || !table.is_empty())
@@ -40,9 +43,17 @@ impl Reader {
                     && extended.distance(moov.duration) <= PRIMING_ALLOWANCE;
                 if is_j124 && is_padded { moov.duration } else { extended }
             });
-        let mut fragments =
-            moov.extends.map(|extends| Fragments::new(extends, &movie_tables, head.end));
+        let mut fragments = moov
+            .extends
+            .map(|extends| Fragments::new(extends, &movie_tables, head.end, head.rights));
 
+        let mut markers = moov.markers;
+        if let Some(fragments) = fragments
+            .as_ref()
+            .filter(|_| !tracks.is_empty() && movie_tables.iter().all(MovieTable::is_empty))
+        {
+            fragments.look_ahead(source, &mut tracks, &mut markers).map_err(OpenError::Source)?;
+        }
         let mut first_tables = Vec::from_iter(movie_tables.iter().map(|table| table.first.clone()));
         let mut next_place = fragments.as_ref().map(|fragments| fragments.first.clone());
         let mut damage = None;
@@ -62,14 +73,16 @@ impl Reader {
         }
 
         let origin = origin(&tracks, &first_tables);
+        let origin_of = |track: &Track| {
+            origin
+                .map_or(Ticks::ZERO, |(ticks, timescale)| timescale.convert(ticks, track.timescale))
+        };
         let readers =
             tracks.iter().zip(first_tables).zip(&movie_tables).map(|((track, table), stored)| {
-                let origin = origin.map_or(Ticks::ZERO, |(ticks, timescale)| {
-                    timescale.convert(ticks, track.timescale)
-                });
                 let least_offset =
                     table.offsets.iter().map(|run| run.offset).fold(stored.least_offset, i32::min);
-                let mut spans = Span::all_of(track, origin, Ticks(-i64::from(least_offset)));
+                let mut spans =
+                    Span::all_of(track, origin_of(track), Ticks(-i64::from(least_offset)));
                 if is_fragmented {
                     let reason = "in a fragmented file only the first edit with media counts";
                     warnings.extend(
@@ -91,15 +104,24 @@ impl Reader {
         let readers = readers.collect();
         warnings.extend(damage);
 
+        let mut movie =
+            Movie { file_type: head.file_type, rights: head.rights, tracks, ..moov.tags };
+        let reach = if source.can_seek() { u64::MAX } else { head.media_start + markers::REACH };
+        let mut reading = Markers { source, reach };
+        let mut has_titles = false;
+        for (track, table) in &markers {
+            let span = Span::all_of(track, origin_of(track), Ticks::ZERO)[0];
+            let is_titles = track.handler != Track::TIMECODE;
+            let problem = match is_titles && std::mem::replace(&mut has_titles, true) {
+                true => Some("a further text track of chapters"),
+                false => reading.read(track, table, span, &mut movie).map_err(OpenError::Source)?,
+            };
+            other_tracks.extend(problem.map(|problem| (track.id, problem.into())));
+        }
+
         let mut reader = Self {
-            movie: Movie {
-                file_type: head.file_type,
-                rights: head.rights,
-                metadata: moov.metadata,
-                ..Movie::new(tracks)
-            },
-            other_tracks: moov.other_tracks,
-            empty_tracks,
+            movie,
+            other_tracks,
             encrypted_track: moov.encrypted_track,
             lead: None,
             made_samples: Vec::new(),
@@ -116,6 +138,7 @@ impl Reader {
             warnings,
             reported_damage: Vec::new(),
         };
+        reader.take_descriptions();
         reader.report_negative_durations();
         if let Some((document, offset)) = head.formatted_text {
             reader.add_formatted_text(&document, offset);

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use super::Source;
-use crate::boxes::{BoxHeader, Fields, copy_guard, formatted_text, ftyp};
+use crate::boxes::{BoxHeader, Fields, copy_guard, formatted_text, ftyp, udta};
 use crate::limits::{MAX_HEADER_BOX_SIZE, MAX_MOVIE_BOX_SIZE};
 use crate::subtitle::tsml;
 use crate::{Error, FourCC, Warning};
@@ -87,6 +87,12 @@ impl TopLevelBox {
             return Ok(Err(Unreadable::CutAt(self.offset + bytes.len() as u64)));
         }
         Ok(Fields::of_box(&bytes, self.offset).and_then(parse).map_err(Unreadable::Malformed))
+    }
+
+    pub fn is_xmp<S: Source>(&self, source: &mut S) -> Result<bool, S::Error> {
+        let start = self.content().start;
+        Ok(&self.kind.0 == b"uuid"
+            && *source.read(start..self.end.min(start + 16).max(start))? == udta::XMP)
     }
 
     /// Which extension data this is, if any, from its first bytes.

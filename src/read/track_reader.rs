@@ -165,7 +165,13 @@ impl TrackReader {
     /// Where reading starts in a table that reaches the time of any seek.
     fn first_wanted(&mut self, table: &SampleTable) -> u32 {
         let Some(time) = self.skip_to.take() else { return 0 };
-        let first = table.sync_samples_around(time).0.unwrap_or(0);
+        let key = table.sync_samples_around(time).0;
+        // Samples without a duration share their time with the next.
+        let first_at =
+            |key: u32| table.sync_samples_around(table.composition_time(key) - Ticks(1)).1;
+        let first = key.map_or(0, |key| {
+            first_at(key).filter(|_| self.kind != TrackKind::Text).unwrap_or(key).min(key)
+        });
         self.holding.extend(self.flows.iter().flat_map(|flows| flows.holding_at(first, table)));
         first
     }

@@ -7,7 +7,7 @@ use crate::boxes::header::{mdat_header_size, write_mdat_header};
 use crate::boxes::moof::{self, Placement, TrackFragment};
 use crate::boxes::trun::{Entry, TrackRun};
 use crate::boxes::{Builder, cuep};
-use crate::{Extent, Movie, Nanos, Payload, Piece, Sample, Ticks, Track, TrackKind};
+use crate::{Extent, Marks, Movie, Nanos, Payload, Piece, Sample, Ticks, Track, TrackKind};
 
 /// What the offsets in a `moof` count from.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -142,6 +142,7 @@ impl Fragment {
                         composition_offset: entry.composition_offset,
                         is_sync: entry.is_sync,
                         description: traf.description,
+                        marks: entry.marks(),
                         piece: cuep::find(&traf.pieces, index),
                         ..Sample::new(time, entry.duration, Extent { offset, size: entry.size })
                     };
@@ -220,6 +221,7 @@ fn gather_runs<P: Payload>(tracks: &[Track], chunks: &[Chunk<P>]) -> (Vec<OfTrac
                     decode_time: first.decode_time,
                     runs: Vec::with_capacity(2),
                     pieces: Vec::new(),
+                    groupings: tracks[chunk.track].details.groupings.clone(),
                 }),
             };
             if samples.iter().any(|sample| sample.piece != Piece::WHOLE) {
@@ -239,10 +241,11 @@ fn gather_runs<P: Payload>(tracks: &[Track], chunks: &[Chunk<P>]) -> (Vec<OfTrac
             let start = offset;
             let entries = samples.iter().map(|sample| {
                 let Sample { duration, composition_offset, is_sync, .. } = *sample;
+                let Marks { groups, dependency } = sample.marks;
                 let size = sample.payload.size() as u32;
                 offset += u64::from(size);
                 part.shown_until = part.shown_until.max(sample.composition_end());
-                Entry { duration, size, composition_offset, is_sync }
+                Entry { duration, size, composition_offset, is_sync, groups, dependency }
             });
             traf.runs.push(TrackRun { number, offset: start, entries: entries.collect() });
             number += 1;

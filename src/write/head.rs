@@ -4,7 +4,7 @@ use super::{Structure, delay};
 use crate::boxes::header::write_mdat_header;
 use crate::boxes::moov::{self, Extension};
 use crate::boxes::trak::{Contents, Layout};
-use crate::boxes::{Builder, copy_guard, formatted_text};
+use crate::boxes::{Builder, copy_guard, formatted_text, kept};
 use crate::table::SampleTable;
 use crate::{CopyGuard, Movie, Nanos, OutputProfile, Ticks, Timescale, Track, TrackKind};
 
@@ -88,7 +88,8 @@ impl Head<'_> {
             if let Some(document) = &self.movie.formatted_text {
                 formatted_text::write(out, document);
             }
-            moov::write(out, &contents, &self.movie.metadata, extension, layout);
+            moov::write(out, &contents, self.movie, extension, layout);
+            self.movie.other_tags.boxes.write(out, kept::FILE);
             self.media_size.into_iter().for_each(|size| write_mdat_header(out, size));
         })
     }

@@ -16,6 +16,7 @@ use super::settings::Settings;
 use super::stream::Stream;
 use crate::report::Logged;
 use crate::text::Supply;
+use crate::time::nanos;
 use crate::upstream::{self, PushAdapter};
 use crate::{caps, pads, rights, tags};
 
@@ -240,6 +241,10 @@ impl J124Demux {
         self.post(gst::message::StreamCollection::builder(&collection).src(&*element).build());
 
         let movie_tags = tags::of_movie(movie, self.settings.lock().enforce_rights);
+        let toc = tags::chapters::to_toc(&movie.chapters, self.shared.lock().duration.map(nanos));
+        if let Some(toc) = &toc {
+            self.post(gst::message::Toc::builder(toc, false).src(&*element).build());
+        }
         for (Stream { pad, .. }, stream) in streams.iter().zip(described) {
             let id = stream.stream_id().unwrap_or_default();
             let start = gst::event::StreamStart::builder(&id)
@@ -254,6 +259,7 @@ impl J124Demux {
                 Some(gst::event::StreamCollection::new(&collection)),
                 Some(gst::event::Tag::new(movie_tags.clone())),
                 stream.tags().map(gst::event::Tag::new),
+                toc.as_ref().map(|toc| gst::event::Toc::new(toc, false)),
             ];
             for event in events.iter().flatten() {
                 self.log_event(pad, event);

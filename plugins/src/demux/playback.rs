@@ -186,6 +186,11 @@ impl Playback {
             pass_events(demux, input, u64::MAX);
             return self.step_back(input);
         };
+        for (stream, track) in self.streams.iter_mut().zip(&self.reader.movie().tracks) {
+            if stream.track.descriptions.len() < track.descriptions.len() {
+                stream.track = track.clone().into();
+            }
+        }
         runs.iter_mut().for_each(|run| self.drop_unwanted(run));
         let samples = runs
             .iter()

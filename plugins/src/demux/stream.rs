@@ -6,10 +6,12 @@ use gst::prelude::*;
 use j124::codec::{AudioCodec, Format, mpeg_audio_layer};
 use j124::read::{Run, Span};
 use j124::text::TextFormat;
-use j124::{Extent, Movie, Nanos, Sample, Track, TrackKind};
+use j124::{Extent, Marks, Movie, Nanos, Sample, Track, TrackKind};
 
 use super::CAT;
 use crate::caps::{self, Observed};
+use crate::origin::Origin;
+use crate::tags;
 use crate::text::meta::CueMeta;
 use crate::time::{clock_time, nanos};
 
@@ -70,7 +72,9 @@ enum Announced {
 pub struct Stream {
     pub pad: gst::Pad,
     movie: Arc<Movie>,
-    pub track: Track,
+    pub track: Arc<Track>,
+    /// Those of the latest sample.
+    marks: Marks,
     /// Whether its samples overlap, as the flows of timed graphics do.
     overlaps: bool,
     observed: Observed,
@@ -93,7 +97,8 @@ impl Stream {
             overlaps: TextFormat::of_track(&track, &movie).has_several_flows(),
             pad,
             movie,
-            track,
+            track: Arc::new(track),
+            marks: Marks::default(),
             observed: Observed { sample_duration, ..Observed::default() },
             description: 0,
             announced: None,
@@ -183,6 +188,17 @@ impl Stream {
             let [before, after] = [sample.piece.before, sample.piece.after]
                 .map(|ticks| self.track.timescale.nanos(ticks));
             CueMeta { description: sample.description, before, after }.add_to(fields);
+        }
+        // A recording may be started or split at any key frame.
+        let is_key_frame = sample.is_sync && self.track.kind == TrackKind::Video;
+        let has_other_marks = std::mem::replace(&mut self.marks, sample.marks) != sample.marks;
+        if has_other_marks || self.needs_discont || is_key_frame {
+            Origin { track: self.track.clone(), marks: sample.marks }.add_to(fields);
+        }
+        if let Some(timecode) =
+            self.track.timecode.as_ref().filter(|_| self.track.kind == TrackKind::Video)
+        {
+            tags::timecode::add_to(fields, timecode, start);
         }
         if !sample.is_sync {
             fields.set_flags(gst::BufferFlags::DELTA_UNIT);

@@ -2,9 +2,9 @@
 
 use gst::prelude::*;
 use gst::subclass::prelude::*;
-use j124::codec::AacStream;
+use j124::codec::{AacStream, InBand};
 use j124::mux::TrackId;
-use j124::{Nanos, TrackKind};
+use j124::{Nanos, TrackKind, Warning};
 
 use super::imp::J124Mux;
 use super::input::fail_on;
@@ -75,10 +75,26 @@ impl J124Mux {
                 Ok(())
             }
             gst::EventView::Caps(caps) => {
-                input.aac = None;
-                (input.format, input.awaits_next_file) =
-                    (caps::to_format(track.kind(), caps.caps()), false);
-                input.format.clone().map_or(Ok(()), |format| muxer.set_track_format(track, format))
+                let old = std::mem::replace(
+                    &mut input.format,
+                    caps::to_format(track.kind(), caps.caps()),
+                );
+                (input.aac, input.awaits_next_file) = (None, false);
+                let Ok(format) = &input.format else { return Ok(()) };
+                let is_needed = input.has_started
+                    && (input.in_band.is_some() || !muxer.accepts_format(track, format));
+                let in_band = old
+                    .ok()
+                    .filter(|_| is_needed)
+                    .and_then(|old| InBand::at_same_size(&old, format));
+                if in_band.is_some() && input.in_band.is_none() {
+                    state.warnings.push(Warning::ParameterSetsInBand.to_string());
+                }
+                input.in_band = in_band;
+                match input.in_band {
+                    Some(_) => Ok(()),
+                    None => muxer.set_track_format(track, format.clone()),
+                }
             }
             gst::EventView::Segment(segment) => {
                 input.segment = time_segment(segment.segment())?;
@@ -106,6 +122,13 @@ impl J124Mux {
                 let flags = start.stream_flags();
                 if flags.intersects(gst::StreamFlags::SELECT | gst::StreamFlags::UNSELECT) {
                     muxer.set_track_default(track, flags.contains(gst::StreamFlags::SELECT));
+                }
+                Ok(())
+            }
+            gst::EventView::Toc(toc) => {
+                if toc.toc().0.scope() == gst::TocScope::Global {
+                    state.toc = Some(toc.toc_owned().0);
+                    self.apply_tags(state);
                 }
                 Ok(())
             }

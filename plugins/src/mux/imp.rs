@@ -8,8 +8,9 @@ use j124::mux::TrackId;
 use once_cell::sync::Lazy;
 use parking_lot::{Condvar, Mutex};
 
+use super::pad::Input;
 use super::settings::Settings;
-use super::state::{Input, State};
+use super::state::State;
 use crate::report::Logged;
 use crate::{caps, pads};
 
@@ -34,7 +35,7 @@ impl ObjectSubclass for J124Mux {
     const NAME: &'static str = "GstJ124Mux";
     type Type = super::J124Mux;
     type ParentType = gst::Element;
-    type Interfaces = (gst::TagSetter, gst::Preset);
+    type Interfaces = (gst::TagSetter, gst::TocSetter, gst::Preset);
 
     fn with_class(class: &Self::Class) -> Self {
         Self {
@@ -64,6 +65,7 @@ impl Logged for J124Mux {
 
 impl GstObjectImpl for J124Mux {}
 impl TagSetterImpl for J124Mux {}
+impl TocSetterImpl for J124Mux {}
 impl PresetImpl for J124Mux {}
 
 impl ElementImpl for J124Mux {

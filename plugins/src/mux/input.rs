@@ -3,16 +3,17 @@
 use gst::prelude::*;
 use gst::subclass::prelude::*;
 use j124::mux::TrackId;
-use j124::{CopyGuard, Nanos, TrackKind};
+use j124::{CopyGuard, Nanos, Payload, TrackKind};
 use parking_lot::MutexGuard;
 
 use super::imp::J124Mux;
+use super::media::SizedBuffer;
 use super::split::{self, Segment};
 use super::state::State;
 use super::{CAT, aac, media};
 use crate::neighbours;
 use crate::report::Logged;
-use crate::time::clock_time;
+use crate::time::{clock_time, stream_time_offset};
 
 type FlowResult = Result<gst::FlowSuccess, gst::FlowError>;
 
@@ -20,7 +21,7 @@ impl J124Mux {
     pub(super) fn sink_chain(&self, track: TrackId, buffer: gst::Buffer) -> FlowResult {
         let mut state =
             self.wait_for_room(track).inspect_err(|&flow| self.report_straggler(track, flow))?;
-        self.configure(&mut state);
+        self.configure(&mut state, track);
         if state.failure.is_none()
             && let Err(problem) = push(&mut state, track, buffer)
         {
@@ -112,7 +113,7 @@ impl J124Mux {
     }
 
     /// The first data fixes the layout.
-    fn configure(&self, state: &mut MutexGuard<'_, State>) {
+    fn configure(&self, state: &mut MutexGuard<'_, State>, track: TrackId) {
         if state.configured_at.is_some() {
             return;
         }
@@ -129,6 +130,9 @@ impl J124Mux {
             }
             Err(error) => state.fail(error),
         }
+        let film = state.inputs.iter().filter(|input| input.track.kind() != TrackKind::Text);
+        let segment = film.min_by_key(|input| input.track != track).map(|input| &input.segment);
+        state.toc_offset = segment.and_then(stream_time_offset).unwrap_or_default();
         self.apply_tags(state);
     }
 
@@ -156,6 +160,7 @@ fn push(state: &mut State, track: TrackId, buffer: gst::Buffer) -> Result<(), St
     let Some(input) = state.inputs.iter_mut().find(|input| input.track == track) else {
         return Ok(());
     };
+    input.follow_origin(&mut state.muxer, &buffer);
     if track.kind() == TrackKind::Text {
         let cue = input.text.cue(&buffer, &input.segment);
         return cue
@@ -192,15 +197,27 @@ pub(super) fn push_frame(
         return Ok(());
     };
     let format = input.format.as_mut().map_err(|problem| problem.clone())?;
-    let Some(frame) = media::to_frame(buffer, format, segment) else {
+    let Some(mut frame) = media::to_frame(buffer, format, segment) else {
         return Ok(());
     };
+    frame.marks = input.marks;
+    if let Some(in_band) = input.in_band.as_mut().filter(|it| it.is_due(frame.is_sync)) {
+        let bytes = frame.payload.buffer.map_readable().map_err(|error| error.to_string())?;
+        let whole = SizedBuffer::from_bytes(in_band.insert(&bytes));
+        drop(bytes);
+        frame.payload = whole;
+    }
     if !input.has_started && (frame.is_sync || track.kind() != TrackKind::Video) {
         input.has_started = true;
         format.complete_from(
             &frame.payload.buffer.map_readable().map_err(|error| error.to_string())?,
         );
         state.muxer.set_track_format(track, format.clone()).map_err(|error| error.to_string())?;
+        input.note_timecode(
+            &mut state.muxer,
+            &frame.payload.buffer,
+            frame.pts.or(frame.dts).unwrap_or_default(),
+        );
     }
     state.muxer.push(track, frame).map_err(|error| error.to_string())
 }

@@ -14,6 +14,7 @@ mod imp;
 mod input;
 mod media;
 mod output;
+mod pad;
 mod settings;
 mod split;
 mod stall;
@@ -27,7 +28,7 @@ crate::debug_category!("j124mux", "J.124 muxer");
 glib::wrapper! {
     pub struct J124Mux(ObjectSubclass<imp::J124Mux>)
         @extends gst::Element, gst::Object,
-        @implements gst::TagSetter, gst::Preset;
+        @implements gst::TagSetter, gst::TocSetter, gst::Preset;
 }
 
 /// The rank lets `encodebin` find it, and leaves plain MP4 profiles to `mp4mux`.

@@ -3,13 +3,12 @@
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
-use j124::codec::{AacStream, Format};
 use j124::mux::{Muxer, Settings as Layout, TrackId};
 use j124::write::Action;
 use j124::{CopyGuard, Nanos, OutputProfile, TrackKind};
 
 use super::media::SizedBuffer;
-use crate::text::TextInput;
+use super::pad::Input;
 
 /// Fragments that may wait for the sink before the inputs are held back.
 const MAX_WAITING_OUTPUTS: usize = 2;
@@ -24,55 +23,6 @@ pub enum Work {
     Finish(Option<gst::ErrorMessage>),
 }
 
-/// One sink pad.
-pub struct Input {
-    pub pad: gst::Pad,
-    pub track: TrackId,
-    pub segment: gst::FormattedSegment<gst::ClockTime>,
-    /// From the latest caps. An error counts only once a buffer depends on it.
-    pub format: Result<Format, String>,
-    /// For AAC that is still wrapped. Its frames then set the format.
-    pub aac: Option<AacStream>,
-    pub has_skipped_aac: bool,
-    /// In place of `format`, on the text pad.
-    pub text: TextInput,
-    pub tags: gst::TagList,
-    /// Whether the muxer has had a key frame, which fixes the format.
-    pub has_started: bool,
-    /// Whether its latest caps need a new file, which has been asked for.
-    pub awaits_next_file: bool,
-    pub is_flushing: bool,
-    /// Whether it has been flushed since the file began.
-    pub was_flushed: bool,
-    pub is_eos: bool,
-    /// For how long its silence has been holding up the output.
-    pub waited: Nanos,
-    /// The part of that in which its data was sure to come.
-    pub excused: Nanos,
-}
-
-impl Input {
-    pub fn new(pad: gst::Pad, track: TrackId) -> Self {
-        Self {
-            pad,
-            track,
-            segment: gst::FormattedSegment::new(),
-            format: Err("a buffer came before any caps".to_owned()),
-            aac: None,
-            has_skipped_aac: false,
-            text: TextInput::default(),
-            tags: gst::TagList::new(),
-            has_started: false,
-            awaits_next_file: false,
-            is_flushing: false,
-            was_flushed: false,
-            is_eos: false,
-            waited: Nanos::ZERO,
-            excused: Nanos::ZERO,
-        }
-    }
-}
-
 /// The state of one file.
 pub struct State {
     pub muxer: Muxer<SizedBuffer>,
@@ -81,6 +31,9 @@ pub struct State {
     /// The inputs whose threads are waiting for room.
     pub held: Vec<TrackId>,
     pub global_tags: gst::TagList,
+    /// From upstream, and what takes its times to running time.
+    pub toc: Option<gst::Toc>,
+    pub toc_offset: Nanos,
     /// From the properties. They replace those that the inputs carry.
     pub own_rights: Option<CopyGuard>,
     carried_rights: CopyGuard,
@@ -122,6 +75,8 @@ impl Default for State {
             inputs: Vec::new(),
             held: Vec::new(),
             global_tags: gst::TagList::new(),
+            toc: None,
+            toc_offset: Nanos::ZERO,
             own_rights: None,
             carried_rights: CopyGuard::default(),
             outputs: VecDeque::new(),

@@ -7,7 +7,7 @@ use anyhow::{Context, Result};
 use j124::codec::Format;
 use j124::inspect::{BoxNode, boxes};
 use j124::io::{CueText, FileSource, MovieFile};
-use j124::{Allowance, CopyGuard, Fingerprint, Movie, Nanos, Track, Usage};
+use j124::{Allowance, Chapter, CopyGuard, Fingerprint, Movie, Nanos, Track, Usage};
 use j124_ledger::{Key, Ledger};
 use serde_json::{Value, json};
 
@@ -116,13 +116,21 @@ fn print_survey(out: &mut impl Write, survey: &Survey, tree: &[BoxNode]) -> io::
     for (key, text) in &movie.metadata {
         writeln!(out, "{key:?}: {text:?}")?;
     }
+    for cover in &movie.covers {
+        writeln!(out, "Cover: {}, {} bytes", cover.media_type(), cover.0.len())?;
+    }
+    for Chapter { start, title } in &movie.chapters {
+        writeln!(out, "Chapter at {start}: {title:?}")?;
+    }
     writeln!(out, "\nTracks")?;
     for (track, (count, size)) in movie.tracks.iter().zip(&survey.totals) {
         let Track { id, kind, language, .. } = track;
         writeln!(
             out,
-            "  {id}: {kind}, {}, {language}, {count} samples, {size} bytes",
-            format_in_words(track)
+            "  {id}: {kind}, {}, {language}, {count} samples, {size} bytes{}{}",
+            format_in_words(track),
+            track.name.as_ref().map(|name| format!(", {name:?}")).unwrap_or_default(),
+            if track.is_enabled { "" } else { ", not a default" }
         )?;
     }
     writeln!(out, "\nFragments (offset, size)")?;
@@ -157,6 +165,8 @@ fn to_json(survey: &Survey, tree: &[BoxNode]) -> Value {
             "kind": track.kind.to_string(),
             "format": format_in_words(track),
             "language": track.language.to_string(),
+            "name": track.name,
+            "default": track.is_enabled,
             "samples": count,
             "bytes": size,
         })
@@ -184,6 +194,7 @@ fn to_json(survey: &Survey, tree: &[BoxNode]) -> Value {
             "expires": survey.left.as_ref().and_then(|left| Some(left.expires?.to_string())),
         })),
         "tags": Value::from_iter(movie.metadata.iter().map(|(key, text)| (format!("{key:?}").to_lowercase(), text.as_str()))),
+        "chapters": Value::from_iter(movie.chapters.iter().map(|it| json!({"start": seconds(it.start), "title": it.title}))),
         "tracks": Value::from_iter(tracks),
         "fragments": Value::from_iter(fragments(tree).into_iter().map(|(offset, size)| json!({"offset": offset, "size": size}))),
         "cues": Value::from_iter(cues),

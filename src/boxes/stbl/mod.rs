@@ -1,20 +1,23 @@
-//! The sample tables in `stbl`: `stts`, `ctts`, `stsc`, `stsz`, `stz2`, `stco`, `co64`, `stss`.
+//! The sample tables in `stbl`: `stts`, `ctts`, `stsc`, `stsz`, `stz2`, `stco`, `co64`, `stss`,
+//! `stps` and `sdtp`.
 
 mod entries;
+mod marks;
 mod pages;
 mod read;
 mod write;
 
 pub use entries::Fetch;
 pub use pages::{MovieTable, PAGE_LENGTH, PAGE_OVERLAP};
-pub use write::write;
+pub use write::{write, write_marks};
 
 use super::Fields;
 use crate::Error;
 use crate::limits::MAX_SAMPLE_SIZE;
 
 /// The boxes whose entries are read through a [`Fetch`], and so need not be in memory.
-pub const FETCHED: [&[u8; 4]; 7] = [b"stts", b"ctts", b"stsc", b"stsz", b"stz2", b"stco", b"co64"];
+pub const FETCHED: [&[u8; 4]; 8] =
+    [b"sdtp", b"stts", b"ctts", b"stsc", b"stsz", b"stz2", b"stco", b"co64"];
 
 pub fn check_size(parent: &Fields<'_>, size: u32) -> Result<(), Error> {
     if size > MAX_SAMPLE_SIZE {

@@ -5,9 +5,8 @@ use std::sync::Arc;
 use super::entries::Fetch;
 use super::read::{Bookmark, StoredTables};
 use crate::boxes::Fields;
-use crate::codec::SampleEntry;
 use crate::table::SampleTable;
-use crate::{Error, Ticks};
+use crate::{Error, FourCC, Ticks, Track};
 
 /// The samples from the start of one page to that of the next. Pages are tiny for fuzzing, whose
 /// files are.
@@ -31,6 +30,8 @@ pub struct MovieTable {
     pub least_offset: i32,
     /// Whether a stored duration was negative, and has been mended.
     pub steps_back: bool,
+    /// A sample grouping that is not kept.
+    pub lost_grouping: Option<FourCC>,
     pages: Vec<Page>,
     stored: Option<StoredTables>,
 }
@@ -39,15 +40,16 @@ impl MovieTable {
     /// Reads every entry once, so that a fault shows before playback starts.
     pub fn parse(
         stbl: Fields<'_>,
-        descriptions: &[SampleEntry],
+        track: &Track,
         may_page: bool,
         fetch: &mut Fetch<'_>,
     ) -> Result<Self, Error> {
         let mut table = Self::default();
-        let Some(stored) = StoredTables::find(stbl, descriptions)? else {
+        let Some(stored) = StoredTables::find(stbl, track)? else {
             return Ok(table);
         };
         let (mut bookmark, count) = (Bookmark::default(), stored.sample_count());
+        table.lost_grouping = stored.marks.groups.lost;
         let is_paged = may_page && stored.is_worth_paging();
         loop {
             let end = if is_paged { page_end(bookmark, count) } else { count };

@@ -3,13 +3,13 @@
 use std::ops::Range;
 
 use super::entries::{Column, Fetch};
+use super::marks::StoredMarks;
 use super::{check_size, description_index, sane_duration};
 use crate::boxes::fields::word;
 use crate::boxes::{Fields, cuep};
-use crate::codec::SampleEntry;
 use crate::limits::MAX_SAMPLES_IN_MOVIE_BOX;
 use crate::table::{ChunkRun, OffsetRun, SampleTable, TimeRun};
-use crate::{Error, Piece, Ticks};
+use crate::{Error, Piece, Ticks, Track};
 
 /// Where the tables of a track lie. Only the sparse ones are held.
 #[derive(Debug)]
@@ -26,7 +26,7 @@ pub struct StoredTables {
     descriptions: usize,
     /// The bytes of a frame of PCM, if each is listed as a sample.
     pub pcm_frame_size: Option<u32>,
-    sync: Option<Vec<u32>>,
+    pub marks: StoredMarks,
     pieces: Vec<(u32, Piece)>,
 }
 
@@ -69,9 +69,8 @@ pub struct Bookmark {
 
 impl StoredTables {
     /// `None` if the track has no samples here.
-    pub fn find(stbl: Fields<'_>, descriptions: &[SampleEntry]) -> Result<Option<Self>, Error> {
-        let format = descriptions[0].format();
-        let frame_size = format.pcm_frame_size();
+    pub fn find(stbl: Fields<'_>, track: &Track) -> Result<Option<Self>, Error> {
+        let frame_size = track.descriptions[0].format().pcm_frame_size();
         let Some((sizes, constant_size, size_bits)) =
             find_sizes(stbl, frame_size)?.filter(|it| it.0.count > 0)
         else {
@@ -85,9 +84,8 @@ impl StoredTables {
             None => Column::of(stbl.require(b"stco")?, 4)?,
         };
         let chunk_shapes = Column::of(stbl.require(b"stsc")?, 12)?;
-        let stss = stbl.find(b"stss")?.filter(|_| format.has_delta_frames());
         Ok(Some(Self {
-            sync: stss.map(|stss| parse_sync(stss, sizes.count)).transpose()?,
+            marks: StoredMarks::find(stbl, track, sizes.count)?,
             pieces: cuep::parse(stbl),
             has_wide_offsets: wide.is_some(),
             sizes,
@@ -97,8 +95,8 @@ impl StoredTables {
             offsets,
             chunk_shapes,
             chunk_offsets,
-            descriptions: descriptions.len(),
-            pcm_frame_size: frame_size.filter(|&size| (1..=size).contains(&constant_size)),
+            descriptions: track.descriptions.len(),
+            pcm_frame_size: listed_frame_size(frame_size, constant_size),
         }))
     }
 
@@ -130,11 +128,8 @@ impl StoredTables {
             len: end - from.sample,
             sizes: self.read_sizes(&samples, fetch)?,
             constant_size: self.constant_size,
-            sync: self.sync.as_deref().map(|sync| {
-                let [from, to] =
-                    [samples.start, end].map(|edge| sync.partition_point(|&it| it < edge));
-                sync[from..to].iter().map(|index| index - samples.start).collect()
-            }),
+            sync: self.marks.sync_in(&samples),
+            marks: self.marks.read(&samples, fetch)?,
             pieces: self.pieces.clone(),
             ..SampleTable::default()
         };
@@ -283,7 +278,7 @@ fn find_sizes(
         return Ok(None);
     };
     let count = sizes.u32()?;
-    let is_pcm = pcm_frame_size.is_some_and(|size| (1..=size).contains(&constant_size));
+    let is_pcm = listed_frame_size(pcm_frame_size, constant_size).is_some();
     if count > MAX_SAMPLES_IN_MOVIE_BOX && !is_pcm {
         let problem = format!("it lists {count} samples; the limit is {MAX_SAMPLES_IN_MOVIE_BOX}");
         return Err(sizes.error(problem));
@@ -296,12 +291,7 @@ fn find_sizes(
     }
 }
 
-/// The indices of the sync samples among `count`, in order.
-fn parse_sync(mut stss: Fields<'_>, count: u32) -> Result<Vec<u32>, Error> {
-    stss.version_and_flags()?;
-    let indices = stss.table::<4>()?.iter().filter_map(|entry| word(entry, 0).checked_sub(1));
-    let mut sync: Vec<u32> = indices.filter(|&index| index < count).collect();
-    sync.sort_unstable();
-    sync.dedup();
-    Ok(sync)
+/// The size of a frame of PCM, if the table lists each as a sample. Old QuickTime says 1 for it.
+fn listed_frame_size(frame_size: Option<u32>, constant_size: u32) -> Option<u32> {
+    frame_size.filter(|&size| (1..=size).contains(&constant_size))
 }

@@ -1,7 +1,8 @@
 //! Writing the sample tables.
 
+use crate::boxes::groups::{self, Grouping};
 use crate::boxes::{Builder, cuep};
-use crate::table::SampleTable;
+use crate::table::{SampleTable, run_lengths};
 
 /// Writes the tables. Chunk offsets count from `media_start`. Unless `needs_ctts`, that box is left
 /// out where it would hold only zeros.
@@ -37,14 +38,24 @@ pub fn write(out: &mut Builder, table: &SampleTable, media_start: u64, needs_ctt
     cuep::write(out, &table.pieces);
 }
 
-fn write_pair(out: &mut Builder, (left, right): (u32, u32)) {
-    out.u32(left).u32(right);
+/// Writes the sample groups, and `sdtp` if it would say more than `stss`.
+pub fn write_marks(out: &mut Builder, table: &SampleTable, groupings: &[Grouping]) {
+    if table.marks.iter().any(|run| run.marks.dependency != 0) {
+        out.full_box(b"sdtp", 0, 0, |out| {
+            table.samples_from(0).for_each(|sample| _ = out.u8(sample.marks.entry(sample.is_sync)));
+        });
+    }
+    let runs = run_lengths(&table.marks, |run| run.first, table.len);
+    groups::write_descriptions(out, groupings);
+    groups::write_membership(
+        out,
+        groupings,
+        &Vec::from_iter(runs.map(|(run, count)| (count, run.marks.groups))),
+    );
 }
 
-/// Each run with its number of samples.
-fn run_lengths<T>(runs: &[T], first: fn(&T) -> u32, len: u32) -> impl Iterator<Item = (&T, u32)> {
-    let ends = runs.iter().skip(1).map(first).chain([len]);
-    runs.iter().zip(ends).map(move |(run, end)| (run, end - first(run)))
+fn write_pair(out: &mut Builder, (left, right): (u32, u32)) {
+    out.u32(left).u32(right);
 }
 
 /// The entries of `stts`. It cannot skip time, so the sample before a gap is stretched over it.

@@ -1,22 +1,15 @@
-//! Between tag lists and what a movie says about itself.
+//! The tags of one track.
 
-use gst::tags::{ContainerFormat, ImageOrientation, LanguageCode};
+use gst::tags::{ImageOrientation, LanguageCode, Title};
 use gst_tag::language_codes::{language_code_iso_639_1, language_code_iso_639_2t};
-use j124::{Language, Metadata, MetadataKey, Movie, Orientation, Track, TrackKind};
+use j124::{Language, Orientation, Track, TrackKind};
 
-const METADATA_TAGS: [(MetadataKey, &str); 7] = [
-    (MetadataKey::Title, "title"),
-    (MetadataKey::Author, "artist"),
-    (MetadataKey::Copyright, "copyright"),
-    (MetadataKey::Description, "description"),
-    (MetadataKey::Album, "album"),
-    (MetadataKey::Genre, "genre"),
-    (MetadataKey::Comment, "comment"),
-];
+use super::TrackNameTag;
 
-pub fn metadata(tags: &gst::TagListRef) -> Metadata {
-    let text = |name: &str| tags.index_generic(name, 0)?.get::<String>().ok();
-    METADATA_TAGS.iter().filter_map(|&(key, name)| Some((key, text(name)?))).collect()
+/// The title, if the demuxer has said that it is the name of the track.
+pub fn stored_name(tags: &gst::TagListRef) -> Option<String> {
+    let name = tags.index::<TrackNameTag>(0)?.get();
+    (tags.index::<Title>(0)?.get() == name).then(|| name.to_owned())
 }
 
 pub fn language(tags: &gst::TagListRef) -> Option<Language> {
@@ -34,25 +27,6 @@ pub fn orientation(tags: &gst::TagListRef) -> Option<Orientation> {
     })
 }
 
-pub fn of_movie(movie: &Movie, enforces_rights: bool) -> gst::TagList {
-    let mut list = gst::TagList::new();
-    let tags = list.make_mut();
-    tags.set_scope(gst::TagScope::Global);
-    let container =
-        movie.profile().map_or("ISO MP4/M4A".into(), |profile| format!("ITU-T {profile}"));
-    tags.add::<ContainerFormat>(&container.as_str(), gst::TagMergeMode::Replace);
-    for (key, name) in METADATA_TAGS {
-        if let Some(text) = movie.metadata.get(&key) {
-            // It fails only for a tag that does not take text.
-            let _ = tags.add_generic(name, text, gst::TagMergeMode::Replace);
-        }
-    }
-    if let Some(rights) = &movie.rights {
-        crate::rights::add_tags(tags, rights, enforces_rights);
-    }
-    list
-}
-
 pub fn of_track(track: &Track, caps: &gst::Caps) -> gst::TagList {
     let mut list = gst::TagList::new();
     let tags = list.make_mut();
@@ -66,6 +40,10 @@ pub fn of_track(track: &Track, caps: &gst::Caps) -> gst::TagList {
     } else {
         // Caps that GStreamer has no words for just go without.
         let _ = gst_pbutils::pb_utils_add_codec_description_to_tag_list(tags, caps);
+    }
+    if let Some(name) = &track.name {
+        tags.add::<Title>(&name.as_str(), mode);
+        tags.add::<TrackNameTag>(&name.as_str(), mode);
     }
     if track.language != Language::UNDETERMINED {
         let code = track.language.to_string();

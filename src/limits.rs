@@ -70,8 +70,11 @@ pub const MAX_PCM_CHANNELS: u16 = 64;
 /// Boxes of a movie, or of one track, that are copied without being understood.
 pub const MAX_KEPT_BOXES: usize = 4096;
 
-/// Chapters that are read from a track.
+/// Chapters that are read.
 pub const MAX_CHAPTERS: u32 = 4096;
 
 /// Samples of a track in `moov` that only a sample group marks as places to start.
 pub const MAX_GROUPED_SYNC_SAMPLES: usize = 4_000_000;
+
+/// Descriptions of one kind of sample group in a track. The numbers of all kinds share 16 bits.
+pub const MAX_GROUP_DESCRIPTIONS: usize = 255;

@@ -146,12 +146,12 @@ impl OtherTags {
 
     /// Adobe's XMP document, which `mp4mux` writes too.
     pub fn xmp(&self) -> Option<&[u8]> {
-        self.boxes.children_of(FILE).next()?.rest().get(XMP.len()..)
+        self.boxes.children_of(FILE).find(udta::is_xmp)?.rest().get(XMP.len()..)
     }
 
     /// Sets or removes that document.
     pub fn set_xmp(&mut self, document: Option<&[u8]>) {
-        self.boxes.retain(|parent, _| &parent.0 != FILE);
+        self.boxes.retain(|parent, child| &parent.0 != FILE || !udta::is_xmp(&child));
         let uuid = Builder::build(|out| {
             document.iter().for_each(|it| out.boxed(b"uuid", |out| _ = out.bytes(&XMP).bytes(it)))
         });

@@ -7,7 +7,7 @@ use j124::rtp::sdp::{Direction, Payload};
 use j124::rtp::{Sender, Settings, Terminal};
 use j124::text::{Content, Cue, Syntax, TextBox, TextFormat};
 use j124::write::MemoryFile;
-use j124::{Error, Nanos, Profile, TrackKind};
+use j124::{Chapter, Cover, Error, Nanos, OutputProfile, Profile, Timecode, TrackKind};
 
 const TTXT: &str = include_str!("../../docs/gallery/features.ttxt");
 const SRT: &str = "1\n00:00:00,500 --> 00:00:02,500\n{\\an8}<b>one</b> <font color=\"red\" face=\"Serif\">二</font>\n\n2\n00:00:02,000 --> 00:00:03,000\n{\\i1}two\n";
@@ -57,6 +57,10 @@ fn film(
     muxer.set_format(Format::Audio(AudioFormat::new(audio, 8000, 1)))?;
     muxer.set_text_format(format)?;
     muxer.set_metadata([(j124::MetadataKey::Title, "Seed".into())].into());
+    muxer.set_covers(vec![Cover((*b"BM").into())]);
+    muxer.set_chapters(vec![Chapter { start: Nanos::from_seconds(1), title: "One".into() }]);
+    let timecode = Timecode::new(Nanos::ZERO, 7, (30_000, 1001), true).expect(VALID);
+    muxer.set_track_timecode(TrackKind::Video.into(), timecode);
     cues.into_iter().try_for_each(|cue| muxer.push_cue(cue))?;
     for index in 0..12 {
         let time = |frames: i64| Nanos::from_millis(333 * frames);
@@ -83,6 +87,8 @@ pub fn container() -> Vec<Vec<u8>> {
         layout(second, false),
         layout(second, true),
         layout(second, true).with_profile(Profile::J123),
+        layout(Nanos::ZERO, false).with_profile(OutputProfile::Mp4),
+        layout(second, false).with_profile(OutputProfile::Mp4),
     ];
     let h264 = VideoCodec::H264 { config: vec![1, 66, 0, 30, 0xff, 0xe0, 0], in_band: false };
     let films = |layout: j124::mux::Settings| {
@@ -91,7 +97,26 @@ pub fn container() -> Vec<Vec<u8>> {
             film(layout, (h264.clone(), AudioCodec::AmrNb), flows()),
         ]
     };
-    layouts.into_iter().flat_map(films).collect::<Result<_, _>>().expect(VALID)
+    let mut files: Vec<Vec<u8>> =
+        layouts.into_iter().flat_map(films).collect::<Result<_, _>>().expect(VALID);
+    let master = files[files.len() - 2].clone();
+    files.extend([master.repeat(2), with_groups(&files[0])]);
+    files
+}
+
+/// The file with sample groups and `sdtp` in its first track. Its media moves, which a seed can bear.
+fn with_groups(file: &[u8]) -> Vec<u8> {
+    const ADDED: &[u8] = b"\0\0\0\x19sgpd\x01\0\0\0rap \0\0\0\x01\0\0\0\x01\0\
+        \0\0\0\x24sbgp\0\0\0\0rap \0\0\0\x02\0\0\0\x04\0\0\0\0\0\0\0\x01\0\0\0\x01\
+        \0\0\0\x18sdtp\0\0\0\0\x24\x14\x18\x24\x14\x18\x24\x14\x18\x24\x14\x18";
+    let (mut file, mut end) = (file.to_vec(), 0);
+    for kind in [b"moov", b"trak", b"mdia", b"minf", b"stbl"] {
+        end = file.windows(4).position(|bytes| bytes == kind).expect(VALID) + 4;
+        let size = u32::from_be_bytes(*file[end - 8..].first_chunk().expect(VALID));
+        file[end - 8..end - 4].copy_from_slice(&(size + ADDED.len() as u32).to_be_bytes());
+    }
+    file.splice(end..end, ADDED.iter().copied());
+    file
 }
 
 fn entries_and_samples((format, cues): Stream) -> Vec<Vec<u8>> {

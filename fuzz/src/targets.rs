@@ -16,7 +16,10 @@ use j124::text::{
     Appearance, Content, Cue, CueList, DescriptionMerger, Placement, Syntax, TextFormat, Viewport,
 };
 use j124::write::MemoryFile;
-use j124::{Fingerprint, LimitDate, Nanos, Profile, Ticks, Timescale, TrackKind, check};
+use j124::{
+    Fingerprint, LimitDate, Nanos, OtherTags, OutputProfile, Profile, Ticks, Timescale, TrackKind,
+    check,
+};
 
 /// An MP4 file: read, sought, checked, fragmented and served.
 pub fn container(mut file: &[u8]) {
@@ -34,6 +37,17 @@ pub fn container(mut file: &[u8]) {
     if let Ok(mut fragmenter) = Fragmenter::open(&mut file, options) {
         while let Ok(Some(_)) = fragmenter.next_step(&mut file) {}
     }
+    options.layout = options.layout.with_profile(OutputProfile::Mp4);
+    options.layout =
+        options.layout.with_chunk_duration(Nanos::from_millis(300)).expect("it is a master");
+    (options.begin, options.end) = (Nanos::ZERO, None);
+    if let Ok(mut fragmenter) = Fragmenter::open(&mut file, options) {
+        let input = fragmenter.input();
+        let packed = input.other_tags.to_bytes(&input.metadata);
+        assert_eq!(OtherTags::from_bytes(&packed).0.xmp(), input.other_tags.xmp());
+        while let Ok(Some(_)) = fragmenter.next_step(&mut file) {}
+    }
+    let _ = OtherTags::from_bytes(file);
     if let Ok(index) = FragmentIndex::read(&mut file, 16 << 20)
         && let Ok(clip) = Arc::new(index).clip(Nanos::from_millis(1200), None)
     {

@@ -1,16 +1,22 @@
 //! `chpl`, in `udta`: Nero's list of chapters. Unlike a chapter track it fits J.124's one text track.
 
 use super::{Builder, Fields};
+use crate::limits::MAX_CHAPTERS;
 use crate::{Chapter, Error, Ticks, Timescale};
 
 const TIMESCALE: Timescale = Timescale::new(10_000_000).unwrap();
-/// The count and the length of a title are one byte each.
+/// FFmpeg reads one byte of the count, and the length of a title has no more.
 const LIMIT: usize = 255;
 
+/// Nero counts in 32 bits. Others write one byte after zeros, which comes to the same.
 pub fn parse(mut chpl: Fields<'_>) -> Result<Vec<Chapter>, Error> {
     let (version, _) = chpl.version_and_flags()?;
-    chpl.skip(if version == 0 { 0 } else { 4 })?;
-    let chapters = (0..chpl.u8()?).map(|_| {
+    let count =
+        if version == 0 { chpl.u8()?.into() } else { chpl.skip(1).and_then(|()| chpl.u32())? };
+    if count > MAX_CHAPTERS {
+        return Err(chpl.error(format!("it lists {count} chapters; the limit is {MAX_CHAPTERS}")));
+    }
+    let chapters = (0..count).map(|_| {
         let (start, length) = (TIMESCALE.nanos(Ticks::from_unsigned(chpl.u64()?)), chpl.u8()?);
         Ok(Chapter { start, title: crate::unicode::decode_terminated(chpl.bytes(length.into())?) })
     });

@@ -8,7 +8,7 @@ use std::ops::Range;
 use super::fields::word;
 use super::header::FULL_BOX_HEADER;
 use super::{Builder, Fields};
-use crate::limits::MAX_DESCRIPTIONS;
+use crate::limits::MAX_GROUP_DESCRIPTIONS;
 use crate::{Error, FourCC};
 
 /// In a `traf`, numbers above this one name the descriptions of that `traf`.
@@ -32,7 +32,7 @@ impl Grouping {
         let stated = if version >= 1 { Some(sgpd.u32()? as usize) } else { None };
         let usual = if version >= 2 { sgpd.u32()? } else { 0 };
         let count = sgpd.u32()? as usize;
-        if count > MAX_DESCRIPTIONS {
+        if count > MAX_GROUP_DESCRIPTIONS.min(sgpd.rest().len()) {
             return Err(sgpd.error("it has too many descriptions"));
         }
         let even_share = sgpd.rest().len() / count.max(1);
@@ -61,11 +61,13 @@ fn placed(groupings: &[Grouping]) -> impl Iterator<Item = (&Grouping, u32)> {
 
 fn children<'a>(parent: Fields<'a>, kind: &[u8; 4]) -> impl Iterator<Item = Fields<'a>> {
     // More than this could not be kept anyway.
-    parent.children().flatten().filter(move |child| &child.kind.0 == kind).take(32)
+    parent.children().flatten().filter(move |child| &child.kind.0 == kind).take(u16::BITS as usize)
 }
 
 /// The type and parameter of an `sbgp`, and its runs: a count and a description each.
-fn parse_sbgp(mut sbgp: Fields<'_>) -> Result<(FourCC, Option<u32>, &[[u8; 8]]), Error> {
+type SampleToGroup<'a> = (FourCC, Option<u32>, &'a [[u8; 8]]);
+
+fn parse_sbgp(mut sbgp: Fields<'_>) -> Result<SampleToGroup<'_>, Error> {
     let ((version, _), kind) = (sbgp.version_and_flags()?, sbgp.fourcc()?);
     Ok((kind, if version == 1 { Some(sbgp.u32()?) } else { None }, sbgp.table()?))
 }
@@ -82,7 +84,8 @@ pub fn adopt(parent: Fields<'_>, known: &mut Vec<Grouping>) {
             }
             None => grown.extend((!found.descriptions.is_empty()).then_some(found)),
         }
-        if grown.iter().map(Grouping::bits).sum::<u32>() <= u16::BITS {
+        let is_short = grown.iter().all(|it| it.descriptions.len() <= MAX_GROUP_DESCRIPTIONS);
+        if is_short && grown.iter().map(Grouping::bits).sum::<u32>() <= u16::BITS {
             *known = grown;
         }
     }
@@ -118,7 +121,8 @@ impl Membership {
         for (kind, parameter, runs) in children(parent, b"sbgp").flat_map(parse_sbgp) {
             let own =
                 placed(groupings).find(|(own, _)| (own.kind, own.parameter) == (kind, parameter));
-            let local = local_numbers(parent, own.map(|(own, _)| own));
+            let has_local = runs.iter().any(|run| word(run, 1) > LOCAL);
+            let local = local_numbers(parent, own.map(|(own, _)| own).filter(|_| has_local));
             let mut first = 0_u32;
             for run in runs {
                 let (end, stored) = (first.saturating_add(word(run, 0)), word(run, 1));

@@ -121,10 +121,11 @@ pub fn write_covers(out: &mut Builder, covers: &[Cover]) {
     }
 }
 
-/// `meta` with the list of these `items`.
-pub fn write(out: &mut Builder, items: &[u8]) {
+/// `meta` with the list of these `items`, and the boxes `beside` it.
+pub fn write(out: &mut Builder, items: &[u8], beside: &[u8]) {
     out.full_box(b"meta", 0, 0, |out| {
         out.full_box(b"hdlr", 0, 0, |out| _ = out.u32(0).bytes(b"mdirappl").zeros(9));
         out.boxed(b"ilst", |out| _ = out.bytes(items));
+        out.bytes(beside);
     });
 }

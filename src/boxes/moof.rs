@@ -31,6 +31,8 @@ pub struct MovieFragment {
     pub has_times: bool,
     /// The type of a grouping or a box that describes its samples, and that is not kept.
     pub left_out: Option<FourCC>,
+    /// Where its media starts, if it says so by an offset into the file.
+    pub absolute_start: Option<u64>,
 }
 
 /// `clocks` has each track's decode time after the previous fragment.
@@ -40,22 +42,12 @@ pub fn parse(
     extends: &MovieExtends,
     clocks: &[Ticks],
 ) -> Result<MovieFragment, Error> {
-    parse_joined(moof, tracks, extends, clocks, 0)
-}
-
-/// The same in a file that was put after another, at `file_start`.
-pub fn parse_joined(
-    moof: Fields<'_>,
-    tracks: &[Track],
-    extends: &MovieExtends,
-    clocks: &[Ticks],
-    file_start: u64,
-) -> Result<MovieFragment, Error> {
     let mut fragment = MovieFragment {
         tables: vec![SampleTable::default(); tracks.len()],
         clocks: clocks.to_vec(),
         has_times: true,
         left_out: None,
+        absolute_start: None,
     };
     let mut budget = MAX_SAMPLES_IN_FRAGMENT;
     let mut previous_end = moof.offset;
@@ -68,15 +60,7 @@ pub fn parse_joined(
         let (_, present) = tfhd.version_and_flags()?;
         let id = tfhd.u32()?;
         let base_offset = match present {
-            _ if present & BASE_DATA_OFFSET != 0 => match tfhd.u64()?.saturating_add(file_start) {
-                base if file_start == 0
-                    || (moof.offset..=moof.end() + BoxHeader::LONG).contains(&base) =>
-                {
-                    base
-                }
-                // The segment was cut out of a longer file, where the base was its own `moof`.
-                _ => moof.offset,
-            },
+            _ if present & BASE_DATA_OFFSET != 0 => tfhd.u64()?,
             _ if present & DEFAULT_BASE_IS_MOOF != 0 => moof.offset,
             _ => previous_end,
         };
@@ -113,7 +97,8 @@ pub fn parse_joined(
         fragment.left_out = fragment.left_out.or(groups.lost);
         for child in traf.children() {
             let child = child?;
-            if index.is_some() && PER_SAMPLE.contains(&&child.kind.0) {
+            if index.is_some() && (PER_SAMPLE.contains(&&child.kind.0) || &child.kind.0 == b"sdtp")
+            {
                 fragment.left_out = Some(child.kind);
             }
             if &child.kind.0 == b"trun" {
@@ -124,6 +109,10 @@ pub fn parse_joined(
                     &mut place,
                     &mut budget,
                     |mut sample, is_first| {
+                        if is_first && present & BASE_DATA_OFFSET != 0 {
+                            let start = fragment.absolute_start.get_or_insert(u64::MAX);
+                            *start = sample.payload.offset.min(*start);
+                        }
                         let Some(index) = index else { return };
                         sample.description = description;
                         sample.piece = cuep::find(&pieces, number);

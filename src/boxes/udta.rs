@@ -59,29 +59,29 @@ fn write_tag(out: &mut Builder, parent: FourCC, key: MetadataKey, text: &str) {
 
 /// Tags are never worth failing for: what cannot be read is kept as it is, or left out.
 pub fn parse(udta: Fields<'_>, movie: &mut Movie) {
-    let mut keep = |parent: FourCC, child: Fields<'_>| {
-        movie.metadata.extend(read_tag(parent, child));
-        movie.other_tags.boxes.keep(&parent.0, child);
-    };
     for child in udta.children().flatten() {
-        match ilst::find(child) {
-            _ if &child.kind.0 == b"chpl" => {
-                movie.chapters = chpl::parse(child).unwrap_or_default()
+        match (ilst::find(child), ilst::meta_content(child)) {
+            _ if &child.kind.0 == b"chpl"
+                && let Ok(chapters) = chpl::parse(child) =>
+            {
+                movie.chapters = chapters
             }
-            None => keep(UDTA, child),
-            Some(list) => {
-                for item in list.children().flatten() {
-                    match &item.kind.0 {
-                        b"covr" => {
-                            let room = MAX_KEPT_BOXES - movie.covers.len();
-                            movie.covers.extend(ilst::covers(item).take(room));
-                        }
-                        _ => keep(ILST, item),
-                    }
-                }
+            (Some(list), Some(meta)) => {
+                movie.other_tags.boxes.keep_others(meta, &[b"hdlr", b"ilst"]);
+                list.children().flatten().for_each(|item| parse_tag(ILST, item, movie));
             }
+            _ => parse_tag(UDTA, child, movie),
         }
     }
+}
+
+fn parse_tag(parent: FourCC, child: Fields<'_>, movie: &mut Movie) {
+    if parent == ILST && &child.kind.0 == b"covr" {
+        let room = MAX_KEPT_BOXES - movie.covers.len();
+        return movie.covers.extend(ilst::covers(child).take(room));
+    }
+    movie.metadata.extend(read_tag(parent, child));
+    movie.other_tags.boxes.keep(&parent.0, child);
 }
 
 /// Forgets the boxes that the metadata alone would give again. Called once all are parsed.
@@ -132,8 +132,9 @@ pub fn write(out: &mut Builder, movie: &Movie) {
     let content = Builder::build(|out| {
         out.bytes(&assets);
         // After a `meta` with `keys`, FFmpeg would take the names of this list for numbers.
-        if !items.is_empty() {
-            ilst::write(out, &items);
+        let beside = Builder::build(|out| movie.other_tags.boxes.write(out, b"meta"));
+        if !items.is_empty() || !beside.is_empty() {
+            ilst::write(out, &items, &beside);
         }
         chpl::write(out.bytes(&others), &movie.chapters);
     });
@@ -166,7 +167,10 @@ pub fn unpack(bytes: &[u8]) -> (OtherTags, Metadata) {
             // Whoever made the bytes must not get a second `trak` or CopyGuardBox into the file.
             b"moov" => tags.boxes.keep_others(part, &super::moov::KNOWN),
             kind @ super::kept::FILE => {
-                part.children().flatten().filter(is_xmp).for_each(|it| tags.boxes.keep(kind, it));
+                part.children()
+                    .flatten()
+                    .filter(|it| is_xmp(it) || &it.kind.0 == b"meta")
+                    .for_each(|it| tags.boxes.keep(kind, it));
             }
             _ => tags.boxes.keep_others(part, &[]),
         }
@@ -178,6 +182,6 @@ pub fn unpack(bytes: &[u8]) -> (OtherTags, Metadata) {
 /// The user type of the top-level `uuid` box that holds Adobe's XMP.
 pub const XMP: [u8; 16] = 0xbe7acfcb_97a9_42e8_9c71_999491e3afac_u128.to_be_bytes();
 
-fn is_xmp(child: &Fields<'_>) -> bool {
+pub fn is_xmp(child: &Fields<'_>) -> bool {
     &child.kind.0 == b"uuid" && child.rest().starts_with(&XMP)
 }

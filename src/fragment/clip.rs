@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::index::Located;
 use super::{FragmentIndex, Media, ViewerStream, check_range};
 use crate::write::{Ending, Structure};
-use crate::{Chapter, Error, Movie, Nanos, Payload};
+use crate::{Chapter, Error, Movie, Nanos, Payload, TrackKind};
 
 /// An indexed file that is made as it is asked for. Its parts are the first fragment, `sidx`, each
 /// later fragment, and `mfra`. In a master `sidx` comes before the first fragment, in the same part.
@@ -32,7 +32,13 @@ impl FragmentIndex {
             return Err(Error::BeginPastEnd { length });
         }
         let earlier = entries.partition_point(|entry| entry.fragment.start() <= begin);
-        let number = entries[..earlier].iter().rposition(|it| it.fragment.can_start()).unwrap_or(0);
+        let starts_all = |entry: &Located| {
+            let mut parts = movie.tracks.iter().zip(&entry.fragment.parts);
+            parts.all(|(track, part)| {
+                track.kind != TrackKind::Video || part.is_none_or(|it| it.is_sync)
+            })
+        };
+        let number = entries[..earlier].iter().rposition(starts_all).unwrap_or(0);
         let whole = &entries[number];
         let tail = whole.fragment.tail_from(begin, movie, &Vec::from_iter(whole.media()));
         let first = tail.map_or_else(|| whole.clone(), Located::new);

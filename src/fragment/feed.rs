@@ -46,10 +46,11 @@ impl Fragmenter {
         if is_over || self.failure.is_some() {
             self.kept.iter().for_each(|kept| self.muxer.end(kept.id));
         } else if self.reader.is_between_fragments() {
-            let is_whole = self
-                .kept
-                .iter()
-                .all(|kept| kept.is_in_fragment || kept.id.kind() == TrackKind::Text);
+            let has_part = |kind: TrackKind| {
+                let mut alike = self.kept.iter().filter(|kept| kept.id.kind() == kind).peekable();
+                alike.peek().is_none() || alike.any(|kept| kept.is_in_fragment)
+            };
+            let is_whole = has_part(TrackKind::Video) && has_part(TrackKind::Audio);
             if self.keeps_cuts && is_whole {
                 self.muxer.cut_now()?;
             }
@@ -98,7 +99,7 @@ impl Fragmenter {
             (visible.end != Nanos::MAX).then_some(visible.end),
         );
         if let Some(first) = run.samples.first() {
-            self.keeps_cuts &= first.is_sync || std::mem::replace(&mut kept.is_in_fragment, true);
+            self.keeps_cuts &= first.is_sync || kept.is_in_fragment || id.number() > 0;
             kept.is_in_fragment = true;
             self.queued_from = Some(
                 self.queued_from

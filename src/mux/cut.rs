@@ -9,6 +9,9 @@ pub const ROUNDING: Nanos = Nanos::from_millis(1);
 /// How long past its due end a fragment waits for a key frame.
 pub const KEY_FRAME_PATIENCE: Nanos = Nanos::from_seconds(30);
 
+/// A frame that lasts this long past the end of a chunk is not waited out.
+const STILL_PICTURE: Nanos = Nanos::from_millis(500);
+
 /// The times at which fragments are due to end. Being fixed, they can be announced to an encoder
 /// well ahead of its lookahead.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -120,19 +123,20 @@ pub fn at_any_frame<P: Payload>(
     chunk_end: Nanos,
 ) -> Option<Cut> {
     let count = video.count_before(chunk_end - ROUNDING).max(1);
+    let chunk = |time: Nanos| Cut { is_chunk: true, ..Cut::at(time) };
+    // The sound beside a still picture goes on in chunks of its own.
+    let near = |cut: Cut| if cut.time > chunk_end + STILL_PICTURE { chunk(chunk_end) } else { cut };
     let mut keys = video.later_keys().take_while(|&(position, _)| position <= count);
     if let Some((position, time)) = keys.find(|&(_, time)| time >= due.group - ROUNDING) {
-        return Some(Cut { video_samples: Some(position), ..Cut::at(time) });
+        return Some(near(Cut { video_samples: Some(position), ..Cut::at(time) }));
     }
-    let (last, chunk) =
-        (video.samples().back()?, |time: Nanos| Cut { is_chunk: true, ..Cut::at(time) });
+    let last = video.samples().back()?;
+    let end = last.at + video.timescale.nanos(last.sample.duration.into());
     match video.samples().get(count) {
-        Some(next) => Some(Cut { video_samples: Some(count), ..chunk(next.at) }),
+        Some(next) => Some(near(Cut { video_samples: Some(count), ..chunk(next.at) })),
         None if video.is_overfull() => Some(chunk(last.at)),
         None if state == InputState::Running => None,
-        None => {
-            Some(chunk(chunk_end.max(last.at + video.timescale.nanos(last.sample.duration.into()))))
-        }
+        None => Some(near(chunk(chunk_end.max(end)))),
     }
 }
 

@@ -3,6 +3,7 @@
 //! Players follow only one edit in a fragmented file, and some not even its end. So what the
 //! decoder does not need is dropped, except before the first segment.
 
+use super::cut::ROUNDING;
 use super::frame::Frame;
 use super::progress::InputState;
 use super::queue::Queue;
@@ -12,15 +13,19 @@ use crate::{Nanos, Payload, Ticks, TrackKind, Warning};
 impl<P: Payload> TrackState<P> {
     /// Deals with a frame that comes before the start of a later segment. Returns whether it stays.
     pub fn squeeze_hidden(&mut self, frame: &mut Frame<P>, warnings: &mut Vec<Warning>) -> bool {
-        let end = frame.pts.map(|pts| pts + frame.duration.unwrap_or(Nanos(1)).max(Nanos(1)));
+        // Sound that straddles the start is covered by the frame before, unless it starts after it.
+        let is_covered =
+            self.id.kind == TrackKind::Audio && frame.pts <= self.continuity.latest_input_time();
+        let length = frame.duration.filter(|_| !is_covered).unwrap_or_default().max(Nanos(1));
+        let end = frame.pts.map(|pts| pts + length);
         let Some(start) = self.later_start.filter(|&start| end.is_some_and(|end| end <= start))
         else {
             return true;
         };
-        // It leads a key frame that shows, so nothing that shows depends on it.
-        let latest_key = self.queue.as_ref().map(|queue| queue.latest_key);
-        let is_leading =
-            !frame.is_sync && latest_key >= Some(start + self.continuity.correction - Nanos(1000));
+        // If the segment starts on the key frame that it leads, nothing that shows depends on it.
+        let start = start + self.continuity.correction;
+        let is_leading = !frame.is_sync
+            && self.queue.as_ref().is_some_and(|it| it.latest_key.distance(start) <= ROUNDING);
         if self.id.kind == TrackKind::Audio || is_leading {
             return false;
         }

@@ -7,7 +7,7 @@ use super::{Muxer, TrackId};
 use crate::codec::Format;
 use crate::text::PICTURE_WITHOUT_VIDEO;
 use crate::write::{Action, Fragment, Output, Structure, Writer};
-use crate::{Error, Movie, Nanos, Payload, Ticks, TrackKind};
+use crate::{Error, Movie, Nanos, Payload, Ticks, TrackKind, Warning};
 
 /// The file once its first fragment is cut.
 pub struct Started {
@@ -69,6 +69,19 @@ impl<P: Payload> Muxer<P> {
         self.tracks.retain(|track| {
             let may_have_samples =
                 track.has_had_samples() || track.progress.state != InputState::Ended;
+            if let Some(source) = track
+                .label
+                .source
+                .as_ref()
+                .filter(|_| !may_have_samples && track.frames_dropped > 0)
+            {
+                let reason = format!(
+                    "it has no key frame in this part ({}, {})",
+                    source.language,
+                    source.codec_name()
+                );
+                self.warnings.push(Warning::TrackSkipped { id: source.id, reason });
+            }
             track.format.is_some() && may_have_samples
         });
         if structure != Structure::Flat {

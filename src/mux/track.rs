@@ -43,7 +43,7 @@ pub struct TrackState<P> {
     shown_from: Option<Nanos>,
     /// Set for a track that the header announces before it has any sample.
     pub starts_by_decode_time: bool,
-    frames_dropped: u32,
+    pub frames_dropped: u32,
     has_frames: bool,
     pub has_shown_hidden_frames: bool,
     has_reported_repair: bool,

@@ -75,7 +75,7 @@ impl Fragments {
         }
     }
 
-    /// For a movie whose `moov` has no samples, takes from the first `moof` what the header needs:
+    /// For a movie whose `moov` has no samples, takes from its first fragment what the header needs:
     /// the sample groups of `tracks`, and the samples of `markers`.
     pub fn look_ahead<S: Source>(
         &self,
@@ -83,14 +83,14 @@ impl Fragments {
         tracks: &mut [Track],
         markers: &mut [(Track, SampleTable)],
     ) -> Result<(), S::Error> {
-        let mut offset = self.first.offset;
+        let (mut offset, mut moofs) = (self.first.offset, 0);
         while let Found::Box(found) = box_at(source, offset)? {
+            offset = found.end;
             if &found.kind.0 != b"moof" {
-                offset = found.end;
                 continue;
             }
             // A fault in it is reported when it is played.
-            let _ = found.parse(source, |moof| {
+            let trafs = found.parse(source, |moof| {
                 moof::adopt_groupings(moof, tracks);
                 for (track, table) in markers.iter_mut().filter(|(_, table)| table.is_empty()) {
                     let parsed = moof::parse(
@@ -101,9 +101,14 @@ impl Fragments {
                     )?;
                     *table = parsed.tables.into_iter().next().unwrap_or_default();
                 }
-                Ok(())
+                Ok(moof.children().flatten().filter(|child| &child.kind.0 == b"traf").count())
             })?;
-            break;
+            moofs += 1;
+            // Some writers give each track a `moof` of its own.
+            let is_over = trafs.ok() != Some(1) || moofs >= self.extends.defaults.len();
+            if is_over || markers.iter().all(|(_, table)| !table.is_empty()) {
+                break;
+            }
         }
         Ok(())
     }
@@ -190,7 +195,10 @@ impl Fragments {
         };
         // Stepping over `mdat` now spares a stream from keeping its start while the samples play.
         let next_offset = match box_at(source, found.end)? {
-            Found::Box(mdat) if &mdat.kind.0 == b"mdat" => mdat.end,
+            Found::Box(mdat) if &mdat.kind.0 == b"mdat" => {
+                place.part.relocate(&mut parsed, mdat.content().start);
+                mdat.end
+            }
             _ => found.end,
         };
 
@@ -302,7 +310,15 @@ fn read_mfra<S: Source>(source: &mut S) -> Result<Vec<mfra::TrackAccess>, S::Err
         && let Found::Box(found) = box_at(source, offset)?
         && &found.kind.0 == b"mfra"
     {
-        return Ok(found.parse(source, mfra::parse)?.unwrap_or_default());
+        let tracks = found.parse(source, mfra::parse)?.unwrap_or_default();
+        // In a joined file it speaks of the last part, as if that stood alone.
+        let last =
+            tracks.iter().flat_map(|track| &track.points).map(|point| point.moof_offset).max();
+        if let Found::Box(last) = box_at(source, last.unwrap_or(0))?
+            && &last.kind.0 == b"moof"
+        {
+            return Ok(tracks);
+        }
     }
     Ok(Vec::new())
 }

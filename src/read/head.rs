@@ -1,10 +1,13 @@
 //! The start of a file: everything up to the first media.
 
-use super::top_level::{Extension, Found, Unreadable, box_at};
+use super::top_level::{Extension, Found, TopLevelBox, Unreadable, box_at};
 use super::{OpenError, Source, movie_box};
 use crate::boxes::moov::MovieBox;
 use crate::boxes::{Fields, copy_guard, formatted_text, ftyp, kept};
 use crate::{CopyGuard, Error, FileType, Warning};
+
+/// Top-level boxes of tags that are read. Files have one or two.
+const MAX_TAG_BOXES: usize = 4;
 
 pub struct Head {
     pub file_type: Option<FileType>,
@@ -20,7 +23,7 @@ pub struct Head {
 
 pub fn read<S: Source>(source: &mut S) -> Result<Head, OpenError<S::Error>> {
     let (mut file_type, mut rights, mut movie) = (None, None, None::<MovieBox>);
-    let (mut text, mut xmp, mut warnings) = (None, None, Vec::new());
+    let (mut text, mut tags, mut warnings) = (None, Vec::new(), Vec::new());
     let mut media_start = u64::MAX;
     let mut offset = 0;
     let refuse = |unreadable: Unreadable| match unreadable {
@@ -53,7 +56,11 @@ pub fn read<S: Source>(source: &mut S) -> Result<Head, OpenError<S::Error>> {
                 break;
             }
             (b"moof" | b"sidx" | b"moov", Some(_)) => break,
-            _ if found.is_xmp(source).map_err(OpenError::Source)? => xmp = xmp.or(Some(found)),
+            _ if tags.len() < MAX_TAG_BOXES
+                && found.holds_tags(source).map_err(OpenError::Source)? =>
+            {
+                tags.push(found)
+            }
             _ => match found.extension(source).map_err(OpenError::Source)? {
                 // Rights that cannot be read must not pass for no limits, so this error is fatal.
                 Some(Extension::CopyGuard) => {
@@ -78,24 +85,7 @@ pub fn read<S: Source>(source: &mut S) -> Result<Head, OpenError<S::Error>> {
     match movie {
         Some(mut movie) => {
             movie.warnings.append(&mut warnings);
-            // `mp4mux` may write its XMP last. A stream cannot go there, and a server is not asked to.
-            if source.is_local()
-                && let Found::Box(last) = box_at(source, offset).map_err(OpenError::Source)?
-                && last.is_xmp(source).map_err(OpenError::Source)?
-            {
-                xmp = xmp.or(Some(last));
-            }
-            if let Some(xmp) = xmp {
-                let keep = |uuid: Fields<'_>| {
-                    movie.tags.other_tags.boxes.keep(kept::FILE, uuid);
-                    Ok(())
-                };
-                if let Err(Unreadable::Malformed(error)) =
-                    xmp.parse(source, keep).map_err(OpenError::Source)?
-                {
-                    movie.warnings.push(Warning::BoxSkipped(error));
-                }
-            }
+            keep_tags(source, tags, offset, &mut movie).map_err(OpenError::Source)?;
             Ok(Head {
                 file_type,
                 rights,
@@ -108,4 +98,30 @@ pub fn read<S: Source>(source: &mut S) -> Result<Head, OpenError<S::Error>> {
         None if offset == 0 => Err(Error::NotIsoMedia.into()),
         None => Err(Error::NoMovie(source.length().unwrap_or(offset).min(offset)).into()),
     }
+}
+
+/// Keeps the top-level boxes of `tags`, and one that follows the media at `end`, as `mp4mux` may
+/// write it. A stream cannot go there, and a server is not asked to.
+fn keep_tags<S: Source>(
+    source: &mut S,
+    mut tags: Vec<TopLevelBox>,
+    end: u64,
+    movie: &mut MovieBox,
+) -> Result<(), S::Error> {
+    if source.is_local()
+        && let Found::Box(last) = box_at(source, end)?
+        && last.holds_tags(source)?
+    {
+        tags.push(last);
+    }
+    for found in tags {
+        let keep = |fields: Fields<'_>| {
+            movie.tags.other_tags.boxes.keep(kept::FILE, fields);
+            Ok(())
+        };
+        if let Err(Unreadable::Malformed(error)) = found.parse(source, keep)? {
+            movie.warnings.push(Warning::BoxSkipped(error));
+        }
+    }
+    Ok(())
 }

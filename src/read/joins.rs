@@ -1,22 +1,20 @@
 //! Files that were joined from downloaded segments: a header that comes again, times that start
 //! again, and fragments that are there twice.
 
-use std::collections::VecDeque;
 use std::sync::Arc;
 
 use super::Source;
+use super::repeats::{Repeats, Seen};
 use crate::boxes::Fields;
 use crate::boxes::moof::{self, MovieFragment};
 use crate::boxes::moov::MovieBox;
 use crate::boxes::mvex::MovieExtends;
 use crate::codec::SampleEntry;
 use crate::limits::MAX_DESCRIPTIONS;
-use crate::{Error, Extent, Nanos, Ticks, Track, TrackKind};
+use crate::{Error, Nanos, Ticks, Track, TrackKind};
 
-/// A repeat of a fragment further back than this is not recognised.
-const REMEMBERED_FRAGMENTS: usize = 4096;
-/// The most that is compared of the media of two fragments with the same times and sizes.
-const COMPARED_BYTES: u32 = 4096;
+/// The most that may lie unused at the start of an `mdat`.
+const PADDING: u64 = 16;
 /// Writers round the starts of fragments, and some overlap them by a frame.
 const OVERLAP: Nanos = Nanos::from_millis(100);
 
@@ -27,6 +25,8 @@ struct Header {
     tracks: Vec<Track>,
     /// For each description of each track, its index among all that the track has had.
     descriptions: Vec<Vec<u16>>,
+    /// For each track, how much later the edit list of the first `moov` starts than its own.
+    leads: Vec<Ticks>,
 }
 
 /// How the fragments at some place are to be read. The default is for those of the first file.
@@ -35,10 +35,12 @@ pub struct Part {
     header: Option<Arc<Header>>,
     /// Where its file starts.
     start: u64,
+    /// Whether its bytes lie elsewhere than in the file that they were written for.
+    is_moved: bool,
     /// What is added to its times.
-    pub shift: Nanos,
+    shift: Nanos,
     /// Whether none of its fragments has been played, so that its times may yet start again.
-    pub is_new: bool,
+    is_new: bool,
 }
 
 impl Part {
@@ -57,8 +59,7 @@ impl Part {
         let Some(header) = &self.header else {
             return moof::parse(moof, tracks, extends, clocks);
         };
-        let mut fragment =
-            moof::parse_joined(moof, &header.tracks, &header.extends, clocks, self.start)?;
+        let mut fragment = moof::parse(moof, &header.tracks, &header.extends, clocks)?;
         for (table, numbers) in fragment.tables.iter_mut().zip(&header.descriptions) {
             table
                 .chunks
@@ -67,25 +68,23 @@ impl Part {
         }
         Ok(fragment)
     }
-}
 
-struct Seen {
-    offset: u64,
-    /// A hash of its times and sizes.
-    outline: u64,
-    last_sample: Extent,
-}
-
-impl Seen {
-    fn of(offset: u64, fragment: &MovieFragment) -> Option<Self> {
-        let mix = |hash: u64, value: u64| (hash ^ value).wrapping_mul(0x100_0000_01b3);
-        let outline = fragment.tables.iter().fold(0, |hash, table| {
-            let start = table.decode_start().map_or(u64::MAX, |start| start.0.cast_unsigned());
-            table.sizes.iter().copied().map(u64::from).fold(mix(hash, start), mix)
+    /// Makes offsets into the file point into the `mdat` whose content starts at `media_start`.
+    pub fn relocate(&self, fragment: &mut MovieFragment, media_start: u64) {
+        let Some(stated) = fragment.absolute_start.filter(|_| self.is_moved) else { return };
+        let in_own_file = stated.saturating_add(self.start);
+        // A segment that was cut out of a longer file knows nothing of its new place.
+        let is_whole_file =
+            (media_start..media_start + PADDING).contains(&in_own_file) && self.start > 0;
+        let start = if is_whole_file { in_own_file } else { media_start };
+        let chunks = fragment.tables.iter_mut().flat_map(|table| &mut table.chunks);
+        chunks.for_each(|chunk| {
+            chunk.offset = chunk.offset.saturating_sub(stated).saturating_add(start)
         });
-        let table = fragment.tables.iter().find(|table| !table.is_empty())?;
-        let last_sample = table.samples_from(table.len - 1).next()?.payload;
-        Some(Self { offset, outline, last_sample })
+    }
+
+    fn lead(&self, track: usize) -> Ticks {
+        self.header.as_ref().map_or(Ticks::ZERO, |header| header.leads[track])
     }
 }
 
@@ -93,7 +92,7 @@ impl Seen {
 pub struct Joins {
     /// For each track all its descriptions so far, once there is a second header.
     pub descriptions: Vec<Vec<SampleEntry>>,
-    seen: VecDeque<Seen>,
+    repeats: Repeats,
 }
 
 impl Joins {
@@ -132,11 +131,16 @@ impl Joins {
                     .collect::<Option<_>>()?,
             );
         }
-        let header = Header { extends: moov.extends?, tracks: moov.tracks, descriptions };
+        let lead = |(old, new): (&Track, &Track)| {
+            old.media_time(Nanos::ZERO) - new.media_time(Nanos::ZERO)
+        };
+        let leads = tracks.iter().zip(&moov.tracks).map(lead).collect();
+        let header = Header { extends: moov.extends?, tracks: moov.tracks, descriptions, leads };
         let same = earlier.header.clone().filter(|earlier| **earlier == header);
         Some(Part {
             header: Some(same.unwrap_or_else(|| header.into())),
             start,
+            is_moved: true,
             shift: earlier.shift,
             is_new: true,
         })
@@ -151,50 +155,43 @@ impl Joins {
         part: &mut Part,
         (tracks, clocks): (&[Track], &[Ticks]),
     ) -> Result<bool, S::Error> {
-        let Some(seen) = Seen::of(offset, fragment).filter(|_| fragment.has_times) else {
+        let Some(seen) = Seen::of(offset, &fragment.tables).filter(|_| fragment.has_times) else {
             return Ok(true);
         };
-        let starts = tracks.iter().zip(&fragment.tables).map(|(track, table)| {
-            table.decode_start().map(|start| track.timescale.nanos(start) + part.shift)
-        });
+        // A lead moves when frames show. It must not open room for them to show earlier.
+        let starts =
+            tracks.iter().zip(&fragment.tables).enumerate().map(|(index, (track, table))| {
+                Some(
+                    track
+                        .timescale
+                        .nanos(table.decode_start()? + part.lead(index).min(Ticks::ZERO))
+                        + part.shift,
+                )
+            });
         let ends = tracks.iter().zip(clocks).map(|(track, &clock)| track.timescale.nanos(clock));
         let both = starts.clone().zip(ends);
-        if both.clone().any(|(start, end)| start.is_some_and(|start| start < end))
-            && self.has_had(source, &seen)?
-        {
+        let steps_back =
+            |by: Nanos| both.clone().any(|(start, end)| start.is_some_and(|it| it + by < end));
+        if steps_back(Nanos::ZERO) && self.repeats.has_had(source, &seen, part.is_new)? {
+            part.is_moved = true;
             return Ok(false);
         }
-        if part.is_new
-            && both.clone().any(|(start, end)| start.is_some_and(|it| it + OVERLAP < end))
-        {
+        if part.is_new && steps_back(OVERLAP) {
             let earliest = starts.flatten().min().unwrap_or_default();
             let overlap = both.map(|(start, end)| end - start.unwrap_or(earliest)).max();
             part.shift += overlap.unwrap_or_default();
         }
         part.is_new = false;
-        let own = tracks.iter().zip(&mut fragment.tables).zip(&mut fragment.clocks);
-        for ((track, table), clock) in
-            own.filter(|((_, table), _)| part.shift != Nanos::ZERO && !table.is_empty())
+        let own = tracks.iter().zip(&mut fragment.tables).zip(&mut fragment.clocks).enumerate();
+        for (index, ((track, table), clock)) in
+            own.filter(|(_, ((_, table), _))| !part.is_first() && !table.is_empty())
         {
-            let shift = track.timescale.ticks(part.shift);
+            let shift = track.timescale.ticks(part.shift) + part.lead(index);
             table.times.iter_mut().for_each(|run| run.start += shift);
             *clock += shift;
         }
-        if self.seen.back().is_none_or(|last| last.offset < offset) {
-            self.seen.drain(..usize::from(self.seen.len() == REMEMBERED_FRAGMENTS));
-            self.seen.push_back(seen);
-        }
+        self.repeats.remember(seen);
         Ok(true)
-    }
-
-    /// Sound at a constant rate has the same sizes whatever it is, so media is compared where it can be.
-    fn has_had<S: Source>(&self, source: &mut S, next: &Seen) -> Result<bool, S::Error> {
-        let is_alike = |seen: &&Seen| seen.offset < next.offset && seen.outline == next.outline;
-        let Some(earlier) = self.seen.iter().rfind(is_alike) else { return Ok(false) };
-        let [old, new] = [earlier, next].map(|it| {
-            Extent { size: it.last_sample.size.min(COMPARED_BYTES), ..it.last_sample }.range()
-        });
-        Ok(!source.can_seek() || source.read(old)?.into_owned() == *source.read(new)?)
     }
 }
 

@@ -48,7 +48,10 @@ impl<S: Source> Markers<'_, S> {
     ) -> Result<Option<&'static str>, S::Error> {
         // A list in the header that is as long says the same, and costs no reads.
         if movie.chapters.len() == table.len as usize || table.is_empty() {
-            return Ok(None);
+            return Ok(movie
+                .chapters
+                .is_empty()
+                .then_some("a track of chapters with none at its start"));
         }
         let mut chapters = Vec::new();
         for sample in table.samples_from(0).take(MAX_CHAPTERS as usize) {

@@ -30,6 +30,7 @@ mod joins;
 mod markers;
 mod movie_box;
 mod open;
+mod repeats;
 mod seek;
 mod source;
 mod span;
@@ -317,13 +318,9 @@ impl Reader {
         };
         let mut fragment = fragments.read(source, self.movie.stored_tracks(), place)?;
         for (reader, table) in self.readers.iter_mut().zip(fragment.tables) {
-            // The edits of the first file end where that does.
-            if fragment.place.part.shift != Nanos::ZERO {
-                reader.spans.iter_mut().for_each(|span| span.end = None);
-            }
             reader.enter(table);
         }
-        self.take_descriptions();
+        self.follow_joins();
         self.report_negative_durations();
         if fragment.next.is_none() {
             self.has_seen_end = true;
@@ -341,11 +338,21 @@ impl Reader {
         Ok(true)
     }
 
-    /// Gives the tracks the descriptions that later headers of a joined file have added.
-    fn take_descriptions(&mut self) {
-        let known = self.fragments.iter().flat_map(|fragments| &fragments.joins.descriptions);
-        for (track, known) in self.movie.tracks.iter_mut().zip(known) {
+    /// Takes in what later headers of a joined file have changed. The first one's edits and duration
+    /// end where its own file does.
+    fn follow_joins(&mut self) {
+        let Some(fragments) =
+            self.fragments.as_mut().filter(|it| !it.joins.descriptions.is_empty())
+        else {
+            return;
+        };
+        (self.stated_duration, fragments.indexed_end) = (None, None);
+        for (track, known) in self.movie.tracks.iter_mut().zip(&fragments.joins.descriptions) {
             track.descriptions.extend_from_slice(&known[track.descriptions.len()..]);
+        }
+        for reader in self.readers.iter_mut().filter(|reader| reader.span().end.is_some()) {
+            reader.spans.iter_mut().for_each(|span| span.end = None);
+            reader.is_done = false;
         }
     }
 

@@ -138,7 +138,7 @@ impl Reader {
             warnings,
             reported_damage: Vec::new(),
         };
-        reader.take_descriptions();
+        reader.follow_joins();
         reader.report_negative_durations();
         if let Some((document, offset)) = head.formatted_text {
             reader.add_formatted_text(&document, offset);

@@ -93,6 +93,7 @@ impl Reader {
         search.note_end(&table.last);
         if !search.is_past_target() {
             self.search_fragments(source, &mut search, target)?;
+            self.follow_joins();
         }
 
         let shown = |(time, _): &(Ticks, Option<Place>)| span.movie_time(*time).max(span.start);

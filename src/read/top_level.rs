@@ -89,10 +89,13 @@ impl TopLevelBox {
         Ok(Fields::of_box(&bytes, self.offset).and_then(parse).map_err(Unreadable::Malformed))
     }
 
-    pub fn is_xmp<S: Source>(&self, source: &mut S) -> Result<bool, S::Error> {
+    /// Whether it is XMP or a `meta` box.
+    pub fn holds_tags<S: Source>(&self, source: &mut S) -> Result<bool, S::Error> {
         let start = self.content().start;
-        Ok(&self.kind.0 == b"uuid"
-            && *source.read(start..self.end.min(start + 16).max(start))? == udta::XMP)
+        Ok(match &self.kind.0 {
+            b"uuid" => *source.read(start..self.end.min(start + 16).max(start))? == udta::XMP,
+            kind => kind == b"meta",
+        })
     }
 
     /// Which extension data this is, if any, from its first bytes.

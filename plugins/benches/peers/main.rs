@@ -11,6 +11,7 @@ mod on_demand;
 mod overlay;
 mod ranges;
 mod servers;
+mod tracks;
 
 use std::path::Path;
 
@@ -27,6 +28,7 @@ fn main() -> Result<()> {
         Report::new(std::env::args().skip(1).find(|argument| !argument.starts_with('-')));
     container::run_all(&mut report)?;
     fragment::run_all(&mut report)?;
+    tracks::run_all(&mut report)?;
     on_demand::run_all(&mut report)?;
     ranges::run_all(&mut report)?;
     live::run_all(&mut report)?;

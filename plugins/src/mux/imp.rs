@@ -4,7 +4,7 @@ use gst::glib;
 use gst::prelude::*;
 use gst::subclass::prelude::*;
 use j124::TrackKind;
-use j124::mux::TrackId;
+use j124::mux::{Settings as Layout, TrackId};
 use once_cell::sync::Lazy;
 use parking_lot::{Condvar, Mutex};
 
@@ -159,8 +159,9 @@ impl ElementImpl for J124Mux {
         match transition {
             gst::StateChange::ReadyToPaused => {
                 self.check_settings()?;
-                let is_strict = self.settings.lock().layout().is_strict;
-                let mut state = self.state.lock();
+                let settings = self.settings.lock().clone();
+                let (mut state, is_strict) = (self.state.lock(), settings.layout().is_strict);
+                state.muxer.configure(Layout::default().with_profile(settings.profile()));
                 (state.flow, state.is_strict) = (Ok(gst::FlowSuccess::Ok), is_strict);
             }
             gst::StateChange::PausedToPlaying => {

@@ -70,7 +70,7 @@ pub struct State {
 impl Default for State {
     fn default() -> Self {
         Self {
-            // Until the first buffer fixes the profile, the element itself limits the tracks.
+            // Until the profile is known, the element itself limits the tracks.
             muxer: Muxer::new(Layout::default().with_profile(OutputProfile::Mp4)),
             inputs: Vec::new(),
             held: Vec::new(),

@@ -1,7 +1,7 @@
 //! Between `GstVideoTimeCodeMeta` and the timecode of a track.
 
 use gst_video::{ValidVideoTimeCode, VideoTimeCodeFlags, VideoTimeCodeMeta};
-use j124::{Nanos, Timecode};
+use j124::{Nanos, Ticks, Timecode};
 
 /// Labels the frame that shows at movie `time`, if GStreamer can count at the rate.
 pub fn add_to(buffer: &mut gst::BufferRef, timecode: &Timecode, time: Nanos) {
@@ -27,6 +27,10 @@ pub fn of(buffer: &gst::BufferRef, time: Nanos, stored: Option<&Timecode>) -> Op
         Timecode::new(time, label.frames_since_daily_jam().try_into().ok()?, rate, is_drop_frame)?;
     let counting = |it: &Timecode| (it.frames_per_second, it.is_drop_frame());
     let mut timecode = stored.filter(|it| counting(it) == counting(&own)).unwrap_or(&own).clone();
-    (timecode.time, timecode.frame) = (time, own.frame);
+    // Counting from the same frame as the stored one keeps the label that players show.
+    let frame = timecode.frame.min(own.frame);
+    let earlier =
+        timecode.timescale.nanos(Ticks::from(timecode.frame_duration) * (own.frame - frame).into());
+    (timecode.time, timecode.frame) = (time - earlier, frame);
     Some(timecode)
 }

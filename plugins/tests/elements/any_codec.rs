@@ -232,9 +232,8 @@ fn the_channel_layout_of_pcm_is_kept() {
 }
 
 #[test]
-fn the_fragmenter_prefers_a_track_that_players_know() {
-    let both =
-        "-map 0 -map 0 -map 1 -map 1 -c:v:0 mjpeg -c:v:1 libx264 -c:a:0 libvorbis -c:a:1 aac";
+fn of_several_defaults_the_fragmenter_prefers_one_that_players_know() {
+    let both = "-disposition default -map 0 -map 0 -map 1 -map 1 -c:v:0 mjpeg -c:v:1 libx264 -c:a:0 libvorbis -c:a:1 aac";
     let file = ffmpeg::make("choice.mp4", &format!("{PICTURE} {SOUND} {both}"));
     assert_eq!(
         succeed(&format!("j124 fragment {file} {file}.mp4")).matches("is skipped").count(),

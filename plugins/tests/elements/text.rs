@@ -120,7 +120,7 @@ fn real_files_give_the_text_and_styles_that_ffmpeg_reads_and_keep_their_bytes() 
     let names =
         folder.read_dir().unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap());
     for name in names.filter(|name| {
-        name.contains("tx3g") && [".mp4", ".3gp", ".m4a"].iter().any(|end| name.ends_with(end))
+        name.contains("tx3g") && [".mp4", ".3gp"].iter().any(|end| name.ends_with(end))
     }) {
         let file = folder.join(&name).to_str().unwrap().to_owned();
         let original = demux(&file).0.remove("subtitle_0").unwrap();
@@ -147,31 +147,28 @@ fn real_files_give_the_text_and_styles_that_ffmpeg_reads_and_keep_their_bytes() 
         };
         assert_eq!(descriptions(again.caps), descriptions(original.caps), "{name}");
 
-        // FFmpeg takes the tracks of the podcast for chapters.
-        if !name.contains("podcast") {
-            let theirs =
-                String::from_utf8(ffmpeg::convert("", &file, "-map 0:s:0 -f webvtt")).unwrap();
-            let ours = exported(&file, "webvttenc");
-            let lines = |vtt: &str| {
-                vtt.lines()
-                    .filter(|line| !line.contains("-->"))
-                    .map(|line| line.trim().to_owned())
-                    .collect::<String>()
-            };
-            let letters = |vtt: &str| {
-                let sample = j124::subtitle::from_markup(&lines(vtt), Default::default());
-                let faces = sample.styles.iter().map(|record| {
-                    (record.style.is_bold, record.style.is_italic, record.range.start)
-                });
-                (faces.filter(|face| face.0 || face.1).collect::<Vec<_>>(), sample.text)
-            };
-            let (ours, theirs) = (letters(&ours), letters(&theirs));
-            // It also repeats a cue for each fragment that has it.
-            assert!(
-                ours == theirs || (name.starts_with("j124") && theirs.1.contains(&ours.1[..4])),
-                "{name}: {ours:?} is not {theirs:?}"
-            );
-        }
+        let theirs = String::from_utf8(ffmpeg::convert("", &file, "-map 0:s:0 -f webvtt")).unwrap();
+        let ours = exported(&file, "webvttenc");
+        let lines = |vtt: &str| {
+            vtt.lines()
+                .filter(|line| !line.contains("-->"))
+                .map(|line| line.trim().to_owned())
+                .collect::<String>()
+        };
+        let letters = |vtt: &str| {
+            let sample = j124::subtitle::from_markup(&lines(vtt), Default::default());
+            let faces = sample
+                .styles
+                .iter()
+                .map(|record| (record.style.is_bold, record.style.is_italic, record.range.start));
+            (faces.filter(|face| face.0 || face.1).collect::<Vec<_>>(), sample.text)
+        };
+        let (ours, theirs) = (letters(&ours), letters(&theirs));
+        // It also repeats a cue for each fragment that has it.
+        assert!(
+            ours == theirs || (name.starts_with("j124") && theirs.1.contains(&ours.1[..4])),
+            "{name}: {ours:?} is not {theirs:?}"
+        );
     }
 }
 

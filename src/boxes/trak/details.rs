@@ -19,9 +19,9 @@ pub fn parse(track: &mut Track, [trak, mdia, minf, stbl]: [Fields<'_>; 4]) {
     let details = &mut track.details;
     details.references = references(trak).collect();
     details.boxes.keep_others(trak, &[b"tkhd", b"tref", b"edts", b"mdia", b"udta"]);
-    if let Some(udta) = trak.optional(b"udta") {
+    for udta in trak.children().flatten().filter(|child| &child.kind.0 == b"udta") {
         let name = udta.optional(b"name").map(|name| decode_terminated(name.rest()));
-        track.name = name.filter(|name| !name.is_empty());
+        track.name = name.filter(|name| !name.is_empty()).or(track.name.take());
         details.boxes.keep_others(udta, &[b"name"]);
     }
     details.boxes.keep_others(mdia, &[b"mdhd", b"hdlr", b"minf"]);

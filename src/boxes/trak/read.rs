@@ -158,7 +158,10 @@ impl Reading<'_> {
         if matches!(format, Format::Audio(AudioFormat { codec: AudioCodec::Other(_), .. }))
             && table.first.constant_size == 1
         {
-            return self.unsupported("its audio codec is not supported without packet sizes");
+            let codec = track.codec_name();
+            return self.unsupported(&format!(
+                "its audio codec ({codec}) is not supported without packet sizes"
+            ));
         }
         let reason = "rates other than 1 are played as 1";
         let warning = has_other_rate.then_some(Warning::EditsIgnored { id: self.id, reason });

@@ -99,12 +99,22 @@ pub struct Capture {
 
 impl Capture {
     pub fn new(description: &str) -> Self {
+        Self::with_branch(description, "queue ! fakesink name=end")
+    }
+
+    /// For a demuxer that does not feed all its pads within the second that a queue holds.
+    pub fn unbounded(description: &str) -> Self {
+        let branch = "queue max-size-time=0 max-size-buffers=0 ! fakesink name=end";
+        Self::with_branch(description, branch)
+    }
+
+    fn with_branch(description: &str, branch: &'static str) -> Self {
         // This sink makes the pipeline wait for the others, which come later.
         let pipeline = Pipeline::new(&format!("{description} name=d fakesink name=placeholder"));
         let streams = Arc::new(Mutex::new(BTreeMap::new()));
         let shared = streams.clone();
         pipeline.element("d").connect_pad_added(move |demuxer, pad| {
-            let sink = gst::parse::bin_from_description("queue ! fakesink name=end", true).unwrap();
+            let sink = gst::parse::bin_from_description(branch, true).unwrap();
             shared
                 .lock()
                 .unwrap()

@@ -59,3 +59,25 @@ pub fn packets(file: &str, stream: &str) -> Vec<Packet> {
     };
     packets.map(packet).collect()
 }
+
+/// A checksum of each picture that is decoded from one stream, such as `v:0`.
+pub fn pictures(file: &str, stream: &str) -> Vec<String> {
+    let mut command = Command::new("ffmpeg");
+    command.args(["-v", "error", "-i", file, "-map", &format!("0:{stream}")]);
+    let (list, _) = output(command.args("-fps_mode passthrough -f framemd5 -".split(' ')));
+    let lines = str::from_utf8(&list).unwrap().lines().filter(|line| !line.starts_with('#'));
+    lines.map(|line| line.rsplit(' ').next().unwrap().to_owned()).collect()
+}
+
+/// One line for each stream: its codec, its language, and `default` if it is one.
+pub fn streams(file: &str) -> Vec<String> {
+    let line = |stream: &Value| {
+        let [codec, language] = [&stream["codec_name"], &stream["tags"]["language"]]
+            .map(|it| it.as_str().unwrap_or("-"));
+        format!(
+            "{codec} {language}{}",
+            if stream["disposition"]["default"] == 1 { " default" } else { "" }
+        )
+    };
+    probe(file, "-show_streams")["streams"].as_array().unwrap().iter().map(line).collect()
+}

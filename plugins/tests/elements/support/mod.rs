@@ -1,8 +1,10 @@
 //! Running pipelines, and making and reading files with other software.
 
+pub mod boxes;
 pub mod capture;
 pub mod chromium;
 pub mod ffmpeg;
+pub mod firefox;
 pub mod http;
 pub mod picture;
 pub mod server;
@@ -180,8 +182,18 @@ impl Drop for Pipeline {
     }
 }
 
+/// Plays a pipeline. The `playbin3` of GStreamer 1.22 very rarely stalls before its first frame,
+/// so it gets a second start.
 pub fn run(description: &str) -> Outcome {
-    Pipeline::new(description).play()
+    let pipeline = Pipeline::new(description);
+    if description.starts_with("playbin3") {
+        pipeline.start();
+        if pipeline.0.state(TIMEOUT / 6).0 == Ok(gst::StateChangeSuccess::Async) {
+            drop(pipeline);
+            return Pipeline::new(description).play();
+        }
+    }
+    pipeline.play()
 }
 
 pub fn wait_until(what: &str, mut is_done: impl FnMut() -> bool) {

@@ -16,6 +16,7 @@ use super::index::Index;
 use super::reply::HttpError;
 use super::request::Variant;
 use super::root::{Root, open_cached};
+use super::variants::{self, Key, Variants};
 use super::version::Version;
 use super::{Server, lock};
 
@@ -24,8 +25,6 @@ const MAX_FILES: usize = 4096;
 /// Indexes that are made at once, which bounds the memory outside the cache.
 const INDEXERS: usize = 4;
 
-/// A file's device and inode, and what is wanted of it.
-type Key = (u64, u64, Variant);
 /// Locked while the file is indexed.
 type Slot = Arc<AsyncMutex<Option<Entry>>>;
 
@@ -38,7 +37,8 @@ struct Entry {
 pub struct Cache {
     /// Each with the memory that it takes.
     slots: Mutex<LruCache<Key, (Slot, usize)>>,
-    indexers: Arc<Semaphore>,
+    pub indexers: Arc<Semaphore>,
+    pub variants: Variants,
 }
 
 impl Cache {
@@ -46,6 +46,7 @@ impl Cache {
         Self {
             slots: Mutex::new(LruCache::unbounded()),
             indexers: Arc::new(Semaphore::new(INDEXERS)),
+            variants: Variants::new(),
         }
     }
 
@@ -83,6 +84,7 @@ pub async fn open(
     variant: Variant,
 ) -> Result<(File, Arc<Index>), HttpError> {
     let file = open_file(server, name).await?;
+    let variant = variants::resolve(server, &file, variant).await?;
     let metadata = file.metadata()?;
     let (key, version) = ((metadata.dev(), metadata.ino(), variant), Version::from(&metadata));
     let found = Instant::now();
@@ -103,11 +105,6 @@ pub async fn open(
         match &index {
             // A disk that failed may work next time.
             Err(error) if error.0.is_server_error() => return Err(error.clone()),
-            // There is no end of tracks that a file lacks, and they must not push out real indexes.
-            Err(error) if error.0 == StatusCode::NOT_FOUND => {
-                lock(&server.cache.slots).pop(&key);
-                return Err(error.clone());
-            }
             Err(error) => warn!("it cannot be served: {}", error.1),
             Ok(_) => {}
         }

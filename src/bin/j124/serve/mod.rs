@@ -19,6 +19,7 @@ mod request;
 mod root;
 mod routes;
 mod socket;
+mod variants;
 mod version;
 mod webvtt;
 

@@ -4,15 +4,12 @@ use std::sync::Arc;
 
 use html_escape::encode_text;
 use j124::fragment::{Choice, Selection};
-use j124::io::FileSource;
-use j124::read::Reader;
 use j124::{Movie, Nanos, OutputProfile, Track, TrackKind};
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
-use tokio::task::spawn_blocking;
 
 use super::reply::HttpError;
 use super::request::{RequestHead, Variant};
-use super::{Server, cache};
+use super::{Server, cache, variants};
 
 pub async fn markup(
     server: &Arc<Server>,
@@ -40,7 +37,7 @@ pub async fn markup(
     let menus =
         movie.iter().flat_map(|it| TrackKind::ALL.map(|kind| menu(it, kind, tracks, &subject)));
     Ok(format!(
-        "<h2>{}</h2>\n<video src=\"transfer.cgi?file={subject}{from}&amp;profile=mp4{}\" controls autoplay muted></video>\n\
+        "<h2>{}</h2>\n<video src=\"transfer.cgi?file={subject}&amp;profile=mp4{}{from}\" controls autoplay muted></video>\n\
          {}<p role=\"alert\"></p>\n<script src=\"player.js\"></script>",
         encode_text(name),
         query(|kind| tracks.of(kind)),
@@ -51,12 +48,7 @@ pub async fn markup(
 /// A file that cannot be read gets no menus. The request for its media then says why.
 async fn read_movie(server: &Arc<Server>, name: &str) -> Option<Arc<Movie>> {
     let file = cache::open_file(server, name).await.ok()?;
-    let _turn = server.listing_turn.acquire().await;
-    let read = move || {
-        let length = file.metadata().ok()?.len();
-        Some(Arc::new(Reader::open(&mut FileSource::new(file, length)).ok()?.movie().clone()))
-    };
-    spawn_blocking(read).await.ok()?
+    variants::read_movie(server, &file).await.ok().map(Arc::new)
 }
 
 fn query(choice: impl Fn(TrackKind) -> Choice) -> String {

@@ -40,8 +40,12 @@ pub async fn view(
         let wanted = wanted.filter(|shared| can_start(variant, shared));
         wanted.or_else(|| backlog.latest_where(|shared| can_start(variant, shared)))
     });
-    let no_key_frame =
-        |_| HttpError::new(StatusCode::SERVICE_UNAVAILABLE, "the source has sent no key frame");
+    let no_key_frame = |_| {
+        HttpError::new(
+            StatusCode::SERVICE_UNAVAILABLE,
+            "the source has sent no key frame of this video at the start of a fragment",
+        )
+    };
     let first = timeout(server.idle_timeout(), first).await.map_err(no_key_frame)??;
     let view = View::new(&first.movie, variant.tracks, variant.profile)?;
     let (own, ranges) = view.select(&first.fragment).ok_or_else(no_source)?;

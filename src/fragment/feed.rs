@@ -1,12 +1,7 @@
 //! From the reader's samples to the muxer.
 
-use std::ops::Range;
-
-use super::{Fragmenter, Media};
-use crate::codec::InBand;
-use crate::mux::TrackId;
+use super::Fragmenter;
 use crate::read::{OpenError, Run, Source};
-use crate::text::Cue;
 use crate::{Error, Extent, Nanos, Sample, TrackKind, Warning};
 
 impl Fragmenter {
@@ -93,101 +88,17 @@ impl Fragmenter {
         let (span, id) = (run.span, kept.id);
         let visible = span.start.max(self.trim.start.unwrap_or_default())
             ..[span.end, self.trim.end].into_iter().flatten().min().unwrap_or(Nanos::MAX);
-        self.muxer.set_visible(
-            id,
-            visible.start,
-            (visible.end != Nanos::MAX).then_some(visible.end),
-        );
         if let Some(first) = run.samples.first() {
             self.keeps_cuts &= first.is_sync || kept.is_in_fragment || id.number() > 0;
             kept.is_in_fragment = true;
-            self.queued_from = Some(
-                self.queued_from
-                    .map_or(first.payload.offset, |from| from.min(first.payload.offset)),
-            );
+            let offset = first.payload.offset;
+            self.queued_from = Some(self.queued_from.map_or(offset, |from| from.min(offset)));
         }
-        if id.kind() == TrackKind::Text {
-            self.queue_cues(source, id, run, visible)?;
-            self.muxer.skip_to(id, if run.is_last { Nanos::MAX / 4 } else { run.reached });
-            return Ok(());
-        }
-        self.queue_frames(source, run)?;
-        if run.samples.is_empty() {
-            self.muxer.skip_to(id, run.reached);
-        }
-        if run.is_last {
-            self.muxer.end(id);
-        }
-        Ok(())
-    }
-
-    fn queue_frames<S: Source>(
-        &mut self,
-        source: &mut S,
-        run: &Run,
-    ) -> Result<(), OpenError<S::Error>> {
-        let Some(kept) = self.kept.iter_mut().find(|kept| kept.index == run.track) else {
-            return Ok(());
-        };
-        let descriptions = &self.reader.movie().tracks[run.track].descriptions;
-        for samples in run.samples.chunk_by(|one, next| one.description == next.description) {
-            let description = samples[0].description;
-            if std::mem::replace(&mut kept.description, description) != description {
-                let [first, format] =
-                    [0, description].map(|it| descriptions[usize::from(it)].format());
-                let was_in_band = kept.in_band.is_some();
-                kept.in_band =
-                    InBand::after(first, format).filter(|it| was_in_band || !it.has_sets_of(first));
-                match kept.in_band {
-                    Some(_) => self.muxer.warn_once(Warning::ParameterSetsInBand),
-                    None => self.muxer.set_track_format(kept.id, format.clone())?,
-                }
-            }
-            let Some(in_band) = &mut kept.in_band else {
-                self.muxer.copy_samples(kept.id, run.span, samples)?;
-                continue;
-            };
-            for sample in samples {
-                if in_band.is_due(sample.is_sync) {
-                    let frame = source.read(sample.payload.range()).map_err(OpenError::Source)?;
-                    let whole = sample.with_payload(Media::Made(in_band.insert(&frame)));
-                    self.muxer.push_sample(kept.id, run.span, whole)?;
-                } else {
-                    self.muxer.copy_samples(kept.id, run.span, std::slice::from_ref(sample))?;
-                }
-            }
-        }
-        Ok(())
-    }
-
-    /// Text is read and cut anew, since each fragment repeats the cue that shows at its start.
-    fn queue_cues<S: Source>(
-        &mut self,
-        source: &mut S,
-        id: TrackId,
-        run: &Run,
-        visible: Range<Nanos>,
-    ) -> Result<(), OpenError<S::Error>> {
-        let track = &self.reader.movie().tracks[run.track];
-        let syntax = track.descriptions[0].format().syntax();
-        for sample in &run.samples {
-            let [start, end] = [sample.composition_time(), sample.composition_end()]
-                .map(|time| run.span.movie_time(time));
-            let (size, limit) = (sample.payload.size as usize, syntax.max_sample_size());
-            if end <= visible.start || start >= visible.end {
-                continue;
-            }
-            if size > limit {
-                self.warnings.push(Warning::CueTooLarge { size, limit });
-                continue;
-            }
-            let bytes =
-                self.reader.sample_bytes(source, sample.payload).map_err(OpenError::Source)?;
-            let [before, after] =
-                [sample.piece.before, sample.piece.after].map(|ticks| track.timescale.nanos(ticks));
-            let (description, cue) = (sample.description, Cue::new(start, Some(end), bytes));
-            let cue = Cue { description, syntax, before, after, ..cue };
-            self.muxer.push_track_cue(id, cue.piece(visible.clone(), track.timescale))?;
+        kept.queue(&mut self.muxer, (&self.reader, source), run, visible)?;
+        match id.kind() {
+            _ if !run.is_last => {}
+            TrackKind::Text => self.muxer.skip_to(id, Nanos::MAX / 4),
+            _ => self.muxer.end(id),
         }
         Ok(())
     }

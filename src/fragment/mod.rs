@@ -25,12 +25,13 @@
 mod backlog;
 mod captions;
 mod clip;
+pub(crate) mod copy;
 mod feed;
 mod index;
 mod media;
 mod options;
 mod selection;
-mod setup;
+pub(crate) mod setup;
 mod tail;
 mod trim;
 mod view;
@@ -38,6 +39,7 @@ mod viewer;
 
 pub use backlog::{Backlog, SharedFragment};
 pub use clip::Clip;
+use copy::TrackCopy;
 pub use index::FragmentIndex;
 pub use media::{Media, gather};
 pub use options::Options;
@@ -46,10 +48,9 @@ use trim::Trim;
 pub use view::View;
 pub use viewer::ViewerStream;
 
-use crate::codec::InBand;
 #[allow(deprecated)]
 pub use crate::deprecated::{Catalogue, Excerpt, Restart};
-use crate::mux::{Muxer, TrackId};
+use crate::mux::Muxer;
 use crate::read::{OpenError, Reader, Run, Source};
 pub use crate::write::Fragment;
 use crate::write::{Action, Chunk, Output};
@@ -68,22 +69,11 @@ pub struct Step {
 /// A fragment, and a piece of media for each of its samples.
 type WithMedia = (Fragment, Vec<Media>);
 
-/// A track of the input that stays.
-struct Kept {
-    index: usize,
-    id: TrackId,
-    description: u16,
-    /// Set once its frames need parameter sets that the sample entry does not have.
-    in_band: Option<InBand>,
-    /// Whether it has had a sample since the latest fragment of the input began.
-    is_in_fragment: bool,
-}
-
 /// Turns one file or stream into J.124. See the [module](self) for an example.
 pub struct Fragmenter {
     reader: Reader,
     muxer: Muxer<Media>,
-    kept: Vec<Kept>,
+    kept: Vec<TrackCopy>,
     trim: Trim,
     keeps_cuts: bool,
     describes_fragments: bool,

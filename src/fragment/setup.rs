@@ -1,12 +1,10 @@
 //! What the fragmenter keeps of its input, and a muxer that is set up for that.
 
-use super::{Choice, Kept, Media, Options, Selection};
-use crate::codec::{Format, InBand, SampleEntry};
+use super::{Choice, Media, Options, Selection, TrackCopy};
 use crate::mux::Muxer;
 use crate::read::Reader;
-use crate::text::TextFormat;
 use crate::write::Structure;
-use crate::{Chapter, Error, FourCC, Nanos, OutputProfile, Track, TrackKind, Warning};
+use crate::{Chapter, Error, Nanos, OutputProfile, Track, TrackKind, Warning};
 
 /// The indices of the tracks that stay, in the order in which they are stored.
 pub fn choose(
@@ -56,53 +54,19 @@ pub fn muxer(
     reader: &Reader,
     chosen: &[usize],
     options: &Options,
-) -> Result<(Muxer<Media>, Vec<Kept>), Error> {
+) -> Result<(Muxer<Media>, Vec<TrackCopy>), Error> {
     let movie = reader.movie();
-    let is_quicktime =
-        movie.file_type.as_ref().is_none_or(|file_type| file_type.major_brand == FourCC(*b"qt  "));
     let mut muxer = Muxer::new(options.layout);
     muxer.set_rights(options.rights.or(movie.rights).unwrap_or_default());
-    muxer.set_metadata(movie.metadata.clone());
-    muxer.set_covers(movie.covers.clone());
+    muxer.take_tags(movie);
     muxer.set_chapters(Chapter::within(
         &movie.chapters,
         Nanos::ZERO..options.end.unwrap_or(Nanos::MAX),
     ));
-    muxer.set_other_tags(movie.other_tags.clone());
     let is_patched = options.layout.structure() != Structure::Streamed;
     muxer.expected_end = reader.duration().filter(|_| is_patched && options.end.is_none());
-    let mut kept = Vec::new();
-    for &index in chosen {
-        let mut track = movie.tracks[index].clone();
-        let id = muxer.new_track(track.kind)?;
-        let in_band = in_band_from_start(&track);
-        if in_band.is_some() {
-            track.descriptions[0].allow_in_band();
-            muxer.warn_once(Warning::ParameterSetsInBand);
-        }
-        kept.push(Kept { index, id, description: 0, in_band, is_in_fragment: false });
-        if track.kind == TrackKind::Text {
-            muxer.set_track_text_format(id, TextFormat::of_track(&track, movie))?;
-        } else {
-            track.descriptions.truncate(1);
-            // QuickTime's sound entries are not those of MP4.
-            if let (true, Format::Audio(audio)) = (is_quicktime, track.descriptions[0].format()) {
-                track.descriptions[0] = SampleEntry::audio(audio.clone());
-            }
-            track.descriptions[0].mend();
-            track.timescale = track.usable_timescale();
-        }
-        muxer.copy_track(id, track)?;
-    }
+    let copy =
+        |&index: &usize| TrackCopy::new(&mut muxer, movie, index, movie.tracks[index].clone());
+    let kept = chosen.iter().map(copy).collect::<Result<_, _>>()?;
     Ok((muxer, kept))
-}
-
-/// If later descriptions have other parameter sets, those of the first must be in its frames too,
-/// or a seek back would find the wrong ones.
-fn in_band_from_start(track: &Track) -> Option<InBand> {
-    let first = track.descriptions[0].format();
-    let differs = |entry: &SampleEntry| {
-        InBand::after(first, entry.format()).is_some_and(|it| !it.has_sets_of(first))
-    };
-    InBand::after(first, first).filter(|_| track.descriptions[1..].iter().any(differs))
 }

@@ -1,6 +1,6 @@
 //! Finding the key frames at which the output begins and ends, in input that may not seek.
 
-use super::Kept;
+use super::TrackCopy;
 use crate::read::Run;
 use crate::{Extent, Nanos, Sample, TrackKind};
 
@@ -26,16 +26,16 @@ fn shown(run: &Run, sample: &Sample<Extent>) -> Nanos {
 }
 
 /// The first track that stays decides where the output begins and ends.
-fn is_lead(run: &Run, kept: &[Kept]) -> bool {
+fn is_lead(run: &Run, kept: &[TrackCopy]) -> bool {
     kept.first().is_some_and(|lead| lead.index == run.track)
 }
 
-fn kind_of(run: &Run, kept: &[Kept]) -> Option<TrackKind> {
+fn kind_of(run: &Run, kept: &[TrackCopy]) -> Option<TrackKind> {
     kept.iter().find(|kept| kept.index == run.track).map(|kept| kept.id.kind())
 }
 
 impl Trim {
-    pub fn new(begin: Nanos, end: Option<Nanos>, kept: &[Kept]) -> Self {
+    pub fn new(begin: Nanos, end: Option<Nanos>, kept: &[TrackCopy]) -> Self {
         let has_video = kept.iter().any(|kept| kept.id.kind() == TrackKind::Video);
         let start = (begin <= Nanos::ZERO).then_some(Nanos::ZERO);
         Self {
@@ -54,7 +54,7 @@ impl Trim {
     }
 
     /// Takes the next runs, and gives those that are known to be wanted.
-    pub fn pass(&mut self, runs: Vec<Run>, kept: &[Kept]) -> Vec<Run> {
+    pub fn pass(&mut self, runs: Vec<Run>, kept: &[TrackCopy]) -> Vec<Run> {
         self.held.extend(runs.into_iter().filter(|run| kind_of(run, kept).is_some()));
         if self.start.is_none() {
             self.look_for_start(kept);
@@ -75,7 +75,7 @@ impl Trim {
         runs
     }
 
-    fn look_for_start(&mut self, kept: &[Kept]) {
+    fn look_for_start(&mut self, kept: &[TrackCopy]) {
         let mut is_past = false;
         for run in self.held.iter().filter(|run| kind_of(run, kept) != Some(TrackKind::Text)) {
             let is_lead = is_lead(run, kept);

@@ -1,4 +1,4 @@
-//! Running a [`Fragmenter`] into a file. One thread reads and another writes, since each copies
+//! Running a [`Fragmenter`] or a [`Joiner`] into a file. One thread reads and another writes, since each copies
 //! all the media once.
 
 use std::fs::File;
@@ -7,9 +7,10 @@ use std::sync::mpsc::{Receiver, SyncSender, channel, sync_channel};
 use std::{io, thread};
 
 use super::file_sink::FileSink;
-use super::{Delivery, Error, FileSource, folder_of};
+use super::{AtomicFile, Delivery, Error, FileSource, Files};
 use crate::fragment::{Fragmenter, Media, Options, gather};
-use crate::read::Source;
+use crate::join::{self, Joiner, Sequence};
+use crate::read::{OpenError, Source};
 use crate::write::Action;
 use crate::{Payload, Warning};
 
@@ -33,24 +34,74 @@ pub fn fragment_file(
 ) -> Result<Vec<Warning>, Error> {
     let mut source = FileSource::open(input).map_err(Error::Read)?;
     let mut fragmenter = Fragmenter::open(&mut source, options)?;
-    let folder = folder_of(output.as_ref())?;
-    // Unlike a usual temporary file, this one has the mode of any new file.
-    let create = |path: &Path| File::create_new(path);
-    let unnamed = tempfile::Builder::new().prefix(".j124-").make_in(&folder, create);
-    let unnamed = unnamed.map_err(Error::Write)?;
-    convert(&mut fragmenter, &mut source, unnamed.as_file(), Some(folder), |_| {})?;
-    unnamed.persist(output).map_err(|failure| Error::Write(failure.error))?;
-    Ok(fragmenter.take_warnings())
+    write_file(&mut fragmenter, &mut source, output.as_ref())
 }
 
-/// Writes all that `fragmenter` makes of `source` to `output`, which may be a pipe if the layout
+/// Joins files with like tracks into one, and returns what was dropped or worked around.
+///
+/// ```no_run
+/// j124::io::join_files(["part00.mp4", "part01.mp4"], "whole.mp4", Default::default())?;
+/// # Ok::<(), j124::io::Error>(())
+/// ```
+pub fn join_files(
+    parts: impl IntoIterator<Item = impl AsRef<Path>>,
+    output: impl AsRef<Path>,
+    options: join::Options,
+) -> Result<Vec<Warning>, Error> {
+    let mut files = Files::default();
+    let parts = parts.into_iter().map(|path| files.add(path)).collect::<Result<_, _>>();
+    let mut joiner =
+        Joiner::open(&mut files, vec![Sequence::new(parts.map_err(Error::Read)?)], options)?;
+    write_file(&mut joiner, &mut files, output.as_ref())
+}
+
+fn write_file(
+    converter: &mut impl Converter,
+    source: &mut impl Source<Error = io::Error>,
+    output: &Path,
+) -> Result<Vec<Warning>, Error> {
+    let output = AtomicFile::new(output).map_err(Error::Write)?;
+    convert(converter, source, output.file(), Some(output.folder().into()), |_| {})?;
+    output.publish().map_err(Error::Write)?;
+    Ok(converter.take_warnings())
+}
+
+/// What makes the steps of a file from a source.
+pub trait Converter {
+    /// The next step, or `None` at the end.
+    fn next_action<S: Source>(
+        &mut self,
+        source: &mut S,
+    ) -> Result<Option<Action<Media>>, OpenError<S::Error>>;
+
+    /// What has been dropped or worked around since the last call.
+    fn take_warnings(&mut self) -> Vec<Warning>;
+}
+
+macro_rules! converters {
+    ($($kind:ty),*) => {$(
+        impl Converter for $kind {
+            fn next_action<S: Source>(&mut self, source: &mut S) -> Result<Option<Action<Media>>, OpenError<S::Error>> {
+                Self::next_action(self, source)
+            }
+
+            fn take_warnings(&mut self) -> Vec<Warning> {
+                Self::take_warnings(self)
+            }
+        }
+    )*};
+}
+
+converters!(Fragmenter, Joiner);
+
+/// Writes all that `converter` makes of `source` to `output`, which may be a pipe if the layout
 /// needs no patches. `observe` is called at each step, to take warnings or show progress.
-pub fn convert(
-    fragmenter: &mut Fragmenter,
+pub fn convert<C: Converter>(
+    converter: &mut C,
     source: &mut impl Source<Error = io::Error>,
     output: &File,
     spool_directory: Option<PathBuf>,
-    mut observe: impl FnMut(&mut Fragmenter),
+    mut observe: impl FnMut(&mut C),
 ) -> Result<(), Error> {
     let ((actions, queue), (returns, written)) = (sync_channel(2), channel());
     thread::scope(|scope| {
@@ -61,8 +112,8 @@ pub fn convert(
         });
         let mut blocks = Blocks { block: Vec::new(), actions, written };
         let mut read_all = || loop {
-            let action = fragmenter.next_action(source);
-            observe(fragmenter);
+            let action = converter.next_action(source);
+            observe(converter);
             match action? {
                 Some(action) => blocks.add(action, source)?,
                 None => return Ok::<(), Error>(()),

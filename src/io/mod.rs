@@ -3,22 +3,27 @@
 //! | To | Use | Program in `examples/` |
 //! |---|---|---|
 //! | Turn any MP4 into J.124 | [`fragment_file`] | `fragment` |
+//! | Join parts into one file | [`join_files`] | |
 //! | List a file's cues | [`MovieFile::cues`] | `cues` |
 //! | Read the rights | [`MovieFile::rights`] | `rights` |
 //! | Write a file from frames | [`FileMuxer`] | `frames` |
 //!
 //! This is the only module that touches a file. It enforces no rights.
 
+mod atomic_file;
 mod convert;
 mod delivery;
 mod file_muxer;
 mod file_sink;
+mod files;
 mod movie_file;
 mod sources;
 
-pub use convert::{convert, fragment_file};
+pub use atomic_file::{AtomicFile, close};
+pub use convert::{Converter, convert, fragment_file, join_files};
 pub use delivery::{Delivery, DeliveryError, Sink};
 pub use file_muxer::FileMuxer;
+pub use files::Files;
 pub use movie_file::{CueText, MovieFile};
 pub use sources::{FileSource, StreamSource};
 

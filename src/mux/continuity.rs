@@ -36,6 +36,8 @@ pub struct Continuity<P> {
     /// From the format, for frames without a duration.
     pub usual_duration: Option<Nanos>,
     pub correction: Nanos,
+    /// Whether its times are known to be right, however they step.
+    pub is_trusted: bool,
     /// The greatest so far, on the output clock.
     pub latest_pts: Option<Nanos>,
     previous: Option<Previous>,
@@ -53,6 +55,7 @@ impl<P> Continuity<P> {
             start: Nanos::ZERO,
             usual_duration: None,
             correction: Nanos::ZERO,
+            is_trusted: false,
             latest_pts: None,
             previous: None,
             reorder_delay: Nanos::ZERO,
@@ -161,7 +164,8 @@ impl<P> Continuity<P> {
                 && other.is_some_and(|other| corrected.distance(other.position) < SAME_CLOCK)
         };
         let corrected = time + self.correction;
-        if (earliest..latest).contains(&corrected) || is_beside_other(corrected) {
+        if self.is_trusted || (earliest..latest).contains(&corrected) || is_beside_other(corrected)
+        {
             return;
         }
         warnings

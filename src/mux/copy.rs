@@ -52,6 +52,11 @@ impl<P: Payload + From<Extent>> Muxer<P> {
         self.push(id, Frame { dts: Some(dts), duration: Some(duration), is_sync, marks, ..frame })
     }
 
+    /// Takes no step in the times of a track for a jump.
+    pub(crate) fn trust_times(&mut self, id: TrackId) {
+        self.track_mut(id).into_iter().for_each(|track| track.continuity.is_trusted = true);
+    }
+
     /// Cuts the cues that were pushed before the end was known.
     pub(crate) fn cut_text_at(&mut self, end: Nanos) {
         self.texts.iter_mut().for_each(|text| text.limit = end);

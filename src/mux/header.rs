@@ -95,6 +95,10 @@ impl<P: Payload> Muxer<P> {
         self.retag(other_tags, |tags| &mut tags.other_tags);
     }
 
+    pub(crate) fn take_tags(&mut self, movie: &Movie) {
+        self.tags = Movie { tracks: Vec::new(), formatted_text: None, ..movie.clone() };
+    }
+
     fn retag<T: PartialEq>(&mut self, value: T, field: fn(&mut Movie) -> &mut T) {
         let old = std::mem::replace(field(&mut self.tags), value);
         let has_changed = old != *field(&mut self.tags);

@@ -155,6 +155,10 @@ impl<P: Payload> Muxer<P> {
         std::mem::take(&mut self.warnings)
     }
 
+    pub(crate) fn warn(&mut self, warning: Warning) {
+        self.warnings.push(warning);
+    }
+
     pub(crate) fn warn_once(&mut self, warning: Warning) {
         if !self.reported_once.contains(&warning) {
             self.reported_once.push(warning.clone());

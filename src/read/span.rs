@@ -59,6 +59,11 @@ impl Span {
         self.movie_time(self.decode_ticks(sample))
     }
 
+    /// The same stretch, later in the movie by `delay`.
+    pub(crate) fn delayed(self, delay: Nanos) -> Self {
+        Self { start: self.start + delay, end: self.end.map(|end| end + delay), ..self }
+    }
+
     pub(crate) fn timescale(&self) -> Timescale {
         self.timescale
     }

@@ -6,7 +6,9 @@ use std::path::PathBuf;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, value_parser};
 use j124::fragment::Choice;
-use j124::{LimitDate, Nanos, OutputProfile, Profile};
+use j124::{Nanos, OutputProfile, Profile};
+
+use crate::rights::Rights;
 
 /// ITU-T J.124, MP4 for webcasting over plain HTTP
 #[derive(Parser)]
@@ -67,6 +69,10 @@ Examples:
   j124 fragment master.mp4 french.mp4 --audio-track fr
   j124 fragment crashed.mp4 recovered.mp4 --fragment-duration 0")]
     Fragment(FragmentJob),
+    /// Join files with like tracks into one, without decoding
+    #[command(after_help = "Example:
+  j124 join part*.mp4 whole.mp4")]
+    Join(JoinJob),
     /// Serve files and live sources over HTTP (Appendices I to III)
     #[command(after_help = "Examples:
   j124 serve --root ~/Videos
@@ -143,27 +149,23 @@ pub struct FragmentJob {
 }
 
 #[derive(Args)]
-#[command(next_help_heading = "Rights (any of these replaces all of the input's)")]
-pub struct Rights {
-    /// Prohibit copying; any limit implies it. --copy-guard=false alone lifts all rights
-    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
-    pub copy_guard: Option<bool>,
-    /// When the file expires, in ISO 8601; empty for never
-    #[arg(long, value_name = "DATE", value_parser = expiry)]
-    pub limit_date: Option<Expiry>,
-    /// For how many days after its download the file plays; 0 for no limit
-    #[arg(long, value_name = "DAYS")]
-    pub limit_period: Option<u32>,
-    /// How many times the file plays; 0 for no limit
-    #[arg(long, value_name = "PLAYS")]
-    pub limit_count: Option<u32>,
-}
-
-/// `None` is never. The alias keeps clap from reading a nested `Option` as an optional value.
-type Expiry = Option<LimitDate>;
-
-fn expiry(text: &str) -> Result<Expiry, j124::Error> {
-    (!text.is_empty()).then(|| text.parse()).transpose()
+pub struct JoinJob {
+    /// The files to join, in order
+    #[arg(required = true, value_name = "PART")]
+    pub parts: Vec<PathBuf>,
+    /// The file to write, or - for standard output
+    pub output: PathBuf,
+    /// What to write [default: j124, or mp4 where that would leave out a track]
+    #[arg(long, value_parser = PossibleValuesParser::new(["j124", "mp4"]).map(output_profile))]
+    pub profile: Option<OutputProfile>,
+    /// Length of a fragment, rounded up to a key frame; 0 for a file without fragments
+    #[arg(long, value_name = "TIME", default_value = "2s")]
+    pub fragment_duration: Nanos,
+    /// Fail, and leave no output, where a track, sample or cue would be dropped or a time repaired
+    #[arg(long)]
+    pub strict: bool,
+    #[command(flatten)]
+    pub rights: Option<Rights>,
 }
 
 #[derive(Args)]

@@ -5,22 +5,23 @@ use std::io::{self, BufReader, IsTerminal, Read};
 use std::path::Path;
 
 use anyhow::{Context, Result, anyhow};
-use indicatif::{ProgressBar, ProgressStyle};
+use j124::Nanos;
 use j124::fragment::{Fragmenter, Options, Selection};
 use j124::io::{Error, FileSource, StreamSource};
 use j124::mux::Settings;
 use j124::read::Source;
-use j124::{CopyGuard, Nanos};
 
 use crate::arguments::FragmentJob;
 use crate::output::{Output, is_standard};
 use crate::report;
+use crate::rights::Rights;
 
 const READ_SIZE: usize = 64 << 10;
 
 pub fn run(job: &FragmentJob) -> Result<()> {
     let cannot_write = || format!("cannot write {}", job.output.display());
-    let output = Output::open(&job.output, &job.input).with_context(cannot_write)?;
+    let output =
+        Output::open(&job.output, std::slice::from_ref(&job.input)).with_context(cannot_write)?;
     convert(job, output.file(), output.folder())?;
     output.finish().with_context(cannot_write)
 }
@@ -53,12 +54,7 @@ fn options(job: &FragmentJob, can_patch: bool) -> Result<Options> {
         [job.video_track, job.audio_track, job.text_track].map(Option::unwrap_or_default);
     options.tracks = Selection { video, audio, text };
     options.is_strict = job.strict;
-    options.rights = job.rights.as_ref().map(|rights| CopyGuard {
-        copy_guard: rights.copy_guard.unwrap_or_default(),
-        limit_date: rights.limit_date.flatten(),
-        limit_period: rights.limit_period.filter(|&days| days > 0),
-        limit_count: rights.limit_count.filter(|&plays| plays > 0),
-    });
+    options.rights = job.rights.as_ref().map(Rights::copy_guard);
     Ok(options)
 }
 
@@ -71,8 +67,7 @@ fn copy(
     let name = || job.input.display().to_string();
     let options = options(job, folder.is_some()).with_context(name)?;
     let mut fragmenter = Fragmenter::open(&mut source, options).with_context(name)?;
-    let bar = ProgressBar::no_length()
-        .with_style(ProgressStyle::with_template("{wide_bar} {percent}% {eta}")?);
+    let bar = report::progress_bar()?;
     let show = |fragmenter: &mut Fragmenter| {
         for warning in fragmenter.take_warnings() {
             bar.suspend(|| report::warning(&job.input, warning));

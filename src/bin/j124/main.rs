@@ -1,15 +1,16 @@
-//! The `j124` command: look at files, check them, fragment them and serve them.
+//! The `j124` command: look at files, check them, fragment, join and serve them.
 
 // These macros panic where their stream is closed or full.
 #![deny(clippy::print_stderr, clippy::print_stdout)]
 
 mod arguments;
-mod atomic_file;
 mod check;
 mod fragment;
 mod inspect;
+mod join;
 mod output;
 mod report;
+mod rights;
 mod sdp;
 mod serve;
 
@@ -41,6 +42,7 @@ fn run(command: Command) -> anyhow::Result<ExitCode> {
             inspect::run(&file, json, rights_ledger.as_deref())?
         }
         Command::Fragment(job) => fragment::run(&job)?,
+        Command::Join(job) => join::run(&job)?,
         Command::Sdp(job) => sdp::run(&job)?,
         Command::Serve(settings) => serve::run(settings)?,
         Command::Man { folder } => clap_mangen::generate_to(Arguments::command(), folder)?,

@@ -1,4 +1,4 @@
-//! Where `j124 fragment` writes: a file that is replaced in one step, or a stream.
+//! Where the command writes: a file that is replaced in one step, or a stream.
 
 use std::fs::{File, Metadata};
 use std::io::{self, IsTerminal};
@@ -7,11 +7,9 @@ use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
+use j124::io::{AtomicFile, close};
 
-use crate::atomic_file::{AtomicFile, close};
-
-/// As many links in a row as Linux follows.
-const MAX_LINKS: usize = 40;
+use crate::report;
 
 pub enum Output {
     File(AtomicFile),
@@ -20,14 +18,16 @@ pub enum Output {
 }
 
 impl Output {
-    /// Refuses to open `input` under any of its names.
-    pub fn open(path: &Path, input: &Path) -> Result<Self> {
+    /// Refuses to open one of the `inputs` under any of its names.
+    pub fn open(path: &Path, inputs: &[PathBuf]) -> Result<Self> {
         let existing = match metadata(path, io::stdout()) {
             Err(error) if error.kind() == io::ErrorKind::NotFound => None,
             other => Some(other?),
         };
         let is_input = existing.as_ref().is_some_and(|output| {
-            metadata(input, io::stdin()).is_ok_and(|input| overwrites(output, &input))
+            inputs
+                .iter()
+                .any(|it| metadata(it, io::stdin()).is_ok_and(|it| overwrites(output, &it)))
         });
         ensure!(!is_input, "it is the input; name another output");
         if is_standard(path) {
@@ -37,13 +37,12 @@ impl Output {
             );
             return Ok(Self::Stream(io::stdout().as_fd().try_clone_to_owned()?.into()));
         }
-        Ok(match existing {
-            None => Self::File(AtomicFile::new(end_of_links(path)?, None)?),
-            Some(old) if old.is_file() => {
-                Self::File(AtomicFile::new(path.canonicalize()?, Some(&old))?)
-            }
-            Some(_) => Self::Stream(File::create(path)?),
-        })
+        if existing.is_some_and(|old| !old.is_file()) {
+            return Ok(Self::Stream(File::create(path)?));
+        }
+        let atomic = AtomicFile::new(path)?;
+        atomic.warnings().iter().for_each(|warning| report::warning(path, warning));
+        Ok(Self::File(atomic))
     }
 
     pub fn file(&self) -> &File {
@@ -85,15 +84,4 @@ fn metadata(path: &Path, standard: impl AsFd) -> io::Result<Metadata> {
 fn overwrites(output: &Metadata, input: &Metadata) -> bool {
     let is_duplex = output.file_type().is_socket() || output.file_type().is_char_device();
     (output.dev(), output.ino()) == (input.dev(), input.ino()) && !is_duplex
-}
-
-/// The name to create for `path`, which does not exist or is a link to something that does not.
-fn end_of_links(path: &Path) -> io::Result<PathBuf> {
-    let mut path = std::path::absolute(path)?;
-    for _ in 0..=MAX_LINKS {
-        let Ok(target) = path.read_link() else { return Ok(path) };
-        path.pop();
-        path.push(target);
-    }
-    Err(rustix::io::Errno::LOOP.into())
 }

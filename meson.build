@@ -2,7 +2,7 @@ project('j124', version: '0.1.0', license: 'MIT', meson_version: '>= 0.63')
 
 cargo = find_program('cargo', version: '>= 1.95')
 gstreamer = dependency('gstreamer-1.0', version: '>= 1.22')
-foreach library : ['base', 'audio', 'video', 'pbutils', 'rtp', 'tag']
+foreach library : ['app', 'base', 'audio', 'video', 'pbutils', 'rtp', 'tag']
   dependency('gstreamer-@0@-1.0'.format(library), version: '>= 1.22')
 endforeach
 dependency('pangocairo', version: '>= 1.50')
@@ -16,9 +16,9 @@ endif
 
 built = custom_target(
   'plugin',
-  output: ['libgstj124.so', 'j124'],
+  output: ['libgstj124.so', 'j124', 'j124-farm'],
   depfile: 'libgstj124.d',
-  depend_files: ['Cargo.toml', 'Cargo.lock', 'ledger/Cargo.toml', 'plugins/Cargo.toml'],
+  depend_files: ['Cargo.toml', 'Cargo.lock', 'farm/Cargo.toml', 'ledger/Cargo.toml', 'plugins/Cargo.toml'],
   command: [
     find_program('scripts/meson-cargo'),
     cargo,
@@ -30,24 +30,29 @@ built = custom_target(
   console: true,
   build_by_default: true,
   install: true,
-  install_dir: [plugin_dir, get_option('bindir')],
+  install_dir: [plugin_dir, get_option('bindir'), get_option('bindir')],
 )
 
 # Meson would run the bare name, which the shell looks for on PATH.
 j124 = built[1].full_path()
 
-pages = ['j124.1']
-foreach subcommand : ['check', 'completions', 'fragment', 'inspect', 'sdp', 'serve']
-  pages += 'j124-@0@.1'.format(subcommand)
+foreach name, program : {
+  'j124': [j124, ['check', 'completions', 'fragment', 'inspect', 'join', 'sdp', 'serve']],
+  'j124-farm': [built[2].full_path(), ['join', 'plan', 'run', 'status', 'work']],
+}
+  pages = [name + '.1']
+  foreach subcommand : program[1]
+    pages += '@0@-@1@.1'.format(name, subcommand)
+  endforeach
+  custom_target(
+    name + ' manual',
+    output: pages,
+    command: ['env', program[0], 'man', '@OUTDIR@'],
+    depends: built,
+    install: true,
+    install_dir: get_option('mandir') / 'man1',
+  )
 endforeach
-custom_target(
-  'manual',
-  output: pages,
-  command: ['env', j124, 'man', '@OUTDIR@'],
-  depends: built,
-  install: true,
-  install_dir: get_option('mandir') / 'man1',
-)
 
 foreach shell, place : {
   'bash': ['j124.bash', 'bash-completion/completions'],

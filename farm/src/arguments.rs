@@ -108,6 +108,9 @@ pub struct JobOptions {
     /// A subtitle file. A name such as film.fr.srt gives its language
     #[arg(long, value_name = "FILE")]
     pub subtitles: Vec<PathBuf>,
+    /// That of subtitle files without a byte-order mark, such as windows-1251 [default: detected]
+    #[arg(long, value_name = "NAME")]
+    pub subtitle_encoding: Option<String>,
     /// Draw the first subtitle file, or else the input's text, into the picture
     #[arg(long)]
     pub burn_in: bool,

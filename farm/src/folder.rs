@@ -92,7 +92,8 @@ impl Folder {
                 version == VERSION,
                 "it has version {version}, and this release knows version {VERSION}"
             );
-            Ok(serde_json::from_slice(text)?)
+            let plan: Plan = serde_json::from_slice(text)?;
+            plan.check().map(|()| plan)
         };
         read().with_context(|| format!("cannot read the plan {}", path.display()))
     }

@@ -10,6 +10,9 @@ use j124::read::{Reader, Snap, Source};
 /// Times that are this near are those of one frame. Containers and encoders round them.
 pub const ROUNDING: Nanos = Nanos(100_000);
 
+/// A frame that began before the film is left out, as by FFmpeg, unless it stays for longer than this.
+const REST: Nanos = Nanos::from_millis(100);
+
 #[derive(Clone, Copy)]
 pub struct Frame {
     pub time: Nanos,
@@ -33,6 +36,7 @@ pub fn within(
     reader.set_stop(Some(times.end));
     reader.set_batch(10);
     let (mut frames, mut first_key) = (Vec::new(), (!is_from_start).then_some(Nanos::MIN));
+    let mut opening = None;
     let length = source.length().unwrap_or(u64::MAX);
     while let Some(runs) = reader.next_runs(source)? {
         for run in runs.iter().filter(|run| run.track == track) {
@@ -45,7 +49,11 @@ pub fn within(
                     .map(|it| run.span.movie_time(it));
                 first_key = first_key.or(sample.is_sync.then_some(start));
                 let (time, limit) = (start.max(run.span.start), run.span.end.unwrap_or(Nanos::MAX));
-                let is_shown = (start >= run.span.start || end > run.span.start) && start < limit;
+                let opening = *opening.get_or_insert(run.span.start);
+                let rest =
+                    if is_from_start && run.span.start == opening { REST } else { Nanos::ZERO };
+                let is_shown =
+                    (start >= run.span.start || end > run.span.start + rest) && start < limit;
                 if is_shown && times.contains(&time) {
                     let is_optional =
                         start < run.span.start || first_key.is_none_or(|key| start < key);

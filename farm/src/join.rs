@@ -49,8 +49,10 @@ pub fn run(job: &Job, path: &Path) -> Result<()> {
         "the chunks cannot be joined; pin the encoder's profile and level, and give every machine the same version of it",
     )?;
     for file in &plan.subtitles {
-        let subtitles =
-            j124::subtitle::parse(&std::fs::read(job.folder.path().join(&file.name))?, None)?;
+        let subtitles = j124::subtitle::parse(
+            &std::fs::read(job.folder.path().join(&file.name))?,
+            plan.subtitle_encoding.as_deref(),
+        )?;
         joiner.add_subtitles(subtitles, file.language.parse()?)?;
     }
     let warn = |joiner: &mut Joiner| joiner.take_warnings().iter().for_each(report::warning);

@@ -13,6 +13,7 @@ use crate::report::clock;
 
 /// Raised with any change that an older reader would misread.
 pub const VERSION: u32 = 1;
+const MAX_SIDE: u32 = 32_768;
 
 /// Tracks are named by their index among the video, audio and text tracks of the source.
 #[derive(Serialize, Deserialize)]
@@ -27,6 +28,7 @@ pub struct Plan {
     pub audio: Vec<Audio>,
     pub text: Vec<usize>,
     pub subtitles: Vec<SubtitleFile>,
+    pub subtitle_encoding: Option<String>,
     pub profile: Profile,
     pub fragment_duration_ns: i64,
     /// In place of the input's.
@@ -34,6 +36,24 @@ pub struct Plan {
     pub allow_damage: bool,
     pub strict: bool,
     pub chunks: Vec<Chunk>,
+}
+
+impl Plan {
+    /// Refuses what no `plan` would have written.
+    pub fn check(&self) -> Result<()> {
+        for (index, chunk) in self.chunks.iter().enumerate() {
+            let times = [0, chunk.run_up_ns, chunk.start_ns, chunk.end_ns, Nanos::MAX.0 / 4];
+            ensure!(times.is_sorted(), "the times of chunk {index} are out of order");
+            let has_track = match chunk.kind {
+                ChunkKind::Video => self.video.iter().any(|video| video.track == chunk.track),
+                ChunkKind::Audio => self.audio.iter().any(|audio| audio.track == chunk.track),
+            };
+            ensure!(has_track, "chunk {index} is of a track that the plan lacks");
+        }
+        let (width, height) = self.video.as_ref().map_or((0, 0), |video| video.size);
+        ensure!(width.max(height) <= MAX_SIDE, "a side of the picture is over {MAX_SIDE} pixels");
+        Ok(())
+    }
 }
 
 #[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]

@@ -55,6 +55,7 @@ pub fn make(path: &Path, folder: Folder, options: &JobOptions) -> Result<Job> {
         audio: Vec::new(),
         text: Vec::new(),
         subtitles: Vec::new(),
+        subtitle_encoding: options.subtitle_encoding.clone(),
         profile,
         fragment_duration_ns: options.fragment_duration.0,
         rights: options.rights.as_ref().map(|rights| Rights::of(rights.copy_guard())),
@@ -68,7 +69,8 @@ pub fn make(path: &Path, folder: Folder, options: &JobOptions) -> Result<Job> {
     let mut job = Job { folder, plan };
     work::try_out(&mut job)?;
     let Plan { input, video, audio, chunks, .. } = &job.plan;
-    job.plan.id = digest(&serde_json::to_vec(&(input, video, audio, chunks))?);
+    let encoding = options.subtitle_encoding.as_ref().filter(|_| options.burn_in);
+    job.plan.id = digest(&serde_json::to_vec(&(input, video, audio, chunks, encoding))?);
     job.plan.input.check_unchanged()?;
     if let Some(earlier) = earlier.filter(|earlier| earlier.id != job.plan.id) {
         let cause = if earlier.input == job.plan.input { "options have" } else { "input has" };

@@ -46,6 +46,11 @@ pub fn reuse_or_run(input: &Input, folder: &Folder, earlier: Option<&Plan>) -> R
             with(&notes, |it| it.warnings.push(format!("a stream of {kind} is left out: {error}")));
         }
     });
+    pipeline.bin.connect_deep_element_added(|_, _, element| {
+        if element.factory().is_some_and(|it| it.name() == "matroskademux") {
+            element.connect_pad_added(|_, pad| keep_stored_times(pad));
+        }
+    });
     pipeline.set_state(gst::State::Playing)?;
     while !pipeline.is_over {
         let causes = || {
@@ -63,6 +68,16 @@ pub fn reuse_or_run(input: &Input, folder: &Folder, earlier: Option<&Plan>) -> R
     draft.as_file().sync_all()?;
     draft.persist(target)?;
     Ok(rewrapped)
+}
+
+/// `matroskademux` moves its segment when it meets an earlier block, and over gaps.
+fn keep_stored_times(pad: &gst::Pad) {
+    pad.add_probe(gst::PadProbeType::EVENT_DOWNSTREAM, |_, info| {
+        if let Some(event) = info.event_mut().filter(|it| it.type_() == gst::EventType::Segment) {
+            *event = gst::event::Segment::new(&gst::FormattedSegment::<gst::ClockTime>::new());
+        }
+        gst::PadProbeReturn::Ok
+    });
 }
 
 fn caps_of(pad: &gst::Pad) -> gst::Caps {

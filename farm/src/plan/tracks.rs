@@ -30,11 +30,8 @@ pub fn choose(
     let of_kind =
         |kind: TrackKind| kept.iter().copied().filter(move |&it| movie.tracks[it].kind == kind);
     plan.text = of_kind(TrackKind::Text).collect();
-    plan.subtitles = options
-        .subtitles
-        .iter()
-        .map(|it| adopt(it, folder, options.strict))
-        .collect::<Result<_>>()?;
+    plan.subtitles =
+        options.subtitles.iter().map(|it| adopt(it, folder, options)).collect::<Result<_>>()?;
 
     let burn_in = options.burn_in.then(|| {
         if !plan.subtitles.is_empty() {
@@ -123,17 +120,18 @@ fn audio_pipeline(track: &Track, options: &JobOptions) -> Option<String> {
 }
 
 /// Checks a subtitle file and copies it into the folder, where every machine finds it.
-fn adopt(path: &Path, folder: &Folder, is_strict: bool) -> Result<SubtitleFile> {
+fn adopt(path: &Path, folder: &Folder, options: &JobOptions) -> Result<SubtitleFile> {
     let read = || -> Result<SubtitleFile> {
         ensure!(
             path.metadata()?.len() <= MAX_SUBTITLE_FILE_SIZE as u64,
             "it is over {MAX_SUBTITLE_FILE_SIZE} bytes"
         );
         let bytes = std::fs::read(path)?;
-        for warning in j124::subtitle::parse(&bytes, None)?.warnings {
+        for warning in j124::subtitle::parse(&bytes, options.subtitle_encoding.as_deref())?.warnings
+        {
             report::loss(
                 format_args!("{}: {warning}", path.display()),
-                is_strict && warning.is_loss(),
+                options.strict && warning.is_loss(),
             )?;
         }
         let name = format!("{}{}", folder::SUBTITLES, digest(&bytes));

@@ -10,7 +10,7 @@ use j124::{Nanos, Ticks, Timescale};
 
 use super::Report;
 use super::encoder::{Encoder, encoder_in};
-use super::source::Stream;
+use super::source::{self, Stream};
 use super::watch::Watch;
 use crate::folder::Job;
 use crate::pipeline;
@@ -57,8 +57,7 @@ pub fn encode(
     let (mut next, mut end, times) = (Some((start, first)), start, chunk.times());
     while let Some((time, sample)) = next {
         encoder.push((time, &sample), watch)?;
-        let duration = sample.buffer().and_then(|it| it.duration()).unwrap_or_default();
-        end = time + Nanos::from_unsigned(duration.nseconds());
+        end = time + source::duration(&sample);
         watch.advance((end - times.start).0 as f64 / (times.end - times.start).0.max(1) as f64);
         next = if is_trial && end >= times.end { None } else { stream.next(watch)? };
     }

@@ -25,6 +25,8 @@ pub struct Traffic {
     /// The times of the frames that the encoder was given, and how long each lasts by their caps.
     pub taken: Vec<Nanos>,
     pub frame_duration: Option<Nanos>,
+    /// How many frames were kept from it, because their time was not after that of the one before.
+    pub repeated: usize,
     /// The times of the frames that it gave, and of its key frames.
     pub given: Vec<Nanos>,
     pub keys: Vec<Nanos>,
@@ -69,10 +71,16 @@ impl Rendition {
         let own = self.clone();
         pad.add_probe(gst::PadProbeType::BUFFER, move |pad, info| {
             let time = info.buffer().and_then(|buffer| time_at(pad, buffer));
-            let Some(time) = time.filter(|&time| times.contains(&(time + ROUNDING))) else {
-                return gst::PadProbeReturn::Drop;
+            let (time, mut traffic) =
+                (time.filter(|&it| times.contains(&(it + ROUNDING))), own.traffic());
+            let is_repeat =
+                time.zip(traffic.taken.last()).is_some_and(|(time, &last)| time <= last + ROUNDING);
+            traffic.repeated += usize::from(is_repeat);
+            let Some(time) = time.filter(|_| !is_repeat) else {
+                // `Drop` makes GStreamer 1.22 free the buffer that the bindings have freed.
+                info.take_buffer();
+                return gst::PadProbeReturn::Handled;
             };
-            let mut traffic = own.traffic();
             let group = |time: Nanos| (time - times.start + ROUNDING).0 / KEY_INTERVAL.0;
             let starts_group = traffic.taken.last().is_some_and(|&last| group(last) < group(time));
             traffic.frame_duration = traffic.frame_duration.or_else(|| frame_duration(pad));

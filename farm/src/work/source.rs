@@ -18,10 +18,8 @@ const TICK: gst::ClockTime = gst::ClockTime::from_mseconds(100);
 pub struct Stream {
     pub pipeline: Pipeline,
     sink: gst_app::AppSink,
-    /// For a stream that is read from another file than the source, when it is to start. Once it
-    /// has, what is added to its times.
-    start: Option<Nanos>,
-    offset: Nanos,
+    /// Set where the decoder's own times cannot be relied on.
+    counter: Option<Counter>,
 }
 
 impl Stream {
@@ -36,7 +34,7 @@ impl Stream {
                 element.set_property("max-threads", 2);
             }
         });
-        Ok(Self { sink: pipeline.element("sink"), pipeline, start: None, offset: Nanos::ZERO })
+        Ok(Self { sink: pipeline.element("sink"), pipeline, counter: None })
     }
 
     /// A track from time `from` on. Video and audio are decoded.
@@ -75,16 +73,22 @@ impl Stream {
         stream.play()
     }
 
-    /// The video of the input as its own demuxer and decoder time it, with the first frame at `start`.
+    /// The video of the input from its own demuxer, with the first frame at `start`.
     pub fn of_input(job: &Job, start: Nanos) -> Result<Self> {
-        let description = format!("{DECODER} caps=video/x-raw expose-all-streams=false");
-        Self { start: Some(start), ..Self::new(&description, &job.plan.input.path)? }.play()
+        let description = format!("{DECODER} ! video/x-raw");
+        let counter = Some(Counter { next: start, offset: None });
+        Self { counter, ..Self::new(&description, &job.plan.input.path)? }.play()
     }
 
     pub fn of_text(job: &Job, text: &Text, from: Nanos, watch: &mut Watch) -> Result<Self> {
         match text {
             Text::Track(index) => Self::of_track(job, *index, from, watch),
-            Text::File(name) => Self::new("tx3gparse", &job.folder.path().join(name))?.play(),
+            Text::File(name) => {
+                let stream = Self::new("tx3gparse name=parser", &job.folder.path().join(name))?;
+                let parser = stream.pipeline.element::<gst::Element>("parser");
+                parser.set_property("subtitle-encoding", &job.plan.subtitle_encoding);
+                stream.play()
+            }
         }
     }
 
@@ -122,10 +126,33 @@ impl Stream {
                 .zip(sample.buffer())
                 .and_then(|(segment, it)| segment.to_stream_time_full(it.pts()));
             let time = nanos(time.context("the decoder gave a frame without a time")?);
-            if let Some(start) = self.start.take() {
-                self.offset = start - time;
-            }
-            return Ok(Some((time + self.offset, sample)));
+            let time = self.counter.as_mut().map_or(time, |it| it.time(time, duration(&sample)));
+            return Ok(Some((time, sample)));
         }
+    }
+}
+
+pub fn duration(sample: &gst::Sample) -> Nanos {
+    Nanos::from_unsigned(
+        sample.buffer().and_then(|it| it.duration()).unwrap_or_default().nseconds(),
+    )
+}
+
+/// Puts frames end to end, since a decoder that has to guess their times repeats and skips some.
+struct Counter {
+    next: Nanos,
+    /// What is added to the decoder's times.
+    offset: Option<Nanos>,
+}
+
+impl Counter {
+    /// A step of more frames than this is a real gap.
+    const MAX_ERROR: i64 = 4;
+
+    fn time(&mut self, guess: Nanos, duration: Nanos) -> Nanos {
+        let guess = guess + *self.offset.get_or_insert(self.next - guess);
+        let time = if guess > self.next + duration * Self::MAX_ERROR { guess } else { self.next };
+        self.next = time + duration.max(Nanos::from_millis(1));
+        time
     }
 }

@@ -11,6 +11,7 @@ use crate::report::clock;
 
 /// Encoders and parsers may round a time by this much.
 const TOLERANCE: Nanos = Nanos::from_millis(1);
+const MAX_REPEATS: usize = 4;
 
 fn has(times: &[Nanos], time: Nanos) -> bool {
     times
@@ -66,13 +67,16 @@ pub fn check_rendition(
     decoded: &[Nanos],
     chunk: Range<Nanos>,
 ) -> Result<()> {
-    let Traffic { taken, given, frame_duration, .. } = traffic;
+    let Traffic { taken, given, frame_duration, repeated, .. } = traffic;
     let is_steady = |step: Nanos| {
         let (first, last) =
             (decoded.first().unwrap_or(&chunk.start), decoded.last().unwrap_or(&chunk.end));
-        taken.windows(2).all(|pair| (pair[1] - pair[0]).distance(step) <= step / 4)
-            && taken.first().is_some_and(|&own| own < *first + step + TOLERANCE)
-            && taken.last().is_some_and(|&own| own + step + TOLERANCE > *last)
+        let steps = taken.windows(2).filter(|pair| (pair[1] - pair[0]).distance(step) > step / 4);
+        // `deinterlace` gives the frames at the ends of a film the times of their neighbours.
+        let margin = step * (1 + (*repeated).min(MAX_REPEATS) as i64) + TOLERANCE;
+        steps.count() <= (*repeated).min(MAX_REPEATS)
+            && taken.first().is_some_and(|&own| own < *first + margin)
+            && taken.last().is_some_and(|&own| own + margin > *last)
     };
     if let Some(fault) =
         difference(decoded, taken).filter(|_| !frame_duration.is_some_and(is_steady))

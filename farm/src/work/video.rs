@@ -8,7 +8,7 @@ use j124::Nanos;
 
 use super::encoder::{self, Encoder};
 use super::rendition::Rendition;
-use super::source::Stream;
+use super::source::{self, Stream};
 use super::watch::Watch;
 use super::{Picture, Report, verify};
 use crate::folder::Job;
@@ -81,9 +81,8 @@ pub fn encode(
             if decoded.len() < CONTEXT {
                 report.opening.extend(Picture::of(time, &sample));
             }
-            let duration = sample.buffer().and_then(|it| it.duration()).unwrap_or_default();
             is_interlaced = is_interlaced || info(&sample).is_some_and(|it| it.is_interlaced());
-            decoded.push((time, Nanos::from_unsigned(duration.nseconds())));
+            decoded.push((time, source::duration(&sample)));
         }
         encoder.push((time, &sample), watch)?;
         watch.advance(decoded.len() as f64 / chunk.frames.max(1) as f64);
@@ -183,6 +182,11 @@ fn check_renditions(
     for (traffic, text) in all.iter_mut().zip(&video.pipelines) {
         verify::check_rendition(traffic, &times, chunk.times())
             .with_context(|| format!("{text:?}"))?;
+        if let count @ 1.. = traffic.repeated {
+            report
+                .warnings
+                .push(format!("{count} frames are left out: their times repeat in {text:?}"));
+        }
     }
     if !all.iter().all(|other| verify::are_aligned(&all[0], other)) {
         report.warnings.push("the renditions have key frames at different times; give their encoders one fixed interval".into());

@@ -3,6 +3,7 @@
 //! An argument picks the rows whose name contains it.
 
 mod container;
+mod farm;
 mod fragment;
 mod inputs;
 mod live;
@@ -29,6 +30,7 @@ fn main() -> Result<()> {
     container::run_all(&mut report)?;
     fragment::run_all(&mut report)?;
     tracks::run_all(&mut report)?;
+    farm::run_all(&mut report)?;
     on_demand::run_all(&mut report)?;
     ranges::run_all(&mut report)?;
     live::run_all(&mut report)?;

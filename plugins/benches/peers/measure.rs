@@ -29,8 +29,17 @@ pub struct Cost {
 fn run_once(command: &str) -> Result<Cost> {
     std::fs::write(OUTPUT, [])?;
     std::fs::remove_file(OUTPUT)?;
-    let start = Instant::now();
-    run(&format!("time -f %M -o peak.txt {command}"))?;
+    cost_of(command.split_whitespace())
+}
+
+/// Runs a command once.
+pub fn cost_of<'a>(words: impl IntoIterator<Item = &'a str>) -> Result<Cost> {
+    let (mut command, start) = (Command::new("time"), Instant::now());
+    let status =
+        command.args(["-f", "%M", "-o", "peak.txt"]).args(words).stdin(Stdio::null()).status()?;
+    if !status.success() {
+        return Err(format!("{status}: {command:?}").into());
+    }
     let seconds = start.elapsed().as_secs_f64();
     let kibibytes: f64 = std::fs::read_to_string("peak.txt")?.trim().parse()?;
     Ok(Cost { seconds, megabytes: kibibytes * 1024.0 / 1e6 })
@@ -106,7 +115,7 @@ impl Report {
         Ok(())
     }
 
-    fn print(
+    pub fn print(
         &mut self,
         name: &str,
         ours: Cost,

@@ -81,3 +81,16 @@ pub fn streams(file: &str) -> Vec<String> {
     };
     probe(file, "-show_streams")["streams"].as_array().unwrap().iter().map(line).collect()
 }
+
+/// The times at which the packets of one stream show, in order.
+pub fn times(file: &str, stream: &str) -> Vec<f64> {
+    let mut times = Vec::from_iter(packets(file, stream).iter().map(|packet| packet.pts));
+    times.sort_by(f64::total_cmp);
+    times
+}
+
+/// One stream as mono at 48 kHz.
+pub fn sound(file: &str, stream: &str) -> Vec<i16> {
+    let bytes = convert("", file, &format!("-map 0:{stream} -ac 1 -ar 48000 -f s16le"));
+    bytes.as_chunks().0.iter().copied().map(i16::from_le_bytes).collect()
+}

@@ -27,7 +27,8 @@ const PLAN: &str = "plan.json";
 pub const SOURCE: &str = "source.mp4";
 pub const SUBTITLES: &str = "subtitles-";
 const CHUNKS: &str = "chunks";
-const LOCK: &str = "lock";
+/// It also marks the folder as ours.
+const LOCK: &str = "j124-farm.lock";
 /// The bytes of a plan: over 300,000 chunks.
 const MAX_PLAN_SIZE: u64 = 64 << 20;
 const MAX_REPORT_SIZE: u64 = 1 << 20;
@@ -35,9 +36,21 @@ const MAX_REPORT_SIZE: u64 = 1 << 20;
 pub struct Folder(PathBuf);
 
 impl Folder {
+    /// Refuses a folder in which a job would replace someone else's files.
     pub fn create(path: &Path) -> Result<Self> {
-        let made = fs::create_dir_all(path.join(CHUNKS)).and_then(|()| std::path::absolute(path));
-        Ok(Self(made.with_context(|| format!("cannot make the folder {}", path.display()))?))
+        let folder = Self(std::path::absolute(path)?);
+        let has = |name: &&str| path.join(name).symlink_metadata().is_ok();
+        let is_ours = has(&LOCK) || folder.read_plan().is_ok();
+        if let Some(name) = [PLAN, SOURCE, CHUNKS].into_iter().find(has).filter(|_| !is_ours) {
+            bail!(
+                "{} has a {name} that is not of a job; choose another --work-dir",
+                path.display()
+            );
+        }
+        let made = fs::create_dir_all(path)
+            .and_then(|()| File::create(path.join(LOCK)))
+            .and_then(|_| fs::create_dir_all(folder.chunks()));
+        made.map(|()| folder).with_context(|| format!("cannot make the folder {}", path.display()))
     }
 
     pub fn path(&self) -> &Path {
@@ -75,6 +88,11 @@ impl Folder {
 
     pub fn write_plan(&self, plan: &Plan) -> Result<()> {
         self.write(PLAN, (serde_json::to_string_pretty(plan)? + "\n").as_bytes())
+    }
+
+    pub fn remove_plan(&self) -> io::Result<()> {
+        let path = self.0.join(PLAN);
+        if path.exists() { fs::remove_file(path) } else { Ok(()) }
     }
 
     pub fn read_plan(&self) -> Result<Plan> {

@@ -10,9 +10,9 @@ use j124::io::{AtomicFile, FileSource, Files, convert};
 use j124::join::{Joiner, Options, Part, Sequence};
 use j124::mux::Settings;
 use j124::read::Reader;
-use j124::{Movie, Nanos, TrackKind};
+use j124::{Movie, Nanos, Track, TrackKind};
 
-use crate::folder::Job;
+use crate::folder::{Job, read_movie};
 use crate::report::{self, clock};
 use crate::work::{Likeness, Report};
 
@@ -32,13 +32,14 @@ pub fn run(job: &Job, path: &Path) -> Result<()> {
     let plan = &job.plan;
     plan.input.check_unchanged()?;
     let reports = gather_reports(job)?;
+    open_output(&job.source(), path)?;
     let output = open_output(&plan.input.path, path)?;
     output
         .warnings()
         .iter()
         .for_each(|it| report::warning(format_args!("{}: {it}", path.display())));
 
-    let (source, mut files) = (job.read_source()?.0.movie().clone(), Files::default());
+    let (source, mut files) = (describe(job)?, Files::default());
     let sequences = sequences(job, &source, &reports, &mut files)?;
     let mut options = Options::default();
     options.layout = Settings::new(Nanos(plan.fragment_duration_ns), Settings::INTERLEAVE, true)?
@@ -64,6 +65,20 @@ pub fn run(job: &Job, path: &Path) -> Result<()> {
     let name = || format!("cannot write {}", path.display());
     output.file().sync_all().with_context(name)?;
     output.publish().with_context(name)
+}
+
+/// The movie of the source, with what rewrapping an MP4 or MOV file has left behind.
+fn describe(job: &Job) -> Result<Movie> {
+    let source = job.read_source()?.0.movie().clone();
+    let input = job.plan.rewrapped.as_ref().and_then(|_| read_movie(&job.plan.input.path).ok());
+    let Some(input) = input.as_ref().map(|(reader, _)| reader.movie()) else { return Ok(source) };
+    let (mut movie, is_video) = (input.clone(), |track: &Track| track.kind == TrackKind::Video);
+    movie.tracks = source.tracks;
+    let own = movie.tracks.iter_mut().find(|it| is_video(it));
+    if let Some((own, original)) = own.zip(input.tracks.iter().find(|it| is_video(it))) {
+        own.clone_from(original);
+    }
+    Ok(movie)
 }
 
 /// Every report, once all chunks are there and agree at their seams.

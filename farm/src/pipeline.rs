@@ -119,10 +119,7 @@ impl Pipeline {
 
     /// Waits this long at most for a message. An error has GStreamer's own words.
     pub fn poll(&mut self, mut patience: gst::ClockTime) -> Result<()> {
-        use gst::MessageType::{AsyncDone, Eos, Error, Warning};
-        while let Some(message) =
-            self.bus.timed_pop_filtered(patience, &[AsyncDone, Eos, Error, Warning])
-        {
+        while let Some(message) = self.bus.timed_pop(patience) {
             let element = message.src().map(|source| source.name()).unwrap_or_default();
             match message.view() {
                 gst::MessageView::Error(error) => {

@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use j124::codec::{AacStream, AacTransport, AudioCodec, AudioFormat, Format, SampleEntry};
 use j124::fragment::{FragmentIndex, Fragmenter, Options};
+use j124::join::{self, Joiner, Part, Sequence};
 use j124::mux::{Frame, Muxer};
 use j124::read::{Reader, Snap, Source};
 use j124::rtp::sdp::Session;
@@ -21,7 +22,7 @@ use j124::{
     check,
 };
 
-/// An MP4 file: read, sought, checked, fragmented and served.
+/// An MP4 file: read, sought, checked, fragmented, joined and served.
 pub fn container(mut file: &[u8]) {
     let _ = (
         j124::inspect::boxes(&mut file),
@@ -48,6 +49,10 @@ pub fn container(mut file: &[u8]) {
         while let Ok(Some(_)) = fragmenter.next_step(&mut file) {}
     }
     let _ = OtherTags::from_bytes(file);
+    let twice = Sequence::new(vec![Part::new("part", 0..file.len() as u64); 2]);
+    if let Ok(mut joiner) = Joiner::open(&mut file, vec![twice], join::Options::default()) {
+        while let Ok(Some(_)) = joiner.next_action(&mut file) {}
+    }
     if let Ok(index) = FragmentIndex::read(&mut file, 16 << 20)
         && let Ok(clip) = Arc::new(index).clip(Nanos::from_millis(1200), None)
     {

@@ -2,10 +2,11 @@
 
 use super::Sequence;
 use crate::codec::InBand;
-use crate::fragment::{Options, setup};
+use crate::fragment::{Choice, Options, setup};
 use crate::read::{OpenError, Source};
 use crate::{
-    Chapter, CopyGuard, Error, Matrix, Movie, Nanos, OutputProfile, Track, TrackKind, Warning,
+    Chapter, CopyGuard, Error, Language, Matrix, Movie, Nanos, OutputProfile, Track, TrackKind,
+    Warning,
 };
 
 pub struct Survey {
@@ -24,14 +25,23 @@ pub fn of<S: Source>(
     profile: OutputProfile,
     warnings: &mut Vec<Warning>,
 ) -> Result<Survey, OpenError<S::Error>> {
-    let mut survey: Option<Survey> = None;
+    let (mut survey, mut said): (Option<Survey>, _) = (None, Vec::new());
     for part in &sequence.parts {
         let mut reader = part.open(source)?;
         reader.measure(&mut part.within(source), usize::MAX).map_err(OpenError::Source)?;
         let mut options = Options { tracks: sequence.tracks, ..Options::default() };
-        options.layout = options.layout.with_profile(profile);
+        // Text alone is enough beside the video of another sequence.
+        let is_text = [sequence.tracks.video, sequence.tracks.audio] == [Choice::None; 2];
+        options.layout =
+            options.layout.with_profile(if is_text { OutputProfile::Mp4 } else { profile });
         let mut skipped = reader.take_warnings();
         let chosen = setup::choose(&reader, &options, &mut skipped).map_err(|it| part.blame(it))?;
+        for warning in skipped {
+            if !said.contains(&warning) {
+                said.push(warning.clone());
+                warnings.push(part.note(warning));
+            }
+        }
         let movie = reader.movie();
         let start = part.start.unwrap_or(survey.as_ref().map(|it| it.duration).unwrap_or_default());
         let survey = match &mut survey {
@@ -40,8 +50,6 @@ pub fn of<S: Source>(
                 survey
             }
             None => {
-                // A later part with the same tracks would only say the same.
-                warnings.extend(skipped.into_iter().map(|warning| part.note(warning)));
                 let tracks =
                     chosen.iter().map(|&index| (index, movie.tracks[index].clone())).collect();
                 survey.insert(Survey {
@@ -77,7 +85,18 @@ impl Survey {
         for ((_, track), &index) in
             self.tracks.iter_mut().zip(chosen).filter(|it| it.0.1.kind != TrackKind::Text)
         {
-            for entry in &movie.tracks[index].descriptions {
+            let next = &movie.tracks[index];
+            if next.matrix.orientation() != track.matrix.orientation() {
+                return Err(Error::UnlikeTracks("its picture is turned another way".into()));
+            }
+            let [own, first] = [next.language, track.language];
+            if own != first && ![own, first].contains(&Language::default()) {
+                return Err(Error::UnlikeTracks(format!(
+                    "its {} is in {own}, and that is in {first}",
+                    track.kind
+                )));
+            }
+            for entry in &next.descriptions {
                 let (old, new) = (track.descriptions[0].format(), entry.format());
                 match (InBand::after(old, new), old.conflict_with(new)) {
                     (Some(sets), _) if !sets.has_sets_of(old) => {

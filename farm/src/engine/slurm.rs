@@ -95,6 +95,8 @@ fn wait(job: &Job, name: &str, mut chunks: Vec<usize>) -> Result<Vec<usize>> {
             "--name",
             name,
         ]));
+        // This makes NFS forget that a chunk was not there.
+        let _ = std::fs::read_dir(job.folder.chunks());
         chunks.retain(|&index| job.report(index).is_none());
         match tasks {
             Ok(tasks) if tasks.trim().is_empty() || chunks.is_empty() => break,

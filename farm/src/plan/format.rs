@@ -128,6 +128,8 @@ pub struct Video {
     pub pipelines: Vec<String>,
     /// The size of the first picture, to which any of another size is scaled.
     pub size: (u32, u32),
+    /// How long a frame of the first rendition lasts.
+    pub frame_duration_ns: Option<i64>,
     pub burn_in: Option<Text>,
 }
 

@@ -11,6 +11,7 @@ use gst::prelude::*;
 use super::{Input, Plan, Rewrapped};
 use crate::folder::{self, Folder};
 use crate::pipeline::{self, Pipeline};
+use crate::work::{PATIENCE, Watch};
 
 const QUEUE: &str = "queue max-size-time=0 max-size-buffers=0 max-size-bytes=67108864";
 
@@ -52,7 +53,12 @@ pub fn reuse_or_run(input: &Input, folder: &Folder, earlier: Option<&Plan>) -> R
         }
     });
     pipeline.set_state(gst::State::Playing)?;
+    let (mut watch, mut size) = (Watch::new(None, PATIENCE), 0);
     while !pipeline.is_over {
+        if std::mem::replace(&mut size, draft.as_file().metadata()?.len()) != size {
+            watch.advance(0.0);
+        }
+        watch.check()?;
         let causes = || {
             String::from_iter(
                 with(&shared, |it| it.warnings.clone()).iter().map(|it| format!("; {it}")),
@@ -66,6 +72,8 @@ pub fn reuse_or_run(input: &Input, folder: &Folder, earlier: Option<&Plan>) -> R
     rewrapped.warnings.append(&mut pipeline.warnings);
     drop(pipeline);
     draft.as_file().sync_all()?;
+    // An earlier plan would take this copy for that of its own input.
+    folder.remove_plan()?;
     draft.persist(target)?;
     Ok(rewrapped)
 }
@@ -91,6 +99,10 @@ fn link(pad: &gst::Pad, muxer: &gst::Element, shared: &Shared) -> Result<()> {
         |name: &str| muxer.pad_template(name).is_some_and(|it| it.caps().can_intersect(&caps));
     let (template, description) = match (kind.split('/').next(), pipeline::parser_for(&caps)) {
         (Some("video" | "image"), _) if with(shared, |it| it.video_caps.is_some()) => {
+            if with(shared, |it| it.video_caps != Some(String::new())) {
+                let problem = "its video goes on in another stream; cut the input there";
+                gst::element_error!(muxer, gst::StreamError::Demux, ("{problem}"));
+            }
             bail!("one video stream is encoded")
         }
         (Some("video" | "image"), _) => {
@@ -109,7 +121,7 @@ fn link(pad: &gst::Pad, muxer: &gst::Element, shared: &Shared) -> Result<()> {
     let branch = pipeline::chain(&description)?;
     if let Some(wrap) = branch.by_name("wrap") {
         wrap.set_property("caps", opaque(&caps));
-        watch(pad, shared);
+        observe(pad, shared);
     }
     let sinkpad = muxer.request_pad_simple(template).context("it starts after the others")?;
     let bin = muxer.parent().and_downcast::<gst::Bin>().context("the pipeline has stopped")?;
@@ -137,7 +149,7 @@ fn opaque(caps: &gst::Caps) -> gst::Caps {
 }
 
 /// Notes the caps of the first frame, and any frame that does not say when it shows.
-fn watch(pad: &gst::Pad, shared: &Shared) {
+fn observe(pad: &gst::Pad, shared: &Shared) {
     with(shared, |it| it.video_caps = Some(String::new()));
     let shared = shared.clone();
     pad.add_probe(gst::PadProbeType::BUFFER, move |pad, info| {

@@ -58,6 +58,7 @@ pub fn choose(
             false => options.video.clone(),
         },
         size: (0, 0),
+        frame_duration_ns: None,
         burn_in: burn_in.clone(),
     });
     ensure!(plan.video.is_some() || burn_in.is_none(), "--burn-in needs video");

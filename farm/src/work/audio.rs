@@ -15,6 +15,7 @@ use super::watch::Watch;
 use crate::folder::Job;
 use crate::pipeline;
 use crate::plan::Chunk;
+use crate::report::clock;
 
 /// The samples by which these encoders delay their sound without saying so, as measured.
 const UNSTATED_DELAYS: [(&str, u32); 6] = [
@@ -45,8 +46,7 @@ pub fn encode(
     let mut stream = Stream::of_track(job, chunk.track, Nanos::ZERO, watch)?;
     let (start, first) = stream.next(watch)?.context("the decoder gave no sound")?;
     // A broadcast may change its channels midway, or lose packets. The result does neither.
-    let filters =
-        "audioconvert ! audioresample ! capsfilter name=format ! audiorate skip-to-first=true";
+    let filters = "audioconvert ! audioresample ! capsfilter name=format ! audiorate name=filler skip-to-first=true";
     let mut encoder = Encoder::new(filters, "", Nanos::ZERO, output)?;
     let mut format = first.caps_owned().context("the decoder gave no caps")?;
     format.make_mut().set("layout", "interleaved");
@@ -55,15 +55,29 @@ pub fn encode(
     encoder.pipeline.set_state(gst::State::Playing)?;
 
     let (mut next, mut end, times) = (Some((start, first)), start, chunk.times());
+    let (mut widens_at, kept) = (None, next.as_ref().and_then(|(_, first)| channels(first)));
     while let Some((time, sample)) = next {
+        widens_at = widens_at.or((channels(&sample) > kept).then_some(time));
         encoder.push((time, &sample), watch)?;
         end = time + source::duration(&sample);
         watch.advance((end - times.start).0 as f64 / (times.end - times.start).0.max(1) as f64);
         next = if is_trial && end >= times.end { None } else { stream.next(watch)? };
     }
     let mut warnings = std::mem::take(&mut stream.pipeline.warnings);
+    warnings.extend(widens_at.map(|time| {
+        format!(
+            "the sound has more channels from {}, and is mixed down to those that it began with",
+            clock(time)
+        )
+    }));
+    let filler = encoder.pipeline.element::<gst::Element>("filler");
     warnings.extend(encoder.finish(watch, || output.metadata().map_or(0, |it| it.len() as usize))?);
     let (length, timescale) = measure(output)?;
+    let filled = timescale.nanos(Ticks(filler.property::<u64>("add").cast_signed()));
+    warnings.extend(
+        (filled > TOLERANCE)
+            .then(|| format!("gaps in the sound are filled with {filled} of silence")),
+    );
     if !is_trial {
         ensure!(
             job.plan.allow_damage || end + TOLERANCE > times.end,
@@ -84,6 +98,10 @@ pub fn encode(
         warnings,
         ..Report::default()
     })
+}
+
+fn channels(sample: &gst::Sample) -> Option<i32> {
+    sample.caps()?.structure(0)?.get("channels").ok()
 }
 
 /// The length of the encoded sound, and its rate.

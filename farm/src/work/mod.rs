@@ -12,23 +12,24 @@ mod watch;
 use std::fs::File;
 use std::time::Duration;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail};
 use j124::Nanos;
 use rustix::process::{Signal, set_parent_process_death_signal};
 pub use seam::{Likeness, Picture};
 use serde::{Deserialize, Serialize};
-use watch::{Stalled, Watch};
+use watch::Stalled;
+pub use watch::Watch;
 
 use crate::arguments::{JobOptions, WorkSettings};
 use crate::engine::TRIES;
 use crate::folder::Job;
-use crate::pipeline;
 use crate::plan::{Chunk, ChunkKind};
+use crate::{pipeline, report};
 
 /// Where Slurm and Kubernetes put the index of a task.
 const INDEX_VARIABLES: [&str; 2] = ["SLURM_ARRAY_TASK_ID", "JOB_COMPLETION_INDEX"];
 /// A pipeline that takes no frame for this long has hung.
-const PATIENCE: Duration = Duration::from_secs(600);
+pub const PATIENCE: Duration = Duration::from_secs(600);
 /// A trial that has not failed by then is taken to be slow.
 const TRIAL_PATIENCE: Duration = Duration::from_secs(10);
 const TRIAL_LENGTH: Nanos = Nanos::from_millis(80);
@@ -42,6 +43,8 @@ pub struct Report {
     pub start_ns: i64,
     /// For each rendition, how many frames it has.
     pub frames: Vec<usize>,
+    /// How long a frame of the first lasts.
+    pub frame_duration_ns: Option<i64>,
     /// Its first decoded pictures, and those that its decoder gave after its end.
     pub opening: Vec<Picture>,
     pub following: Vec<Picture>,
@@ -137,16 +140,20 @@ pub fn try_out(job: &mut Job) -> Result<()> {
         job.plan.video.iter_mut().for_each(|video| video.size = size);
     }
     let is_first = |&(index, chunk): &(usize, &Chunk)| index == 0 || chunk.kind == ChunkKind::Audio;
+    let mut frame_duration = None;
     for (_, chunk) in job.plan.chunks.iter().enumerate().filter(is_first) {
         let trial =
             Chunk { end_ns: chunk.end_ns.min((chunk.times().start + TRIAL_LENGTH).0), ..*chunk };
         let draft = job.folder.draft("trial")?;
-        let outcome =
-            encode(job, &trial, draft.as_file(), &mut Watch::new(None, TRIAL_PATIENCE), true);
         let kind = if chunk.kind == ChunkKind::Video { "--video" } else { "--audio" };
-        if let Err(error) = outcome {
-            ensure!(error.is::<Stalled>(), "the {kind} pipeline fails on this input: {error:#}");
+        match encode(job, &trial, draft.as_file(), &mut Watch::new(None, TRIAL_PATIENCE), true) {
+            Ok(report) => frame_duration = frame_duration.or(report.frame_duration_ns),
+            Err(error) if error.is::<Stalled>() => {
+                report::warning(format_args!("the {kind} pipeline is slow or hangs: {error}"));
+            }
+            Err(error) => bail!("the {kind} pipeline fails on this input: {error:#}"),
         }
     }
+    job.plan.video.iter_mut().for_each(|video| video.frame_duration_ns = frame_duration);
     Ok(())
 }

@@ -67,7 +67,7 @@ pub fn check_rendition(
     decoded: &[Nanos],
     chunk: Range<Nanos>,
 ) -> Result<()> {
-    let Traffic { taken, given, frame_duration, repeated, .. } = traffic;
+    let Traffic { taken, frame_duration, repeated, .. } = traffic;
     let is_steady = |step: Nanos| {
         let (first, last) =
             (decoded.first().unwrap_or(&chunk.start), decoded.last().unwrap_or(&chunk.end));
@@ -83,11 +83,15 @@ pub fn check_rendition(
     {
         bail!("the elements before the encoder gave {fault}");
     }
+    ensure!(!taken.is_empty(), "it has no frames");
+    check_encoder(traffic)
+}
+
+pub fn check_encoder(Traffic { taken, given, .. }: &mut Traffic) -> Result<()> {
     given.sort_unstable();
     if let Some(fault) = difference(taken, given) {
         bail!("the encoder gave {fault}");
     }
-    ensure!(!given.is_empty(), "it has no frames");
     Ok(())
 }
 

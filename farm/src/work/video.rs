@@ -61,10 +61,8 @@ pub fn encode(
         run_up.push_back(frame);
         watch.advance(0.0);
     }
-    // From a whole second, `videorate` has the same grid in every chunk.
     let first = run_up.front().context("the decoder gave no frames")?.0;
-    let start = Nanos::from_seconds(first.0.max(0) / 1_000_000_000);
-    let mut encoder = build(video, start, output)?;
+    let mut encoder = build(video, grid_line(video, first), output)?;
     let renditions = Rendition::add_all(&encoder, &video.pipelines, times.clone())?;
     encoder.pipeline.set_state(gst::State::Playing)?;
     if let Some(text) = &video.burn_in {
@@ -92,11 +90,24 @@ pub fn encode(
     report.warnings.extend(
         encoder.finish(watch, || renditions.iter().map(|it| it.traffic().given.len()).sum())?,
     );
-    if !is_trial {
+    report.frame_duration_ns =
+        renditions.first().and_then(|it| it.traffic().frame_duration).map(|it| it.0);
+    if is_trial {
+        renditions.iter().try_for_each(|it| verify::check_encoder(&mut it.traffic()))?;
+    } else {
         check_decoder(job, chunk, &decoded, is_interlaced, &mut report)?;
         check_renditions(video, &renditions, &decoded, chunk, &mut report)?;
     }
     Ok(report)
+}
+
+/// A time shortly before `time` from which `videorate` has the grid that it would have from zero.
+fn grid_line(video: &Video, time: Nanos) -> Nanos {
+    let frame = video.frame_duration_ns.filter(|&it| it > 0).map_or(1.0, |it| it as f64 / 1e9);
+    // The frames of about a second last a whole number of microseconds at any usual rate.
+    let micros = (frame.recip().round().max(1.0) * frame * 1e6).round() as i64;
+    let period = micros.saturating_mul(1000);
+    Nanos(time.0.max(0) / period * period)
 }
 
 fn build(video: &Video, start: Nanos, output: &File) -> Result<Encoder> {

@@ -29,6 +29,10 @@ fn farm(input: &str, name: &str, flags: &str) -> (String, String) {
     (output, warnings)
 }
 
+fn cues_of(file: &str) -> String {
+    succeed(&format!("j124 inspect {file} | grep ' s to '"))
+}
+
 /// How long after the first picture the tone starts, and the sound ends.
 fn tone_and_end(file: &str) -> [f64; 2] {
     let first = |stream: &str| {
@@ -184,8 +188,11 @@ fn subtitles_tags_timecode_and_rights_are_carried() {
         [&said["format"]["tags"]["title"], &said["streams"][0]["tags"]["timecode"]],
         ["News", "10:00:00;00"]
     );
-    let text = String::from_utf8(ffmpeg::convert("", &result, "-map 0:s -f srt")).unwrap();
-    assert!(text.contains("00:00:01,000 -->") && text.contains("Déjà vu"), "{text}");
+    assert!(
+        cues_of(&result).ends_with("1.000 s to 4.000 s: \"Déjà vu\"\n"),
+        "{}",
+        cues_of(&result)
+    );
 
     let (is_ok, said) = shell(&format!("j124-farm run {result} {result}.mp4"));
     assert!(!is_ok && said.contains("may not be transcoded"), "{said}");
@@ -218,9 +225,11 @@ fn karaoke_that_is_burnt_in_runs_on_across_a_seam() {
 #[test]
 fn filters_have_no_seams() {
     let source = film("fields.ts", &format!("{INTERLACED} {MPEG_2}"));
-    for (name, filter) in
-        [("fields", "deinterlace method=yadif"), ("rate", "videorate ! video/x-raw,framerate=25/1")]
-    {
+    for (name, filter) in [
+        ("fields", "deinterlace method=yadif"),
+        ("rate", "videorate ! video/x-raw,framerate=25/1"),
+        ("film", "videorate ! video/x-raw,framerate=24000/1001"),
+    ] {
         let [whole, cut] = ["60s", "1300ms"].map(|length| {
             let flags = format!(
                 "{} --split-every {length}",
@@ -230,4 +239,38 @@ fn filters_have_no_seams() {
         });
         assert_eq!(cut, whole, "{filter}");
     }
+}
+
+#[test]
+fn the_text_of_the_input_stays_or_is_burnt_in() {
+    let flags = format!("{LOSSLESS} --enforce-rights=false --split-every 7s");
+    assert_eq!(cues_of(&farm(&SUBTITLED, "own_text", &flags).0), cues_of(&SUBTITLED));
+    let (result, _) = farm(&SUBTITLED, "own_text_drawn", &format!("{flags} --burn-in"));
+    let pictures =
+        ffmpeg::pictures(&result, "v:0").into_iter().zip(ffmpeg::pictures(&SOURCE, "v:0"));
+    let drawn =
+        pictures.enumerate().filter(|(_, (own, plain))| own != plain).map(|(index, _)| index);
+    assert_eq!(Vec::from_iter(drawn), Vec::from_iter((100..225).chain(300..350)));
+}
+
+#[test]
+fn a_rewrapped_master_keeps_its_timecode_and_more_channels_are_reported() {
+    let source = ffmpeg::make(
+        "farm_rle.mov",
+        "-f lavfi -i testsrc2=s=256x120:d=1 -c:v qtrle -timecode 09:59:58:00",
+    );
+    let (result, _) = farm(&source, "rle", "--profile mp4");
+    assert_eq!(
+        ffmpeg::probe(&result, "-show_streams")["streams"][0]["tags"]["timecode"],
+        "09:59:58:00"
+    );
+
+    let parts = [2, 6].map(|count| {
+        ffmpeg::make(
+            &format!("farm_{count}.ac3"),
+            &format!("-f lavfi -i sine=r=48000:d=1 -ac {count}"),
+        )
+    });
+    let source = ffmpeg::make("farm_widens.mp4", &format!("-i concat:{} -c copy", parts.join("|")));
+    assert!(farm(&source, "widens", "").1.contains("more channels from 00:00:01"));
 }

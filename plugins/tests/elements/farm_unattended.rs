@@ -100,7 +100,9 @@ fn a_bad_pipeline_fails_at_the_plan() {
         "echo text >in.txt; j124-farm run in.txt out.mp4",
         &["in.txt: it cannot be read"],
     );
-    assert_eq!(fs::read_dir(&folder).unwrap().count(), 2);
+    let unknown = "LC_ALL=C sed s/avc1/xxxx/g in.mp4 >odd.mp4; j124-farm run odd.mp4 out.mp4";
+    assert_fails(&folder, unknown, &["the video cannot be decoded"]);
+    assert_eq!(fs::read_dir(&folder).unwrap().count(), 3);
 }
 
 #[test]
@@ -173,4 +175,22 @@ fn slurm_runs_the_job_and_outlives_a_node() {
     fs::write(format!("{folder}/job.sh"), job).unwrap();
     succeed(&format!("cd {folder}; {}/../scripts/slurm bash job.sh", env!("CARGO_MANIFEST_DIR")));
     assert_same_film(&format!("{folder}/out.mp4"), &OPEN);
+}
+
+#[test]
+fn a_folder_never_gives_another_film_nor_takes_the_files_of_others() {
+    let folder = folder("farm_reused");
+    succeed(&format!(
+        "cd {folder} && ffmpeg -v error -i in.mp4 -c copy long.ts -t 1 -c copy short.ts && j124-farm plan long.ts --work-dir job {LOSSLESS} && \
+         ! j124-farm plan short.ts --work-dir job --subtitles missing.srt && j124-farm run long.ts long.mp4 --work-dir job {LOSSLESS}"
+    ));
+    assert_eq!(
+        ffmpeg::pictures(&format!("{folder}/long.mp4"), "v:0"),
+        ffmpeg::pictures(&OPEN, "v:0")
+    );
+    assert_fails(
+        &folder,
+        "cp in.mp4 source.mp4; j124-farm run long.ts out.mp4 --work-dir .",
+        &["has a source.mp4"],
+    );
 }

@@ -30,6 +30,7 @@ fn the_parts_of_splitmuxsink_join_to_what_was_split() {
              d.video_0 ! queue ! s.video d.audio_0 ! queue ! s.audio_0",
             *SOURCE
         ));
+        assert!(shell(&format!("j124 join {parts}*")).1.contains("looks like the last part"));
         let (file, warnings) = join(&format!("{parts}*"), &format!("{muxer}_joined.mp4"));
         assert_eq!(warnings, "");
         assert_is_source(&file);
@@ -78,5 +79,14 @@ fn other_parameter_sets_join_and_other_tracks_are_refused() {
     let (other, output) = (part("join_other.mp4", "-c:v mpeg4"), scratch("unlike.mp4"));
     let (is_ok, said) = shell(&format!("j124 join {} {other} {output}", parts[0]));
     assert!(!is_ok && said.contains("join_other.mp4: its tracks are not like"), "{said}");
+    let turned = ffmpeg::make(
+        "join_turned.mp4",
+        &format!("-i {} -c copy -metadata:s:v rotate=90", parts[0]),
+    );
+    assert!(
+        shell(&format!("j124 join {} {turned} {output}", parts[0]))
+            .1
+            .contains("turned another way")
+    );
     assert!(!std::fs::exists(output).unwrap());
 }

@@ -21,6 +21,7 @@ fn commands(page: &str) -> String {
 fn run_page(path: &Path, film: &str) {
     let mut script = commands(&fs::read_to_string(path).unwrap()).replace("~/Videos", ".");
     for (real, headless) in [
+        ("--engine slurm", "--engine local"),
         ("autovideosink", "fakesink"),
         ("autoaudiosink", "fakesink"),
         (" playbin ", " playbin video-sink=fakesink audio-sink=fakesink "),

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use j124::io::{Files, convert};
 use j124::join::{Joiner, Options, Sequence};
 use j124::mux::Settings;
@@ -14,6 +14,11 @@ use crate::rights::Rights;
 
 pub fn run(job: &JoinJob) -> Result<()> {
     let cannot_write = || format!("cannot write {}", job.output.display());
+    ensure!(
+        !is_next_part(job),
+        "{}: it looks like the last part. Name the output last, or remove this file first",
+        cannot_write()
+    );
     let (mut files, mut options) = (Files::default(), Options::default());
     let parts = job.parts.iter().map(|path| files.add(path)).collect::<Result<_, _>>()?;
     let output = Output::open(&job.output, &job.parts).with_context(cannot_write)?;
@@ -37,4 +42,10 @@ pub fn run(job: &JoinJob) -> Result<()> {
     convert(&mut joiner, &mut files, output.file(), folder, show)?;
     bar.finish_and_clear();
     output.finish().with_context(cannot_write)
+}
+
+/// `j124 join part*.mp4`, with the output forgotten, would replace the last part.
+fn is_next_part(job: &JoinJob) -> bool {
+    let pattern = |path: &Path| path.to_string_lossy().replace(char::is_numeric, "");
+    job.output.exists() && job.parts.iter().all(|part| pattern(part) == pattern(&job.output))
 }

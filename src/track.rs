@@ -155,6 +155,11 @@ impl Track {
         self.details.groupings == other.details.groupings
     }
 
+    /// Whether it names the track with this ID as its timecode.
+    pub(crate) fn has_timecode_in(&self, id: u32) -> bool {
+        self.details.references.contains(&(Self::TIMECODE, id))
+    }
+
     /// FFmpeg and `qtdemux` take audio whose samples last one tick for uncompressed sound. So a
     /// copy replaces a clock that ticks about once a frame by a multiple of itself.
     pub(crate) fn usable_timescale(&self) -> Timescale {

@@ -227,3 +227,9 @@ pub fn read_movie(path: &Path) -> Result<(Reader, FileSource)> {
     let mut source = FileSource::open(path).with_context(name)?;
     Ok((Reader::open(&mut source).with_context(name)?, source))
 }
+
+/// The same for a file that has just been written, and may have no name yet.
+pub fn read_written(file: &File) -> Result<(Reader, FileSource)> {
+    let mut source = FileSource::new(file.try_clone()?, file.metadata()?.len());
+    Ok((Reader::open(&mut source)?, source))
+}

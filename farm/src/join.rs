@@ -6,13 +6,12 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
 use j124::fragment::{Choice, Selection};
-use j124::io::{AtomicFile, FileSource, Files, convert};
+use j124::io::{AtomicFile, Files, convert};
 use j124::join::{Joiner, Options, Part, Sequence};
 use j124::mux::Settings;
-use j124::read::Reader;
 use j124::{Movie, Nanos, Track, TrackKind};
 
-use crate::folder::{Job, read_movie};
+use crate::folder::{Job, read_movie, read_written};
 use crate::report::{self, clock};
 use crate::work::{Likeness, Report};
 
@@ -169,8 +168,7 @@ fn sequences(
 
 /// Reads the headers of the result, to see that each rendition has the frames of all its chunks.
 fn check_frames(file: &File, reports: &[Report]) -> Result<()> {
-    let mut source = FileSource::new(file.try_clone()?, file.metadata()?.len());
-    let mut reader = Reader::open(&mut source)?;
+    let (mut reader, mut source) = read_written(file)?;
     let mut counts = vec![0; reader.movie().tracks.len()];
     while let Some(runs) = reader.next_runs(&mut source)? {
         runs.iter().for_each(|run| counts[run.track] += run.samples.len());

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use super::{Fragment, Selection};
-use crate::{Error, FileType, FourCC, Movie, OutputProfile, Track, TrackKind};
+use crate::{Error, FileType, FourCC, Movie, OutputProfile, TrackKind};
 
 /// Makes the fragments of one movie into those of another, which has some of its tracks.
 pub struct View {
@@ -35,9 +35,7 @@ impl View {
         for (index, track) in
             source.tracks.iter().enumerate().filter(|_| profile == OutputProfile::Mp4)
         {
-            let names_it =
-                |own: &Track| own.details.references.contains(&(Track::TIMECODE, track.id));
-            if movie.tracks.iter().any(names_it) {
+            if movie.tracks.iter().any(|own| own.has_timecode_in(track.id)) {
                 movie.tracks.push(track.clone());
                 kept.push(index);
             }

@@ -25,15 +25,15 @@ pub fn of<S: Source>(
     profile: OutputProfile,
     warnings: &mut Vec<Warning>,
 ) -> Result<Survey, OpenError<S::Error>> {
+    let mut options = Options { tracks: sequence.tracks, ..Options::default() };
+    // Text alone is enough beside the video of another sequence.
+    let is_text = [sequence.tracks.video, sequence.tracks.audio] == [Choice::None; 2];
+    options.layout =
+        options.layout.with_profile(if is_text { OutputProfile::Mp4 } else { profile });
     let (mut survey, mut said): (Option<Survey>, _) = (None, Vec::new());
     for part in &sequence.parts {
         let mut reader = part.open(source)?;
         reader.measure(&mut part.within(source), usize::MAX).map_err(OpenError::Source)?;
-        let mut options = Options { tracks: sequence.tracks, ..Options::default() };
-        // Text alone is enough beside the video of another sequence.
-        let is_text = [sequence.tracks.video, sequence.tracks.audio] == [Choice::None; 2];
-        options.layout =
-            options.layout.with_profile(if is_text { OutputProfile::Mp4 } else { profile });
         let mut skipped = reader.take_warnings();
         let chosen = setup::choose(&reader, &options, &mut skipped).map_err(|it| part.blame(it))?;
         for warning in skipped {

@@ -94,7 +94,7 @@ impl<S: Source> Markers<'_, S> {
         (timecode.time, timecode.frame) = (time, frame);
         let is_unbroken =
             read(table.len - 1)?.is_none_or(|(time, frame)| timecode.frame_at(time) == frame);
-        let names_it = |track: &Track| track.details.references.contains(&(Track::TIMECODE, id));
+        let names_it = |track: &Track| track.has_timecode_in(id);
         let is_named = movie.tracks.iter().any(names_it);
         let owners = movie.tracks.iter_mut().enumerate();
         let owners =

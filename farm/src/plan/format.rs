@@ -39,6 +39,11 @@ pub struct Plan {
 }
 
 impl Plan {
+    /// Whether each frame of the source says when it shows.
+    pub fn is_timed(&self) -> bool {
+        self.rewrapped.as_ref().is_none_or(|it| it.is_timed)
+    }
+
     /// Refuses what no `plan` would have written.
     pub fn check(&self) -> Result<()> {
         for (index, chunk) in self.chunks.iter().enumerate() {

@@ -122,7 +122,7 @@ fn add_chunks(plan: &mut Plan, source: &Path, options: &JobOptions) -> Result<()
         Ok(frames)
     };
     if let Some(video) = &plan.video {
-        let is_timed = plan.rewrapped.as_ref().is_none_or(|it| it.is_timed);
+        let is_timed = plan.is_timed();
         if !is_timed {
             report::warning(
                 "the input does not say when each frame shows, so its video is one chunk",

@@ -4,15 +4,13 @@ use std::fs::File;
 
 use anyhow::{Context, Result, ensure};
 use gst::prelude::*;
-use j124::io::FileSource;
-use j124::read::Reader;
 use j124::{Nanos, Ticks, Timescale};
 
 use super::Report;
 use super::encoder::{Encoder, encoder_in};
 use super::source::{self, Stream};
 use super::watch::Watch;
-use crate::folder::Job;
+use crate::folder::{Job, read_written};
 use crate::pipeline;
 use crate::plan::Chunk;
 use crate::report::clock;
@@ -54,8 +52,8 @@ pub fn encode(
     encoder.add(&branch, "audio_%u")?;
     encoder.pipeline.set_state(gst::State::Playing)?;
 
+    let (mut widens_at, kept) = (None, channels(&first));
     let (mut next, mut end, times) = (Some((start, first)), start, chunk.times());
-    let (mut widens_at, kept) = (None, next.as_ref().and_then(|(_, first)| channels(first)));
     while let Some((time, sample)) = next {
         widens_at = widens_at.or((channels(&sample) > kept).then_some(time));
         encoder.push((time, &sample), watch)?;
@@ -106,8 +104,7 @@ fn channels(sample: &gst::Sample) -> Option<i32> {
 
 /// The length of the encoded sound, and its rate.
 fn measure(file: &File) -> Result<(Nanos, Timescale)> {
-    let mut source = FileSource::new(file.try_clone()?, file.metadata()?.len());
-    let mut reader = Reader::open(&mut source)?;
+    let (mut reader, mut source) = read_written(file)?;
     reader.measure(&mut source, usize::MAX)?;
     let track = reader.movie().tracks.first().context("the encoder gave no sound")?;
     Ok((reader.duration().unwrap_or_default(), track.timescale))

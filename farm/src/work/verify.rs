@@ -68,13 +68,14 @@ pub fn check_rendition(
     chunk: Range<Nanos>,
 ) -> Result<()> {
     let Traffic { taken, frame_duration, repeated, .. } = traffic;
+    let repeats = (*repeated).min(MAX_REPEATS);
     let is_steady = |step: Nanos| {
         let (first, last) =
             (decoded.first().unwrap_or(&chunk.start), decoded.last().unwrap_or(&chunk.end));
         let steps = taken.windows(2).filter(|pair| (pair[1] - pair[0]).distance(step) > step / 4);
         // `deinterlace` gives the frames at the ends of a film the times of their neighbours.
-        let margin = step * (1 + (*repeated).min(MAX_REPEATS) as i64) + TOLERANCE;
-        steps.count() <= (*repeated).min(MAX_REPEATS)
+        let margin = step * (1 + repeats as i64) + TOLERANCE;
+        steps.count() <= repeats
             && taken.first().is_some_and(|&own| own < *first + margin)
             && taken.last().is_some_and(|&own| own + margin > *last)
     };

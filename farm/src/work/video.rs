@@ -20,12 +20,8 @@ const CONTEXT: usize = 4;
 
 type Decoded = (Nanos, gst::Sample);
 
-fn is_timed(job: &Job) -> bool {
-    job.plan.rewrapped.as_ref().is_none_or(|it| it.is_timed)
-}
-
 fn open(job: &Job, track: usize, chunk: Option<&Chunk>, watch: &mut Watch) -> Result<Stream> {
-    match is_timed(job) {
+    match job.plan.is_timed() {
         true => Stream::of_track(job, track, Nanos(chunk.map_or(0, |it| it.run_up_ns)), watch),
         false => Stream::of_input(job, Nanos(chunk.map_or(0, |it| it.start_ns))),
     }
@@ -49,7 +45,7 @@ pub fn encode(
 ) -> Result<Report> {
     let video = job.plan.video.as_ref().context("the plan has no video")?;
     let mut times = chunk.times();
-    if !is_timed(job) && !is_trial {
+    if !job.plan.is_timed() && !is_trial {
         times.end = Nanos::MAX / 2;
     }
     let mut stream = open(job, chunk.track, Some(chunk), watch)?;
@@ -156,7 +152,7 @@ fn check_decoder(
     is_interlaced: bool,
     report: &mut Report,
 ) -> Result<()> {
-    if !is_timed(job) {
+    if !job.plan.is_timed() {
         return Ok(());
     }
     let (mut reader, mut source) = job.read_source()?;

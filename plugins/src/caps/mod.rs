@@ -116,7 +116,7 @@ fn opaque(name: &str, entry: &[u8]) -> gst::Caps {
 /// What an element that writes J.124 offers.
 pub fn output() -> gst::Caps {
     // The other types are for masters, and for caps filters that were written for mp4mux.
-    [gst::Caps::new_empty_simple(J124), iso("iso"), iso("iso-fragmented")].into_iter().collect()
+    [gst::Caps::new_empty_simple(J124), master()].into_iter().collect()
 }
 
 /// What it offers for a master, as `mp4mux` and `isofmp4mux` name theirs.

@@ -75,7 +75,9 @@ impl OutputProfile {
             let kind = track.kind;
             self.admit(kind, movie.tracks[..index].iter().filter(|it| it.kind == kind).count())?;
             if !is_master && kind != TrackKind::Text && track.descriptions.len() != 1 {
-                return Err(Error::TrackStructure(format!("a {kind} track has one sample entry")));
+                return Err(Error::TrackStructure(format!(
+                    "the {kind} track has one sample entry"
+                )));
             }
         }
         Ok(())

@@ -90,7 +90,7 @@ impl Survey {
                 return Err(Error::UnlikeTracks("its picture is turned another way".into()));
             }
             let [own, first] = [next.language, track.language];
-            if own != first && ![own, first].contains(&Language::default()) {
+            if !own.is_same_as(first) && ![own, first].contains(&Language::default()) {
                 return Err(Error::UnlikeTracks(format!(
                     "its {} is in {own}, and that is in {first}",
                     track.kind

@@ -12,7 +12,7 @@ impl<P: Payload> Muxer<P> {
     /// would need a second sample entry.
     pub fn set_track_format(&mut self, track: TrackId, format: Format) -> Result<(), Error> {
         if format.kind() != track.kind {
-            let problem = format!("a {} track cannot carry {}", track.kind, format.kind());
+            let problem = format!("the {} track cannot carry {}", track.kind, format.kind());
             return Err(Error::Invalid(problem));
         }
         self.require_track(track)?.set_format(format)
@@ -58,7 +58,7 @@ impl<P: Payload> Muxer<P> {
             let is_open = track.progress.state != InputState::Ended && !self.is_cut_whole;
             track.id == id && track.format.is_some() && is_open
         }) else {
-            let problem = format!("a {} frame came before its format or after its end", id.kind);
+            let problem = format!("a frame of {} came before its format or after its end", id.kind);
             return Err(Error::Invalid(problem));
         };
         track.push(frame, other, &mut self.warnings);

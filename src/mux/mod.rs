@@ -125,7 +125,7 @@ impl<P: Payload> Muxer<P> {
         }
         if self.progress_of(id).is_some() {
             return Err(Error::Invalid(format!(
-                "there is a {} track {} already",
+                "{} track {} is there already",
                 id.kind, id.number
             )));
         }

@@ -3,7 +3,7 @@
 use crate::text::{Description, DisplayFlags, Justification, TextBox};
 
 /// The height of a line, in thousandths of the picture.
-const LINE: f64 = 60.0;
+pub(super) const LINE: f64 = 60.0;
 
 /// The description, and the box unless it is the usual one, for a cue of `lines` lines.
 pub fn place(settings: &str, lines: usize) -> (Description, Option<TextBox>) {

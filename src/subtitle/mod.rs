@@ -21,10 +21,12 @@ pub(crate) mod timestamp;
 pub(crate) mod tsml;
 mod ttxt;
 mod webvtt;
+mod webvtt_export;
 mod xml;
 
 pub use export::{Dialect, to_markup};
 pub use markup::from_markup;
+pub use webvtt_export::WebVttCue;
 
 use crate::limits::MAX_SUBTITLE_FILE_SIZE;
 use crate::text::{Cue, TextFormat};

@@ -1,0 +1,246 @@
+//! Timed text as WebVTT, with its place, faces, colours and karaoke.
+
+use std::collections::BTreeSet;
+use std::fmt::{self, Write};
+use std::ops::Range;
+
+use super::cue_settings::LINE;
+use crate::text::{
+    Appearance, Area, CharRange, Description, DisplayFlags, Justification, PICTURE_WITHOUT_VIDEO,
+    Placement, ResolvedStyle, Rgba, TextFormat, TextSample, Viewport,
+};
+use crate::{Nanos, Timescale};
+
+/// The colour classes that WebVTT defines, by the bits of red, green and blue.
+const NAMED: [&str; 8] = ["black", "blue", "lime", "cyan", "red", "magenta", "yellow", "white"];
+/// Centred text whose box ends below this, in percent of the picture, is left to the player.
+const USUAL_BOTTOM: f64 = 95.0;
+
+/// A colour that a cue names by a class.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Class {
+    is_background: bool,
+    rgb: [u8; 3],
+}
+
+impl Class {
+    fn new(Rgba([red, green, blue, _]): Rgba, is_background: bool) -> Self {
+        Self { is_background, rgb: [red, green, blue] }
+    }
+
+    /// The nearest colour that players know without a style sheet.
+    fn nearest(self) -> Self {
+        Self { rgb: self.rgb.map(|value| if value < 128 { 0 } else { 255 }), ..self }
+    }
+
+    fn name(self) -> String {
+        let (prefix, [red, green, blue]) = (if self.is_background { "bg_" } else { "" }, self.rgb);
+        match self == self.nearest() {
+            true => format!("{prefix}{}", NAMED[usize::from(red & 4 | green & 2 | blue & 1)]),
+            false => format!("{prefix}rgb{red:02x}{green:02x}{blue:02x}"),
+        }
+    }
+
+    fn rule(self) -> String {
+        let property = if self.is_background { "background-color" } else { "color" };
+        let [red, green, blue] = self.rgb;
+        format!("::cue(.{}) {{ {property}: #{red:02x}{green:02x}{blue:02x} }}\n", self.name())
+    }
+}
+
+/// One cue of WebVTT. It displays as its block, with the empty line after it.
+///
+/// ```
+/// use j124::subtitle::WebVttCue;
+/// use j124::text::TextSample;
+///
+/// let srt = j124::subtitle::parse(b"00:01.5 --> 00:03\n{\\an8}<i>a < b</i>", None)?;
+/// let (cue, sample) = (&srt.cues[0], TextSample::parse(&srt.cues[0].sample));
+/// let cue = WebVttCue::new(cue.start..cue.end.unwrap(), &sample, &srt.format, cue.description);
+/// assert_eq!(
+///     WebVttCue::file(&cue),
+///     "WEBVTT\n\n00:00:01.500 --> 00:00:03.000 line:4%\n<i>a &lt; b</i>\n\n"
+/// );
+/// # Ok::<(), j124::Error>(())
+/// ```
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct WebVttCue {
+    /// When it shows. What is before zero is written as zero.
+    pub times: Range<Nanos>,
+    settings: String,
+    text: String,
+    /// The karaoke: places in `text`, each with its time from the start.
+    marks: Vec<(usize, Nanos)>,
+    classes: BTreeSet<Class>,
+}
+
+impl WebVttCue {
+    /// `None` for a sample that shows nothing. Fonts, sizes, scrolling and blinking are left out.
+    pub fn new(
+        times: Range<Nanos>,
+        sample: &TextSample,
+        format: &TextFormat,
+        description: u16,
+    ) -> Option<Self> {
+        let (mut sample, description) = (sample.clone(), format.description(description));
+        sample.conform();
+        let appearance = Appearance::of(&sample, description);
+        // A blank line would end the cue.
+        let is_shown = |line: &&str| !line.trim().is_empty();
+        let lines = appearance.text.split('\n').filter(is_shown).count();
+        let mut cue = Self {
+            times,
+            settings: settings(&sample, description, format, lines),
+            text: String::new(),
+            marks: Vec::new(),
+            classes: BTreeSet::new(),
+        };
+        let mut marks = karaoke(&sample, &appearance, format.timescale).into_iter().peekable();
+        let (mut runs, mut position) = (appearance.runs.iter().peekable(), 0);
+        for line in appearance.text.split('\n') {
+            let end = position + line.len();
+            if is_shown(&line) && !cue.text.is_empty() {
+                cue.text.push('\n');
+            }
+            while position < end && is_shown(&line) {
+                while runs.next_if(|(range, _)| range.end <= position).is_some() {}
+                while let Some((_, time)) = marks.next_if(|&(place, _)| place <= position) {
+                    cue.marks.push((cue.text.len(), time));
+                }
+                let (range, style) = runs.peek()?;
+                let stop = marks.peek().map_or(end, |&(place, _)| place).min(end).min(range.end);
+                cue.append(&appearance.text[position..stop], *style, &sample, description);
+                position = stop;
+            }
+            position = end + 1;
+        }
+        (lines > 0).then_some(cue)
+    }
+
+    fn append(&mut self, text: &str, run: ResolvedStyle, sample: &TextSample, entry: &Description) {
+        let highlight = sample.highlight_colour.filter(|_| run.is_highlighted);
+        // Players put white on black unasked.
+        let background = Some(highlight.unwrap_or(entry.background))
+            .filter(|colour| colour.alpha() >= 128 && colour.0[..3] != [0; 3]);
+        let colour = Some(run.style.colour).filter(|colour| colour.0[..3] != [255; 3]);
+        let own =
+            [colour.map(|it| Class::new(it, false)), background.map(|it| Class::new(it, true))];
+        let mut classes =
+            Vec::from_iter(own.into_iter().flatten().flat_map(|it| [it.nearest(), it]));
+        classes.dedup();
+        let tags = [
+            ("c", !classes.is_empty()),
+            ("b", run.style.is_bold),
+            ("i", run.style.is_italic),
+            ("u", run.style.is_underlined || run.is_link),
+        ];
+        let tags = tags.into_iter().filter(|(_, is_set)| *is_set).map(|(name, _)| name);
+        for name in tags.clone() {
+            let names = classes.iter().filter(|_| name == "c").map(|it| format!(".{}", it.name()));
+            self.text.extend(["<", name, &String::from_iter(names), ">"]);
+        }
+        html_escape::encode_text_to_string(text, &mut self.text);
+        self.text.extend(tags.rev().flat_map(|name| ["</", name, ">"]));
+        self.classes.extend(classes);
+    }
+
+    /// A whole file, with a style sheet for the colours that its cues have.
+    pub fn file<'a>(cues: impl IntoIterator<Item = &'a Self> + Clone) -> String {
+        Self::file_with_header("", cues)
+    }
+
+    /// `header` is whole lines, for after the signature.
+    pub(crate) fn file_with_header<'a>(
+        header: &str,
+        cues: impl IntoIterator<Item = &'a Self> + Clone,
+    ) -> String {
+        let mut file = format!("WEBVTT\n{header}\n");
+        let classes = BTreeSet::from_iter(cues.clone().into_iter().flat_map(|cue| &cue.classes));
+        if !classes.is_empty() {
+            // Of two rules that apply the later wins, and that must be the exact colour.
+            let mut classes = Vec::from_iter(classes);
+            classes.sort_by_key(|&&class| class != class.nearest());
+            file += &format!("STYLE\n{}\n", String::from_iter(classes.iter().map(|it| it.rule())));
+        }
+        // Writing to a string cannot fail.
+        cues.into_iter().for_each(|cue| _ = write!(file, "{cue}"));
+        file
+    }
+
+    /// Roughly the memory that it takes.
+    pub(crate) fn footprint(&self) -> usize {
+        size_of::<Self>() + self.text.len() + size_of_val(&self.marks[..])
+    }
+}
+
+impl fmt::Display for WebVttCue {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Range { start, end } = self.times;
+        writeln!(formatter, "{} --> {}{}", Timestamp(start), Timestamp(end), self.settings)?;
+        let (mut written, mut latest) = (0, start.max(Nanos::ZERO));
+        for &(place, offset) in &self.marks {
+            // Times in a cue must rise, and lie inside it.
+            if start + offset > latest && start + offset < end {
+                latest = start + offset;
+                write!(formatter, "{}<{}>", &self.text[written..place], Timestamp(latest))?;
+                written = place;
+            }
+        }
+        writeln!(formatter, "{}\n", &self.text[written..])
+    }
+}
+
+struct Timestamp(Nanos);
+
+impl fmt::Display for Timestamp {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let millis = (self.0.unsigned() + 500_000) / 1_000_000;
+        let (minutes, seconds, millis) = (millis / 60_000, millis / 1000 % 60, millis % 1000);
+        write!(formatter, "{:02}:{:02}:{seconds:02}.{millis:03}", minutes / 60, minutes % 60)
+    }
+}
+
+/// Where in the text each stretch starts, and when it is lit.
+fn karaoke(sample: &TextSample, text: &Appearance, timescale: Timescale) -> Vec<(usize, Nanos)> {
+    let Some(karaoke) = &sample.karaoke else { return Vec::new() };
+    let starts =
+        [karaoke.start_time].into_iter().chain(karaoke.events.iter().map(|it| it.end_time));
+    let mark = |(range, start): (CharRange, u32)| {
+        (!range.is_empty()).then(|| (text.bytes_of(range).start, timescale.nanos(start.into())))
+    };
+    karaoke.events.iter().map(|event| event.range).zip(starts).filter_map(mark).collect()
+}
+
+/// The settings that put `lines` lines where timed text has them, each after a space.
+fn settings(sample: &TextSample, entry: &Description, format: &TextFormat, lines: usize) -> String {
+    let (width, height) = format.picture.unwrap_or(PICTURE_WITHOUT_VIDEO);
+    let viewport =
+        Viewport::new(format, (100.0, 100.0), (width.into(), height.into()), Placement::Inside);
+    let area = viewport.text_box(sample, entry).filter(|_| viewport.has_geometry);
+    let Area { left, top, right, bottom } = area.unwrap_or_else(|| viewport.fallback_box());
+    let is_vertical = entry.flags.has(DisplayFlags::VERTICAL);
+    // Columns count from the right, and a player starts there unasked.
+    let (along, extent, depth, share) = match is_vertical {
+        true => {
+            let depth = (100.0 - right, 100.0 - left);
+            (entry.vertical, (top, bottom), depth, 1.0 - entry.horizontal.share())
+        }
+        false => (entry.horizontal, (left, right), (top, bottom), entry.vertical.share()),
+    };
+    let percent = |value: f64| (value.clamp(0.0, 100.0) * 10.0).round() / 10.0;
+    let mut settings = String::from(if is_vertical { " vertical:rl" } else { "" });
+    if is_vertical || share < 1.0 || depth.1 < USUAL_BOTTOM {
+        // Chromium knows no alignment of lines, so this is where the first line starts.
+        let room = depth.1 - depth.0 - LINE / 10.0 * lines as f64;
+        settings += &format!(" line:{}%", percent(depth.0 + room * share));
+    }
+    let size = extent.1 - extent.0;
+    let position = percent(extent.0 + size * along.share());
+    if along != Justification::Centre || (position - 50.0).abs() > 1.0 {
+        let words =
+            if is_vertical { ["start", "center", "end"] } else { ["left", "center", "right"] };
+        let align = words[(along.share() * 2.0) as usize];
+        settings += &format!(" position:{position}% size:{}% align:{align}", percent(size));
+    }
+    settings
+}

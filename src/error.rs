@@ -114,7 +114,7 @@ pub enum Error {
     #[error("no {0} track can be added: the header is written")]
     TrackTooLate(TrackKind),
     /// A frame or cue is over its limit. It is left out, and the muxer can go on.
-    #[error("a sample of {kind} has {size} bytes; the limit is {limit}")]
+    #[error("the {kind} sample has {size} bytes; the limit is {limit}")]
     SampleTooLarge {
         /// Its track.
         kind: TrackKind,

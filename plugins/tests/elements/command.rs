@@ -163,7 +163,7 @@ fn a_text_sample_over_the_limit_is_dropped_with_a_warning() {
     bytes.extend([&3_000_000_u32.to_be_bytes()[..], b"free", &vec![0; 2_999_992]].concat());
     std::fs::write(&file, bytes).unwrap();
     for line in [format!("j124 fragment {file} {output}"), format!("j124 inspect {file}")] {
-        assert!(succeed(&line).contains("a text sample has 2000000 bytes"), "{line}");
+        assert!(succeed(&line).contains("text sample has 2000000 bytes"), "{line}");
     }
 }
 

@@ -2,6 +2,7 @@
 
 use super::cut::ROUNDING;
 use super::progress::InputState;
+use super::queue::Queue;
 use super::{Frame, Muxer, TrackId};
 use crate::codec::Format;
 use crate::write::{self, Action, Structure};
@@ -48,20 +49,27 @@ impl<P: Payload> Muxer<P> {
     pub fn push(&mut self, track: impl Into<TrackId>, frame: Frame<P>) -> Result<(), Error> {
         let id = track.into();
         write::check_sample_size(id.kind, frame.payload.size())?;
-        if self.started.as_ref().is_some_and(|started| !started.ids.contains(&id)) {
+        if self.started.as_ref().is_some_and(|started| started.ids.binary_search(&id).is_err()) {
             self.warn_once(Warning::TrackTooLate(id.kind));
             return Ok(());
         }
         let mut others = self.tracks.iter().filter(|track| track.id != id);
         let other = others.find_map(|track| track.continuity.clock());
-        let Some(track) = self.tracks.iter_mut().find(|track| {
+        let Some(track) = self.position_of(id).map(|it| &mut self.tracks[it]).filter(|track| {
             let is_open = track.progress.state != InputState::Ended && !self.is_cut_whole;
-            track.id == id && track.format.is_some() && is_open
+            track.format.is_some() && is_open
         }) else {
             let problem = format!("a frame of {} came before its format or after its end", id.kind);
             return Err(Error::Invalid(problem));
         };
+        let was_empty = track.queue.as_ref().is_none_or(|queue| queue.samples().is_empty());
         track.push(frame, other, &mut self.warnings);
+        self.warnings.extend(track.take_repair());
+        // Each of these may bring the next cut forward.
+        let is_overfull = track.queue.as_ref().is_some_and(Queue::is_overfull);
+        if was_empty || is_overfull || id.kind == TrackKind::Video {
+            self.awaited = None;
+        }
         self.send_ftyp();
         Ok(())
     }

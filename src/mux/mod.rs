@@ -65,6 +65,9 @@ pub struct Muxer<P> {
     /// Where the text goes in J.123.
     formatted_text: FormattedText,
     started: Option<Started>,
+    /// The track that the next cut waits for, and the time that it must reach. Until then a frame
+    /// of another track need not look at all of them.
+    awaited: Option<(TrackId, Nanos)>,
     has_sent_ftyp: bool,
     /// Whether the last fragment has been cut.
     is_cut_whole: bool,
@@ -90,6 +93,7 @@ impl<P: Payload> Muxer<P> {
             text_handler: TextHandler::default(),
             formatted_text: FormattedText::default(),
             started: None,
+            awaited: None,
             has_sent_ftyp: false,
             is_cut_whole: false,
             is_finished: false,
@@ -149,9 +153,6 @@ impl<P: Payload> Muxer<P> {
 
     /// What has been worked around since the last call.
     pub fn take_warnings(&mut self) -> Vec<Warning> {
-        for track in &mut self.tracks {
-            self.warnings.extend(track.take_repair());
-        }
         std::mem::take(&mut self.warnings)
     }
 
@@ -174,11 +175,15 @@ impl<P: Payload> Muxer<P> {
     }
 
     fn track(&self, id: TrackId) -> Option<&TrackState<P>> {
-        self.tracks.iter().find(|track| track.id == id)
+        self.position_of(id).map(|position| &self.tracks[position])
+    }
+
+    fn position_of(&self, id: TrackId) -> Option<usize> {
+        self.tracks.binary_search_by_key(&id, |track| track.id).ok()
     }
 
     fn track_mut(&mut self, id: TrackId) -> Option<&mut TrackState<P>> {
-        self.tracks.iter_mut().find(|track| track.id == id)
+        self.position_of(id).map(|position| &mut self.tracks[position])
     }
 
     /// The video whose key frames start the fragments.

@@ -12,7 +12,7 @@ use crate::{Error, Movie, Nanos, Payload, Ticks, TrackKind, Warning};
 /// The file once its first fragment is cut.
 pub struct Started {
     writer: Writer,
-    /// The tracks that the header has.
+    /// The tracks that the header has, in order.
     pub ids: Vec<TrackId>,
     /// The output time that is movie time zero.
     pub origin: Nanos,

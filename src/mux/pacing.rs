@@ -50,6 +50,8 @@ impl<P: Payload> Muxer<P> {
             return is_waiting_for_film
                 && text.is_some_and(|text| text.held_cues() >= MAX_HELD_CUES);
         }
+        let queue = self.track(id).and_then(|track| track.queue.as_ref());
+        let Some(queue) = queue.filter(|queue| queue.is_sizeable()) else { return false };
         let others = self
             .others(id)
             .filter(Progress::is_awaited)
@@ -58,12 +60,9 @@ impl<P: Payload> Muxer<P> {
         let (Some(own), Some(slowest)) = (self.progress_of(id), slowest) else {
             return false;
         };
-        let queue = self.track(id).and_then(|track| track.queue.as_ref());
-        let own_start =
-            queue.and_then(|queue| queue.samples().front()).map_or(own.reached, |first| first.at);
+        let own_start = queue.samples().front().map_or(own.reached, |first| first.at);
         own.reached > slowest.max(own_start) + MAX_LEAD
-            && queue.is_some_and(|queue| queue.is_sizeable())
-            || (own.reached > slowest && queue.is_some_and(|queue| queue.is_overfull()))
+            || (own.reached > slowest && queue.is_overfull())
     }
 
     /// The next input time at which a key frame is wanted, once for each. Call it until `None`.

@@ -40,7 +40,11 @@ impl<P: Payload> Muxer<P> {
 
     /// The next fragment that all tracks have delivered their part of.
     pub(crate) fn next_fragment(&mut self) -> Result<Option<Interleaved<P>>, Error> {
-        if self.cut.is_empty() && !self.is_cut_whole {
+        let is_held_up = self.awaited.is_some_and(|(id, time)| {
+            let progress = self.track(id).map(|track| track.progress);
+            progress.is_some_and(|it| it.state == InputState::Running && it.reached < time)
+        });
+        if self.cut.is_empty() && !self.is_cut_whole && !is_held_up {
             if let Some((start, cut)) = self.next_cut() {
                 self.cut_fragment(start, cut)?;
             } else if self.is_input_over() {
@@ -55,11 +59,24 @@ impl<P: Payload> Muxer<P> {
         self.is_cut_whole && self.cut.is_empty()
     }
 
+    /// Whether a fragment has been cut and not yet handed out.
+    pub(crate) fn has_fragment_ready(&self) -> bool {
+        !self.cut.is_empty()
+    }
+
     /// Ends a fragment after all that has been pushed.
     pub(crate) fn cut_now(&mut self) -> Result<(), Error> {
         self.tracks.iter_mut().for_each(|track| track.drain(track.progress.state));
         while let Some((start, cut)) = self.next_cut() {
             self.cut_fragment(start, cut)?;
+        }
+        // Viewers can join only at the start of a fragment, however far the sound lags.
+        let video = self.leading_video().and_then(|video| video.queue.as_ref());
+        let video = video.filter(|it| it.samples().front().is_some_and(|it| !it.sample.is_sync));
+        if let Some((start, (position, time))) =
+            self.fragment_start().zip(video.and_then(|queue| queue.later_keys().next()))
+        {
+            self.cut_fragment(start, Cut { video_samples: Some(position), ..Cut::at(time) })?;
         }
         let Some((start, lead)) = self.fragment_start().zip(self.tracks.first()) else {
             return Ok(());
@@ -101,8 +118,24 @@ impl<P: Payload> Muxer<P> {
     }
 
     /// The start and end of the next fragment, if all tracks have delivered their part of it.
-    fn next_cut(&self) -> Option<(Nanos, Cut)> {
+    fn next_cut(&mut self) -> Option<(Nanos, Cut)> {
         let start = self.fragment_start()?;
+        let Some(cut) = self.cut_after(start) else {
+            let video = self.leading_video().filter(|_| self.started.is_some());
+            self.awaited = video.map(|it| (it.id, it.progress.reached + Nanos(1)));
+            return None;
+        };
+        // A cut at a frame has all of the leading video.
+        let others = self.tracks.iter().skip(cut.video_samples.is_some().into());
+        let behind = others.rev().find(|track| !track.progress.allows_cut_at(cut.time));
+        self.awaited = behind.map(|track| (track.id, cut.time));
+        let is_ready =
+            behind.is_none() && self.texts.iter().all(|text| self.is_text_ready(text, cut));
+        is_ready.then_some((start, cut))
+    }
+
+    /// Where the fragment that begins at `start` ends, once the leading video shows that.
+    fn cut_after(&self, start: Nanos) -> Option<Cut> {
         let due = self.due(start);
         let is_first = self.started.is_none();
         let is_late = |track: &TrackState<P>| {
@@ -133,11 +166,7 @@ impl<P: Payload> Muxer<P> {
             }
         };
         cut.is_chunk |= video.is_none() && cut.time < due.group;
-        // A cut at a frame has all of the leading video.
-        let mut others = self.tracks.iter().skip(cut.video_samples.is_some().into());
-        let is_ready = others.all(|track| track.progress.allows_cut_at(cut.time))
-            && self.texts.iter().all(|text| self.is_text_ready(text, cut));
-        is_ready.then_some((start, cut))
+        Some(cut)
     }
 
     /// A cue that lasts past the cut does not rule out that another starts before it. Its source
@@ -166,7 +195,9 @@ impl<P: Payload> Muxer<P> {
         if cut.is_forced {
             self.warn_once(Warning::KeyFrameOverdue(KEY_FRAME_PATIENCE));
         }
+        self.awaited = None;
         self.tracks.iter_mut().for_each(TrackState::settle_start);
+        self.warnings.extend(self.tracks.iter_mut().filter_map(TrackState::take_repair));
         let started = self.start()?;
         started.written_until = started.written_until.max(cut.time);
         if !cut.is_chunk {

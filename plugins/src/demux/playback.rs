@@ -1,5 +1,7 @@
 //! An open file: batches of its samples go to the pads.
 
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
 use std::ops::Range;
 
 use gst::subclass::prelude::*;
@@ -226,19 +228,14 @@ impl Playback {
     /// a queue that only the other track can drain.
     fn push(&mut self, demux: &J124Demux, runs: &[Run], media: Vec<Samples>) -> Result<(), Halt> {
         let mut media: Vec<_> = media.into_iter().map(Vec::into_iter).collect();
-        let due = |run: &Run, samples: &[(Sample<Extent>, gst::Buffer)]| {
-            samples.first().map(|(sample, _)| run.span.decode_time(sample))
+        let due = |streams: &[Stream], index: usize, next: Option<&(Sample<Extent>, _)>| {
+            let time = runs[index].span.decode_time(&next?.0);
+            Some(Reverse((streams[runs[index].track].turn(time), index, time)))
         };
-        let mut times = Vec::from_iter(
-            runs.iter().zip(&media).map(|(run, samples)| due(run, samples.as_slice())),
-        );
-        loop {
-            let pending = (0..runs.len()).filter_map(|index| Some((index, times[index]?)));
-            let Some((index, time)) =
-                pending.min_by_key(|&(index, time)| self.streams[runs[index].track].turn(time))
-            else {
-                return Ok(());
-            };
+        let firsts = media.iter().map(|samples| samples.as_slice().first()).enumerate();
+        let mut turns =
+            BinaryHeap::from_iter(firsts.filter_map(|(index, it)| due(&self.streams, index, it)));
+        while let Some(Reverse((_, index, time))) = turns.pop() {
             let (run, samples) = (&runs[index], &mut media[index]);
             let stream = &mut self.streams[run.track];
             let Some((sample, buffer)) =
@@ -246,13 +243,14 @@ impl Playback {
             else {
                 return Ok(());
             };
-            times[index] = due(run, samples.as_slice());
             let flow = stream.push(run.span, time, &sample, buffer, &self.timeline);
             self.flows.update_pad_flow(&stream.pad, flow)?;
-            if times[index].is_none() {
-                self.close_run(run);
+            match due(&self.streams, index, samples.as_slice().first()) {
+                Some(turn) => turns.push(turn),
+                None => self.close_run(run),
             }
         }
+        Ok(())
     }
 
     /// Sends the gap or the EOS that follows a run.

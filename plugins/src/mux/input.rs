@@ -157,7 +157,7 @@ pub(super) fn fail_on(state: &mut State, track: TrackId, problem: &str) {
 }
 
 fn push(state: &mut State, track: TrackId, buffer: gst::Buffer) -> Result<(), String> {
-    let Some(input) = state.inputs.iter_mut().find(|input| input.track == track) else {
+    let Some(input) = state.position_of(track).map(|position| &mut state.inputs[position]) else {
         return Ok(());
     };
     input.follow_origin(&mut state.muxer, &buffer);
@@ -193,7 +193,7 @@ pub(super) fn push_frame(
     buffer: gst::Buffer,
     segment: &Segment,
 ) -> Result<(), String> {
-    let Some(input) = state.inputs.iter_mut().find(|input| input.track == track) else {
+    let Some(input) = state.position_of(track).map(|position| &mut state.inputs[position]) else {
         return Ok(());
     };
     let format = input.format.as_mut().map_err(|problem| problem.clone())?;

@@ -125,7 +125,11 @@ impl State {
     }
 
     pub fn input(&mut self, track: TrackId) -> Option<&mut Input> {
-        self.inputs.iter_mut().find(|input| input.track == track)
+        self.position_of(track).map(|position| &mut self.inputs[position])
+    }
+
+    pub fn position_of(&self, track: TrackId) -> Option<usize> {
+        self.inputs.binary_search_by_key(&track, |input| input.track).ok()
     }
 
     pub fn has_video_or_audio(&self) -> bool {
@@ -169,8 +173,8 @@ impl State {
 
     /// Whether what this input sends belongs to a file that has yet to start.
     pub fn is_early(&self, track: TrackId) -> bool {
-        let was_flushed = self.inputs.iter().any(|input| input.track == track && input.was_flushed);
-        self.is_restarting || (was_flushed && !self.has_played)
+        let was_flushed = |position: usize| self.inputs[position].was_flushed;
+        self.is_restarting || (!self.has_played && self.position_of(track).is_some_and(was_flushed))
     }
 
     /// Takes on the rights of an input, if any.
@@ -250,7 +254,8 @@ impl State {
     /// Returns whether there were any. In strict mode they may have ended the file.
     fn collect_warnings(&mut self) -> bool {
         let mut warnings = self.muxer.take_warnings();
-        for input in self.inputs.iter_mut().filter(|input| input.track.kind() == TrackKind::Text) {
+        let texts = self.inputs.partition_point(|input| input.track.kind() != TrackKind::Text);
+        for input in &mut self.inputs[texts..] {
             warnings.extend(input.text.take_warnings());
         }
         let has_any = !warnings.is_empty();

@@ -137,6 +137,9 @@ pub enum Error {
         crate::limits::MAX_SAMPLES_IN_MOVIE_BOX
     )]
     MovieBoxFull,
+    /// Media that may not be copied was asked for as HLS.
+    #[error("it is copy-guarded, and HLS cannot carry the rights box; it is available as J.124")]
+    GuardedInHls,
     /// This label names no text encoding.
     #[error("\"{0}\" is not a known encoding; use a name such as windows-1251 or shift_jis")]
     UnknownEncoding(String),

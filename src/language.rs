@@ -35,6 +35,22 @@ impl Language {
         self.terminological() == other.terminological()
     }
 
+    /// Its shortest code, which is the one that RFC 5646 allows. `None` if it is undetermined.
+    pub fn tag(self) -> Option<String> {
+        let short = self.listed().and_then(|language| language.to_639_1());
+        let tag = short.map_or_else(|| self.terminological().to_string(), String::from);
+        (self != Self::UNDETERMINED).then_some(tag)
+    }
+
+    /// What it is called in English, if it is a known language.
+    pub fn name(self) -> Option<&'static str> {
+        self.listed().filter(|_| self != Self::UNDETERMINED).map(|language| language.to_name())
+    }
+
+    fn listed(self) -> Option<isolang::Language> {
+        isolang::Language::from_639_3(&self.terminological().to_string())
+    }
+
     fn terminological(self) -> Self {
         let pair = BIBLIOGRAPHIC.split(' ').find(|pair| pair.as_bytes().starts_with(&self.0));
         pair.and_then(|pair| Self::new(&pair[4..])).unwrap_or(self)

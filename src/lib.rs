@@ -43,6 +43,7 @@ mod error;
 mod fourcc;
 pub mod fragment;
 pub mod graphics;
+pub mod hls;
 pub mod inspect;
 pub mod io;
 pub mod join;

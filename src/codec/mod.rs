@@ -12,6 +12,7 @@ mod in_band;
 mod mpeg;
 mod opus;
 mod pcm;
+mod rfc6381;
 mod video;
 mod video_entry;
 mod vp9;

@@ -75,7 +75,7 @@ impl Vp9Config {
 }
 
 /// `vpcC` needs a level and the bitstream has none, so this picks one for the size at 60 fps.
-fn level(pixels: u32) -> u8 {
+pub(super) fn level(pixels: u32) -> u8 {
     match pixels {
         0..=73_728 => 20,
         73_729..=245_760 => 30,

@@ -4,7 +4,8 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::index::Located;
-use super::{FragmentIndex, Media, ViewerStream, check_range};
+use super::{CueTrack, FragmentIndex, Media, ViewerStream, check_range};
+use crate::subtitle::WebVttCue;
 use crate::write::{Ending, Structure};
 use crate::{Chapter, Error, Movie, Nanos, Payload, TrackKind};
 
@@ -155,6 +156,23 @@ impl Clip {
             }
             offset = end;
         }
+    }
+
+    /// The cues of its first text track, with their places and styles, in its own time.
+    pub fn cues(&self) -> Vec<WebVttCue> {
+        let movie = self.index.movie();
+        let first = movie.tracks.iter().position(|track| track.kind == TrackKind::Text);
+        let Some(mut track) = first.and_then(|index| CueTrack::new(movie, index)) else {
+            return Vec::new();
+        };
+        let entries = [&self.first].into_iter().chain(&self.index.entries[self.later.clone()]);
+        let read =
+            |entry: &Located| track.read(movie, &entry.fragment, &Vec::from_iter(entry.media()));
+        let mut cues = Vec::from_iter(entries.filter(|entry| entry.has_text()).flat_map(read));
+        cues.dedup();
+        let own = |time: Nanos| self.stream.viewer_time(time);
+        cues.iter_mut().for_each(|cue| cue.times = own(cue.times.start)..own(cue.times.end));
+        cues
     }
 
     /// Its cues as WebVTT text, in its own time.

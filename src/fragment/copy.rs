@@ -22,6 +22,8 @@ pub struct TrackCopy {
     in_band: Option<InBand>,
     /// Whether it has had a sample since the latest fragment of the input began.
     pub is_in_fragment: bool,
+    /// Whether it has had samples since a cut of the input was last kept.
+    pub is_uncut: bool,
 }
 
 impl TrackCopy {
@@ -52,7 +54,15 @@ impl TrackCopy {
             track.timescale = track.usable_timescale();
         }
         muxer.copy_track(id, track)?;
-        Ok(Self { index, id, entry, description: Some(0), in_band, is_in_fragment: false })
+        Ok(Self {
+            index,
+            id,
+            entry,
+            description: Some(0),
+            in_band,
+            is_in_fragment: false,
+            is_uncut: false,
+        })
     }
 
     /// Goes on with the track at `index` in another `movie`.

@@ -1,6 +1,6 @@
 //! From the reader's samples to the muxer.
 
-use super::Fragmenter;
+use super::{Fragmenter, TrackCopy};
 use crate::read::{OpenError, Run, Source};
 use crate::{Error, Extent, Nanos, Sample, TrackKind, Warning};
 
@@ -12,6 +12,7 @@ impl Fragmenter {
             self.pending = self.reader.next_runs(source).map_err(OpenError::Source)?;
         }
         let is_over = self.pending.is_none();
+        self.has_cut_all = false;
         for kind in self.reader.left_out() {
             self.muxer.warn_once(Warning::NotKept(format!("'{kind}' in the fragments")));
         }
@@ -41,15 +42,26 @@ impl Fragmenter {
         if is_over || self.failure.is_some() {
             self.kept.iter().for_each(|kept| self.muxer.end(kept.id));
         } else if self.reader.is_between_fragments() {
-            let has_part = |kind: TrackKind| {
-                let mut alike = self.kept.iter().filter(|kept| kept.id.kind() == kind).peekable();
-                alike.peek().is_none() || alike.any(|kept| kept.is_in_fragment)
-            };
-            let is_whole = has_part(TrackKind::Video) && has_part(TrackKind::Audio);
-            if self.keeps_cuts && is_whole {
-                self.muxer.cut_now()?;
-            }
-            self.kept.iter_mut().for_each(|kept| kept.is_in_fragment = false);
+            self.end_input_fragment()?;
+        }
+        Ok(())
+    }
+
+    fn end_input_fragment(&mut self) -> Result<(), Error> {
+        let has_part = |kind: TrackKind| {
+            let mut alike = self.kept.iter().filter(|kept| kept.id.kind() == kind).peekable();
+            alike.peek().is_none() || alike.any(|kept| kept.is_in_fragment)
+        };
+        // Some encoders give each track fragments of its own.
+        let has_come = |kept: &TrackCopy| kept.is_uncut || kept.id.kind() == TrackKind::Text;
+        let is_whole = (has_part(TrackKind::Video) && has_part(TrackKind::Audio))
+            || (self.keeps_chunks && self.kept.iter().all(has_come));
+        self.has_cut_all = self.keeps_cuts && is_whole;
+        if self.has_cut_all {
+            self.muxer.cut_now()?;
+        }
+        for kept in &mut self.kept {
+            (kept.is_in_fragment, kept.is_uncut) = (false, kept.is_uncut && !is_whole);
         }
         Ok(())
     }
@@ -89,8 +101,9 @@ impl Fragmenter {
         let visible = span.start.max(self.trim.start.unwrap_or_default())
             ..[span.end, self.trim.end].into_iter().flatten().min().unwrap_or(Nanos::MAX);
         if let Some(first) = run.samples.first() {
-            self.keeps_cuts &= first.is_sync || kept.is_in_fragment || id.number() > 0;
-            kept.is_in_fragment = true;
+            self.keeps_cuts &=
+                self.keeps_chunks || first.is_sync || kept.is_in_fragment || id.number() > 0;
+            (kept.is_in_fragment, kept.is_uncut) = (true, true);
             let offset = first.payload.offset;
             self.queued_from = Some(self.queued_from.map_or(offset, |from| from.min(offset)));
         }

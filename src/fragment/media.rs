@@ -26,6 +26,18 @@ impl Media {
         pieces
     }
 
+    /// The bytes in `range` of what `pieces` make together.
+    pub fn within(pieces: &[Self], range: Range<u64>) -> Vec<Self> {
+        let mut end = 0;
+        let part = |piece: &Self| {
+            let start = end;
+            end += piece.size() as u64;
+            let [from, to] = [range.start, range.end].map(|edge| edge.clamp(start, end) - start);
+            (from < to).then(|| piece.clone().slice(from as usize..to as usize))
+        };
+        pieces.iter().filter_map(part).collect()
+    }
+
     /// Grows by `next` if that follows it in the input. Returns whether it did.
     #[inline]
     pub(crate) fn absorb(&mut self, next: &Self) -> bool {

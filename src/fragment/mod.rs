@@ -31,7 +31,7 @@ mod feed;
 mod index;
 mod media;
 mod options;
-mod selection;
+pub(crate) mod selection;
 pub(crate) mod setup;
 mod tail;
 mod trim;
@@ -78,6 +78,9 @@ pub struct Fragmenter {
     kept: Vec<TrackCopy>,
     trim: Trim,
     keeps_cuts: bool,
+    keeps_chunks: bool,
+    /// Whether all that has been read is in fragments that have been cut.
+    has_cut_all: bool,
     describes_fragments: bool,
     is_strict: bool,
     /// Samples whose bytes have not all arrived.
@@ -111,6 +114,8 @@ impl Fragmenter {
             kept,
             trim,
             keeps_cuts: options.keeps_cuts,
+            keeps_chunks: options.keeps_chunks,
+            has_cut_all: false,
             describes_fragments: options.describes_fragments,
             is_strict: options.is_strict,
             pending: None,
@@ -189,6 +194,12 @@ impl Fragmenter {
         self.queued_from = offsets.min().or(self.queued_from);
     }
 
+    /// Whether the latest fragment ends where one of the input does, by
+    /// [`keeps_cuts`](Options::keeps_cuts). The next must then wait for more input.
+    pub fn is_at_kept_cut(&self) -> bool {
+        self.has_cut_all && !self.muxer.has_fragment_ready()
+    }
+
     /// What the input says about itself.
     pub fn input(&self) -> &Movie {
         self.reader.movie()
@@ -197,6 +208,11 @@ impl Fragmenter {
     /// What the output says about itself, once its first fragment has been cut.
     pub fn movie(&self) -> Option<&Movie> {
         self.muxer.movie()
+    }
+
+    /// Whether the input's `moov` allows fragments after it, so that a recorder can add to it.
+    pub fn is_input_fragmented(&self) -> bool {
+        self.reader.is_fragmented()
     }
 
     /// The time in the input at which the output starts, once its first fragment has been cut.

@@ -27,6 +27,8 @@ pub struct Options {
     /// For live input: also end a fragment wherever one of the input ends, as long as those start
     /// on key frames. Otherwise each waits for the next key frame, a whole fragment later.
     pub keeps_cuts: bool,
+    /// With `keeps_cuts`, also where the input's fragments are parts of a group of pictures.
+    pub keeps_chunks: bool,
     /// Whether a [loss](crate::Warning::is_loss) is an [`Error::Strict`](crate::Error::Strict), and not a warning.
     pub is_strict: bool,
 }
@@ -43,6 +45,7 @@ impl Default for Options {
             text_track: Some(0),
             describes_fragments: false,
             keeps_cuts: false,
+            keeps_chunks: false,
             is_strict: false,
         }
     }

@@ -122,7 +122,7 @@ impl Selection {
 }
 
 /// Few players know such a codec, and JPEG beside other video is a cover or thumbnails.
-fn is_second_choice(track: &Track) -> bool {
+pub(crate) fn is_second_choice(track: &Track) -> bool {
     match track.descriptions[0].format() {
         Format::Video(video) => matches!(video.codec, VideoCodec::Other(_) | VideoCodec::Jpeg),
         Format::Audio(audio) => matches!(audio.codec, AudioCodec::Other(_)),

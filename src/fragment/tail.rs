@@ -8,7 +8,7 @@ use crate::{Extent, Movie, Nanos, Piece, Sample, Ticks, Track, TrackKind};
 
 impl Fragment {
     /// Its samples with `media`, which has a piece for each sample.
-    pub(super) fn chunks_with(&self, movie: &Movie, media: &[Media]) -> Vec<Chunk<Media>> {
+    pub(crate) fn chunks_with(&self, movie: &Movie, media: &[Media]) -> Vec<Chunk<Media>> {
         let mut media = media.iter();
         let with_media = |chunk: Chunk<Extent>| Chunk {
             track: chunk.track,

@@ -51,6 +51,19 @@ impl Fragment {
         Self::of_tracks(movie, by_track, media_size, times)
     }
 
+    /// Fragments of `movie` that follow each other as one, whose media is theirs in that order.
+    pub fn joined<'a>(movie: &Movie, fragments: impl IntoIterator<Item = &'a Self>) -> Self {
+        let (mut chunks, mut times) = (Vec::new(), None::<Range<Nanos>>);
+        for fragment in fragments {
+            times.get_or_insert(fragment.times()).end = fragment.times.end;
+            chunks.extend(fragment.chunks(movie).into_iter().map(|Chunk { track, samples }| {
+                let samples = samples.iter().map(|it| it.with_payload(Length(it.payload.size)));
+                Chunk { track, samples: samples.collect() }
+            }));
+        }
+        Self::new(movie, &chunks, times.unwrap_or_default())
+    }
+
     /// Some of its tracks, which are those of `movie`, and the ranges of its media that they have.
     pub(crate) fn with_tracks(&self, movie: &Movie, kept: &[usize]) -> (Self, Vec<Range<u64>>) {
         let of_track = |(track, &index): (&Track, &usize)| {
@@ -194,6 +207,19 @@ impl Fragment {
             + size_of_val(&self.trafs[..])
             + size_of_val(&self.parts[..])
             + entries.sum::<usize>()
+    }
+}
+
+/// Media of which only the size matters.
+struct Length(u32);
+
+impl Payload for Length {
+    fn size(&self) -> usize {
+        self.0 as usize
+    }
+
+    fn from_bytes(bytes: Vec<u8>) -> Self {
+        Self(bytes.len() as u32)
     }
 }
 

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, value_parser};
 use j124::fragment::Choice;
+use j124::hls::WindowSettings;
 use j124::{Nanos, OutputProfile, Profile};
 
 use crate::rights::Rights;
@@ -73,7 +74,11 @@ Examples:
     #[command(after_help = "Example:
   j124 join part*.mp4 whole.mp4")]
     Join(JoinJob),
-    /// Serve files and live sources over HTTP (Appendices I to III)
+    /// Write a file as HLS, for any web server or object storage
+    #[command(after_help = "Example:
+  j124 package master.mp4 site/film")]
+    Package(PackageJob),
+    /// Serve files and live sources as J.124 (Appendices I to III) and HLS
     #[command(after_help = "Examples:
   j124 serve --root ~/Videos
   j124 serve --root . --ingest-token secret
@@ -183,7 +188,7 @@ pub struct ServerSettings {
     #[arg(long, value_name = "URL")]
     pub origin: Option<hyper::Uri>,
     /// Connections beyond this many are answered with 503
-    #[arg(long, value_name = "N", default_value_t = 4096, value_parser = value_parser!(u32).range(1..))]
+    #[arg(long, value_name = "N", default_value_t = 8192, value_parser = value_parser!(u32).range(1..))]
     pub max_connections: u32,
     /// How long a connection may neither send nor read
     #[arg(long, value_name = "TIME", default_value = "30s")]
@@ -191,6 +196,41 @@ pub struct ServerSettings {
     /// How long viewers wait for a live source to come back
     #[arg(long, value_name = "TIME", default_value = "10s")]
     pub reconnect_time: Nanos,
+    /// Let the pages of this origin, or without one of any, read the media
+    #[arg(long, value_name = "ORIGIN", num_args = 0..=1, default_missing_value = "*")]
+    pub cors: Option<hyper::header::HeaderValue>,
+    /// How far a player of live HLS can rewind; 0 for no live HLS
+    #[arg(long, value_name = "TIME", default_value = "60s")]
+    pub hls_window: Nanos,
+    /// The most memory for the HLS of one live source; a high bit rate then shortens the window
+    #[arg(long, value_name = "MIB", default_value_t = 128, value_parser = value_parser!(u32).range(1..))]
+    pub hls_memory: u32,
+    /// Length of a live segment, rounded up to a key frame
+    #[arg(long, value_name = "TIME", default_value = "2s")]
+    pub hls_segment_duration: Nanos,
+}
+
+impl ServerSettings {
+    pub fn window(&self) -> Option<WindowSettings> {
+        let mut window = WindowSettings::default();
+        (window.length, window.segment_duration) = (self.hls_window, self.hls_segment_duration);
+        window.max_size = u64::from(self.hls_memory) << 20;
+        (window.length > Nanos::ZERO).then_some(window)
+    }
+
+    /// Requests that wait must leave connections for those that can be answered.
+    pub fn max_held(&self) -> usize {
+        (self.max_connections as usize * 3).div_ceil(4)
+    }
+}
+
+#[derive(Args)]
+pub struct PackageJob {
+    /// The file to read
+    pub input: PathBuf,
+    /// The folder that gets master.m3u8 and all that it names
+    #[arg(value_name = "DIR")]
+    pub folder: PathBuf,
 }
 
 #[derive(Args)]

@@ -1,14 +1,16 @@
-//! The `j124` command: look at files, check them, fragment, join and serve them.
+//! The `j124` command: look at files, check them, fragment, join, package and serve them.
 
 // These macros panic where their stream is closed or full.
 #![deny(clippy::print_stderr, clippy::print_stdout)]
 
 mod arguments;
 mod check;
+mod edition;
 mod fragment;
 mod inspect;
 mod join;
 mod output;
+mod package;
 mod report;
 mod rights;
 mod sdp;
@@ -43,6 +45,7 @@ fn run(command: Command) -> anyhow::Result<ExitCode> {
         }
         Command::Fragment(job) => fragment::run(&job)?,
         Command::Join(job) => join::run(&job)?,
+        Command::Package(job) => package::run(&job)?,
         Command::Sdp(job) => sdp::run(&job)?,
         Command::Serve(settings) => serve::run(settings)?,
         Command::Man { folder } => clap_mangen::generate_to(Arguments::command(), folder)?,

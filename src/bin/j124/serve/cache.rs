@@ -1,5 +1,6 @@
 //! A bounded cache of indexes. Requests wait for one as tasks, so a burst takes no threads.
 
+use std::any::Any;
 use std::fs::File;
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
@@ -16,14 +17,30 @@ use super::index::Index;
 use super::reply::HttpError;
 use super::request::Variant;
 use super::root::{Root, open_cached};
-use super::variants::{self, Key, Variants};
+use super::variants::{self, Variants};
 use super::version::Version;
 use super::{Server, lock};
 
-const MAX_SIZE: usize = 256 << 20;
+pub const MAX_SIZE: usize = 256 << 20;
 const MAX_FILES: usize = 4096;
 /// Indexes that are made at once, which bounds the memory outside the cache.
 const INDEXERS: usize = 4;
+
+/// What has been made of the headers of one version of a file.
+pub trait Cached: Any + Send + Sync {
+    /// The most memory that it takes.
+    fn size(&self) -> usize;
+}
+
+/// What a file is indexed for. Each has its own kind of [`Cached`].
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Purpose {
+    Download(Variant),
+    Hls,
+}
+
+/// A file's device and inode, and what is wanted of it.
+type Key = (u64, u64, Purpose);
 
 /// Locked while the file is indexed.
 type Slot = Arc<AsyncMutex<Option<Entry>>>;
@@ -31,7 +48,7 @@ type Slot = Arc<AsyncMutex<Option<Entry>>>;
 struct Entry {
     version: Version,
     begun: Instant,
-    index: Result<Arc<Index>, HttpError>,
+    index: Result<Arc<dyn Any + Send + Sync>, HttpError>,
 }
 
 pub struct Cache {
@@ -85,14 +102,28 @@ pub async fn open(
 ) -> Result<(File, Arc<Index>), HttpError> {
     let file = open_file(server, name).await?;
     let variant = variants::resolve(server, &file, variant).await?;
+    let read = move |file: &File, version: Version| Index::read(file, version, variant);
+    index(server, name, file, Purpose::Download(variant), read).await
+}
+
+/// The same for any purpose. `read` may block, and is called only if the cache has nothing.
+pub async fn index<T: Cached>(
+    server: &Arc<Server>,
+    name: &str,
+    file: File,
+    purpose: Purpose,
+    read: impl FnOnce(&File, Version) -> Result<T, HttpError> + Send + 'static,
+) -> Result<(File, Arc<T>), HttpError> {
     let metadata = file.metadata()?;
-    let (key, version) = ((metadata.dev(), metadata.ino(), variant), Version::from(&metadata));
+    let (key, version) = ((metadata.dev(), metadata.ino(), purpose), Version::from(&metadata));
     let found = Instant::now();
     let slot = lock(&server.cache.slots).get_or_insert(key, Default::default).0.clone();
     let mut entry = slot.lock_owned().await;
     // Requests for a growing file each see another version, but those that wait share one index.
-    if let Some(entry) = entry.as_ref().filter(|it| it.version == version || it.begun > found) {
-        return Ok((file, entry.index.clone()?));
+    if let Some(entry) = entry.as_ref().filter(|it| it.version == version || it.begun > found)
+        && let Ok(index) = entry.index.clone()?.downcast()
+    {
+        return Ok((file, index));
     }
     let turn = server.cache.indexers.clone().acquire_owned().await;
     let (server, span) = (server.clone(), error_span!("file", name));
@@ -100,7 +131,7 @@ pub async fn open(
         let (_turn, _span) = (turn, span.enter());
         *entry = None;
         let (begun, version) = (Instant::now(), Version::of(&file)?);
-        let index = Index::read(&file, version, variant, MAX_SIZE).map(Arc::new);
+        let index = read(&file, version).map(Arc::new);
         server.cache.note_size(key, index.as_ref().map_or(0, |index| index.size()));
         match &index {
             // A disk that failed may work next time.
@@ -108,7 +139,7 @@ pub async fn open(
             Err(error) => warn!("it cannot be served: {}", error.1),
             Ok(_) => {}
         }
-        *entry = Some(Entry { version, begun, index: index.clone() });
+        *entry = Some(Entry { version, begun, index: index.clone().map(|it| it as _) });
         Ok((file, index?))
     })
     .await?

@@ -10,6 +10,8 @@ use hyper::body::Body;
 use hyper::header::CONTENT_LENGTH;
 use hyper::http::request::Parts;
 
+use super::hls::Broadcast;
+use super::live::Channel;
 use super::log::Log;
 use super::reply::Reply;
 use super::{Server, lock};
@@ -101,11 +103,16 @@ impl Monitor {
     }
 
     pub fn metrics(&self, server: &Server) -> String {
-        let mut text = String::new();
+        let (mut text, channels) = (String::new(), server.channels.running());
         for (name, help, value) in [
             ("connections", "Open connections", self.connections.get()),
             ("downloads", "Files being sent", self.downloads.get()),
-            ("live_sources", "Live sources", server.channels.names().len() as u64),
+            ("live_sources", "Live sources", channels.len() as u64),
+            (
+                "held_requests",
+                "Requests that wait for a part or a playlist",
+                server.held_requests(),
+            ),
             ("live_viewers", "Live streams being sent", self.viewers.get()),
             ("index_cache_bytes", "Memory of the cached indexes", server.cache.size() as u64),
             ("sent_bytes_total", "Media sent", self.sent_bytes.get()),
@@ -120,15 +127,42 @@ impl Monitor {
                 self.access.lost_lines() + self.events.lost_lines(),
             ),
         ] {
-            let kind = if name.ends_with("_total") { "counter" } else { "gauge" };
-            text += &format!(
-                "# HELP j124_{name} {help}\n# TYPE j124_{name} {kind}\nj124_{name} {value}\n"
-            );
+            text += &format!("{}j124_{name} {value}\n", heading(name, help));
         }
-        text += "# HELP j124_replies_total Replies by status\n# TYPE j124_replies_total counter\n";
+        text += &heading("replies_total", "Replies by status");
         for (status, count) in lock(&self.replies).iter() {
             text += &format!("j124_replies_total{{status=\"{status}\"}} {count}\n");
         }
+        for (name, help, value) in SOURCE_METRICS {
+            text += &heading(name, help);
+            for channel in &channels {
+                let label =
+                    channel.name.replace('\\', r"\\").replace('"', "\\\"").replace('\n', r"\n");
+                text += &format!("j124_{name}{{source=\"{label}\"}} {}\n", value(channel));
+            }
+        }
         text
     }
+}
+
+/// A name, its help, and its value for one live source.
+type SourceMetric = (&'static str, &'static str, fn(&Channel) -> u64);
+
+const SOURCE_METRICS: [SourceMetric; 7] = [
+    ("source_viewers", "Streams of J.124 or MP4 being sent", |it| it.figures.viewers.get()),
+    ("source_hls_viewers", "Players of HLS, by the media that they fetch", |it| {
+        it.figures.hls_viewers()
+    }),
+    ("source_bits_per_second", "The bit rate of the latest media", |it| it.figures.bit_rate()),
+    ("source_received_bytes_total", "Media received", |it| it.figures.received_bytes.get()),
+    ("source_sent_bytes_total", "Media sent", |it| it.figures.sent_bytes.get()),
+    ("source_discontinuities_total", "Changes of encoder", |it| it.figures.discontinuities.get()),
+    ("source_window_bytes", "Memory of the HLS window", |it| {
+        it.hls.as_ref().map_or(0, Broadcast::size)
+    }),
+];
+
+fn heading(name: &str, help: &str) -> String {
+    let kind = if name.ends_with("_total") { "counter" } else { "gauge" };
+    format!("# HELP j124_{name} {help}\n# TYPE j124_{name} {kind}\n")
 }

@@ -1,21 +1,20 @@
 //! A file as indexed J.124 or MP4, whole or from a time (Appendices I and II).
 
-use std::ops::Range;
 use std::sync::Arc;
 use std::time::UNIX_EPOCH;
 
 use hyper::header::{self, HeaderName};
 use hyper::{Method, StatusCode};
 use j124::fragment::Clip;
+use j124::subtitle::WebVttCue;
 use tokio::task::spawn_blocking;
 
 use super::conditions::{Precondition, Validators};
-use super::download::Download;
+use super::download::{Download, Layout};
 use super::index::Index;
-use super::range::{self, Selection};
-use super::reply::{HttpError, MP4, Reply, ReplyExt, streamed, whole};
+use super::reply::{HttpError, MP4, Reply, ReplyExt, WEBVTT, streamed, whole};
 use super::request::RequestHead;
-use super::{Server, cache, webvtt};
+use super::{Server, cache, range};
 
 const START: HeaderName = HeaderName::from_static("x-j124-start");
 /// Tells a cache that ranges which it fetches one by one would be of different versions.
@@ -32,24 +31,26 @@ pub async fn answer(
     let clip = index.clip((begin, end)).await?;
     let validators = Validators {
         tag: Some(entity_tag(&index, &clip)),
-        modified: Some(index.spot_check.version.modified),
+        modified: Some(index.snapshot.spot_check.version.modified),
     };
 
     let mut reply = if validators.evaluate(request)? == Precondition::NotModified {
-        whole(if wants_subtitles { webvtt::CONTENT_TYPE } else { MP4 }, "")
-            .with_status(StatusCode::NOT_MODIFIED)
+        whole(if wants_subtitles { WEBVTT } else { MP4 }, "").with_status(StatusCode::NOT_MODIFIED)
     } else if wants_subtitles {
         let clip = clip.clone();
-        whole(webvtt::CONTENT_TYPE, spawn_blocking(move || subtitles(&clip)).await?)
+        whole(WEBVTT, spawn_blocking(move || WebVttCue::file(&clip.cues())).await?)
     } else {
-        media(request, &validators, clip.length(), |range| {
+        range::reply(request, &validators, clip.length(), |range| {
             match request.parts.method == Method::GET {
-                true => Download::new(file, index.clone(), clip.clone(), range).reply(server, name),
+                true => {
+                    Download::new(file, index.snapshot.clone(), Layout::Clip(clip.clone()), range)
+                        .reply(server, name, MP4)
+                }
                 false => streamed(MP4).1,
             }
         })
     };
-    if index.is_growing() {
+    if index.snapshot.is_growing() {
         reply = reply.with(GROWING, 1);
     }
     let is_guarded = index.fragments.movie().rights.is_some_and(|rights| rights.prohibits_copy());
@@ -62,46 +63,15 @@ pub async fn answer(
 
 /// The same on every server that has the same file and release.
 fn entity_tag(index: &Index, clip: &Clip) -> String {
-    let version = index.spot_check.version;
+    let version = index.snapshot.spot_check.version;
     let tracks = String::from_iter(index.fragments.source_ids().iter().map(|id| format!(".{id}")));
     format!(
         "\"{}-{:x}-{:x}-{:x}-{:x}-{:x}{tracks}\"",
         env!("CARGO_PKG_VERSION"),
         version.modified.duration_since(UNIX_EPOCH).unwrap_or_default().as_nanos(),
         version.length,
-        index.spot_check.digest,
+        index.snapshot.spot_check.digest,
         clip.start().0,
         clip.length()
     )
-}
-
-fn subtitles(clip: &Clip) -> String {
-    let cues = clip.captions().map(|(times, markup)| webvtt::cue(times, &markup));
-    [webvtt::HEADER.to_owned()].into_iter().chain(cues).collect()
-}
-
-/// `reply_with` makes the reply for a range of the `length` bytes.
-fn media(
-    request: &RequestHead,
-    validators: &Validators,
-    length: u64,
-    reply_with: impl FnOnce(Range<u64>) -> Reply,
-) -> Reply {
-    let wanted = request
-        .header(header::RANGE)
-        .filter(|_| request.parts.method == Method::GET && validators.allows_range(request));
-    let reply = match wanted.map_or(Selection::Whole, |wanted| range::select(wanted, length)) {
-        Selection::Whole => reply_with(0..length).with(header::CONTENT_LENGTH, length),
-        Selection::Part(Range { start, end }) => reply_with(start..end)
-            .with_status(StatusCode::PARTIAL_CONTENT)
-            .with(header::CONTENT_LENGTH, end - start)
-            .with(header::CONTENT_RANGE, format!("bytes {start}-{}/{length}", end - 1)),
-        Selection::Unsatisfiable => HttpError::new(
-            StatusCode::RANGE_NOT_SATISFIABLE,
-            format!("the file has {length} bytes"),
-        )
-        .into_reply()
-        .with(header::CONTENT_RANGE, format!("bytes */{length}")),
-    };
-    reply.with(header::ACCEPT_RANGES, "bytes")
 }

@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use html_escape::encode_text;
 use j124::fragment::{Choice, Selection};
-use j124::{Movie, Nanos, OutputProfile, Track, TrackKind};
+use j124::{Language, Movie, Nanos, OutputProfile, Track, TrackKind};
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 
 use super::reply::HttpError;
 use super::request::{RequestHead, Variant};
-use super::{Server, cache, variants};
+use super::{Server, cache, page, variants};
 
 pub async fn markup(
     server: &Arc<Server>,
@@ -37,10 +37,11 @@ pub async fn markup(
     let menus =
         movie.iter().flat_map(|it| TrackKind::ALL.map(|kind| menu(it, kind, tracks, &subject)));
     Ok(format!(
-        "<h2>{}</h2>\n<video src=\"transfer.cgi?file={subject}&amp;profile=mp4{}{from}\" controls autoplay muted></video>\n\
-         {}<p role=\"alert\"></p>\n<script src=\"player.js\"></script>",
-        encode_text(name),
+        "<h2>{}</h2>\n<video src=\"transfer.cgi?file={subject}&amp;profile=mp4{}{from}\" data-hls=\"{}\" controls autoplay muted playsinline></video>\n\
+         {}<p role=\"alert\"></p>",
+        encode_text(live.unwrap_or(name)),
         query(|kind| tracks.of(kind)),
+        page::hls_address(name),
         String::from_iter(menus),
     ))
 }
@@ -60,7 +61,10 @@ fn menu(movie: &Movie, kind: TrackKind, chosen: Selection, subject: &str) -> Str
     let candidates = Selection::candidates(movie, kind);
     let playing = chosen.pick(movie, OutputProfile::J124).unwrap_or_default();
     let entry = |(number, &index): (usize, &usize)| {
-        (Choice::Number(number), label(&movie.tracks[index]), playing.contains(&index))
+        let own = label(&movie.tracks[index]);
+        let has_twin = candidates.iter().any(|&it| it != index && label(&movie.tracks[it]) == own);
+        let own = if has_twin { format!("{}. {own}", number + 1) } else { own };
+        (Choice::Number(number), own, playing.contains(&index))
     };
     let mut entries = Vec::from_iter(candidates.iter().enumerate().map(entry));
     if kind == TrackKind::Text {
@@ -88,7 +92,14 @@ fn label(track: &Track) -> String {
     let name = track.name.as_ref().map(|name| format!("{name}, ")).unwrap_or_default();
     match track.kind {
         TrackKind::Video => format!("{name}{}x{}", track.width, track.height),
-        TrackKind::Audio => format!("{name}{} ({})", track.language, track.codec_name()),
-        TrackKind::Text => format!("{name}{}", track.language),
+        TrackKind::Audio => {
+            format!("{name}{} ({})", language_name(track.language), track.codec_name())
+        }
+        TrackKind::Text => format!("{name}{}", language_name(track.language)),
     }
+}
+
+pub fn language_name(language: Language) -> String {
+    let unnamed = || language.tag().unwrap_or("Unknown".into());
+    language.name().map_or_else(unnamed, String::from)
 }

@@ -2,20 +2,22 @@
 
 use std::io;
 
-use bytes::Bytes;
 use http_body_util::channel::{Channel, Sender};
 use http_body_util::{Either, Full};
 use hyper::header::{self, HeaderName, HeaderValue};
 use hyper::{Response, StatusCode};
 use j124::read::OpenError;
 
-pub type Reply = Response<Either<Full<Bytes>, Channel<Bytes, io::Error>>>;
-pub type BodySender = Sender<Bytes, io::Error>;
+use super::blocks::Blocks;
+
+pub type Reply = Response<Either<Full<Blocks>, Channel<Blocks, io::Error>>>;
+pub type BodySender = Sender<Blocks, io::Error>;
 
 pub const PLAIN_TEXT: &str = "text/plain; charset=utf-8";
 pub const MP4: &str = "video/mp4";
+pub const WEBVTT: &str = "text/vtt; charset=utf-8";
 
-pub fn whole(content_type: &str, body: impl Into<Bytes>) -> Reply {
+pub fn whole(content_type: &str, body: impl Into<Blocks>) -> Reply {
     Response::new(Either::Left(Full::new(body.into()))).with(header::CONTENT_TYPE, content_type)
 }
 
@@ -91,12 +93,13 @@ impl From<OpenError<io::Error>> for HttpError {
 
 impl From<j124::Error> for HttpError {
     fn from(error: j124::Error) -> Self {
-        use j124::Error::{NoSuchLanguage, NoSuchTrack};
-        let is_absent = matches!(error, NoSuchTrack { .. } | NoSuchLanguage { .. });
-        Self::new(
-            if is_absent { StatusCode::NOT_FOUND } else { StatusCode::UNSUPPORTED_MEDIA_TYPE },
-            error,
-        )
+        use j124::Error::{GuardedInHls, NoSuchLanguage, NoSuchTrack};
+        let status = match error {
+            NoSuchTrack { .. } | NoSuchLanguage { .. } => StatusCode::NOT_FOUND,
+            GuardedInHls => StatusCode::FORBIDDEN,
+            _ => StatusCode::UNSUPPORTED_MEDIA_TYPE,
+        };
+        Self::new(status, error)
     }
 }
 

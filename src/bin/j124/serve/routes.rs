@@ -14,7 +14,7 @@ use super::conditions::{Precondition, Validators};
 use super::reply::{HttpError, PLAIN_TEXT, Reply, ReplyExt, whole};
 use super::request::RequestHead;
 use super::root::Root;
-use super::{Server, host, live, on_demand, page};
+use super::{Server, cache, cors, hls, host, live, on_demand, page};
 
 /// What a connection may ask for.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -42,21 +42,29 @@ pub async fn answer(
 ) -> Reply {
     let (parts, body) = request.into_parts();
     let request = RequestHead::new(parts);
-    let reply = route(server, admission, &request, body).await.unwrap_or_else(|error| {
-        if error.0.is_server_error() && admission == Admission::Full {
-            warn!(path = request.parts.uri.path(), "{}: {}", error.0, error.1);
-        }
-        error.into_reply()
-    });
+    let mut is_media = false;
+    let reply =
+        route(server, admission, &request, body, &mut is_media).await.unwrap_or_else(|error| {
+            if error.0.is_server_error() && admission == Admission::Full {
+                warn!(path = request.parts.uri.path(), "{}: {}", error.0, error.1);
+            }
+            error.into_reply()
+        });
     server.monitor.record(peer, &request.parts, &reply);
-    reply.with(header::X_CONTENT_TYPE_OPTIONS, "nosniff")
+    let reply = reply.with(header::X_CONTENT_TYPE_OPTIONS, "nosniff");
+    match server.settings.cors.as_ref().filter(|_| is_media && request.parts.method.is_safe()) {
+        Some(origin) => cors::allow(reply, origin),
+        None => reply,
+    }
 }
 
+/// Sets `is_media` even if it then fails, since a player must be able to read why.
 async fn route(
     server: &Arc<Server>,
     admission: Admission,
     request: &RequestHead,
     body: Incoming,
+    is_media: &mut bool,
 ) -> Result<Reply, HttpError> {
     host::check(&request.parts)?;
     let path = percent_decode_str(request.parts.uri.path())
@@ -64,12 +72,20 @@ async fn route(
         .map_err(|_| HttpError::new(StatusCode::BAD_REQUEST, "the path is not UTF-8"))?;
     let path = path.trim_start_matches('/');
     let resource = resource(path, request)?;
+    *is_media = matches!(resource, Resource::File(_) | Resource::Live(_));
     if admission == Admission::OverLimit
         && !matches!(resource, Resource::Health | Resource::Metrics)
     {
         return Err(HttpError::new(StatusCode::SERVICE_UNAVAILABLE, "too many connections"));
     }
+    let is_read = matches!(request.parts.method, Method::GET | Method::HEAD);
+    if is_read && let Some(reply) = as_hls(server, path, request).await? {
+        return Ok(reply);
+    }
     match (&request.parts.method, resource) {
+        (&Method::OPTIONS, _) if *is_media && server.settings.cors.is_some() => {
+            Ok(cors::preflight())
+        }
         (&Method::PUT | &Method::POST, Resource::Live(name)) => {
             live::ingest(server, name, request, body).await
         }
@@ -109,6 +125,31 @@ fn resource<'a>(path: &'a str, request: &'a RequestHead) -> Result<Resource<'a>,
         }
         _ => path.strip_prefix("live/").map_or(Resource::File(path), Resource::Live),
     })
+}
+
+/// `None` unless the path is that of HLS. A file or source whose own name looks so stays reachable.
+async fn as_hls(
+    server: &Arc<Server>,
+    path: &str,
+    request: &RequestHead,
+) -> Result<Option<Reply>, HttpError> {
+    let Some((name, target)) = hls::Target::split(path) else { return Ok(None) };
+    let source = name.strip_prefix("live/");
+    let is_on_air = source.is_some_and(|source| server.channels.has(source));
+    if !is_on_air {
+        match cache::open_file(server, name).await {
+            Ok(file) => {
+                return hls::answer_file(server, (name, file), target, request).await.map(Some);
+            }
+            Err(_) if path.strip_prefix("live/").is_some_and(|it| server.channels.has(it)) => {
+                return Ok(None);
+            }
+            Err(_) if is_file(server, path).await => return Ok(None),
+            Err(error) if source.is_none() => return Err(error),
+            Err(_) => {}
+        }
+    }
+    hls::answer_live(server, source.unwrap_or(name), target, request).await.map(Some)
 }
 
 async fn is_file(server: &Server, name: &str) -> bool {

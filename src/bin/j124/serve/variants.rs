@@ -20,7 +20,7 @@ use super::{Server, lock};
 const REMEMBERED: NonZeroUsize = NonZeroUsize::new(4096).unwrap();
 
 /// A file's device and inode, and what is wanted of it.
-pub type Key = (u64, u64, Variant);
+type Key = (u64, u64, Variant);
 
 pub struct Variants(Mutex<LruCache<Key, (Version, Variant)>>);
 

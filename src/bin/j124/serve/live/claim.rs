@@ -8,11 +8,10 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use hyper::StatusCode;
-use j124::Movie;
-use j124::fragment::Fragment;
+use j124::hls::LiveChunk;
 use tracing::info;
 
-use super::channel::{Channel, Content};
+use super::channel::{Channel, Cuts};
 use super::no_source;
 use crate::serve::lock;
 use crate::serve::reply::HttpError;
@@ -62,10 +61,13 @@ impl Claim {
         Some(Self { channel: channel.clone(), number, repeat: None })
     }
 
-    /// For a new connection to the same stream, which starts again at its latest key frame.
+    /// For a new connection to the same stream, which starts again at its latest key frame. What
+    /// follows a chunk that is left out must be able to start a stream.
     pub fn expect_repeat(&mut self) {
-        let recent = self.channel.subscribe();
-        self.repeat = recent.borrow().backlog.latest_start().map(|it| it.media.bytes.clone());
+        let recent = self.channel.subscribe(Cuts::InChunks);
+        let latest = recent.borrow().backlog.latest_where(|_| true).cloned();
+        let start = latest.filter(|latest| latest.fragment.can_start());
+        self.repeat = start.and_then(|start| start.media.blocks.first().cloned());
     }
 
     /// Whether its next fragment would take the name from another source.
@@ -73,13 +75,8 @@ impl Claim {
         lock(&self.channel.claims).on_air().is_some_and(|on_air| on_air < self.number)
     }
 
-    pub fn publish(
-        &mut self,
-        movie: Arc<Movie>,
-        fragment: Fragment,
-        content: Content,
-    ) -> Result<(), HttpError> {
-        if self.repeat.take().is_some_and(|media| media == content.bytes) {
+    pub fn publish(&mut self, chunk: LiveChunk) -> Result<(), HttpError> {
+        if self.repeat.take().is_some_and(|media| media == chunk.media) {
             info!("the first fragment is left out, since viewers have had it");
             return Ok(());
         }
@@ -96,8 +93,16 @@ impl Claim {
         if claims.states.insert(self.number, State::OnAir) == Some(State::Starting) {
             info!("the source is on air");
         }
-        self.channel.publish(movie, fragment, content);
+        self.channel.publish(chunk);
         Ok(())
+    }
+
+    /// Its source has sent all that it will.
+    pub fn flush(&self) {
+        let claims = lock(&self.channel.claims);
+        if claims.on_air() == Some(self.number) {
+            self.channel.flush();
+        }
     }
 
     /// Gives the name back to the source that had it before, if that is still running.

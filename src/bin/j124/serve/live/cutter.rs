@@ -3,11 +3,12 @@
 use std::cell::Cell;
 use std::io;
 use std::sync::{Arc, OnceLock};
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use bytes::Bytes;
 use hyper::StatusCode;
-use j124::fragment::{Fragment, Fragmenter, Options, gather};
+use j124::fragment::{CueTrack, Fragmenter, Options, gather};
+use j124::hls::LiveChunk;
 use j124::io::StreamSource;
 use j124::mux::Settings;
 use j124::read::Source;
@@ -17,7 +18,6 @@ use tokio::sync::{mpsc, oneshot};
 use tokio::time::{Instant, sleep_until, timeout};
 use tracing::{info, warn};
 
-use super::channel::Content;
 use super::claim::Claim;
 use crate::serve::reply::HttpError;
 
@@ -54,14 +54,14 @@ impl Cutter {
     pub fn run(mut self, mut claim: Claim, reconnect_time: Duration) {
         let (is_cut, mut fragments) = (Cell::new(false), 0_u64);
         let blocks = std::iter::from_fn(|| self.next_block(&is_cut).map(Ok));
-        let outcome =
-            cut(StreamSource::from_blocks(blocks, MAX_HELD), |movie, fragment, content| {
-                if is_cut.get() && claim.would_displace() {
-                    let problem = "the source broke off within its first fragment";
-                    return Err(HttpError::new(StatusCode::BAD_REQUEST, problem));
-                }
-                claim.publish(movie, fragment, content).map(|()| fragments += 1)
-            });
+        let outcome = cut(StreamSource::from_blocks(blocks, MAX_HELD), |chunk| {
+            if is_cut.get() && claim.would_displace() {
+                let problem = "the source broke off within its first fragment";
+                return Err(HttpError::new(StatusCode::BAD_REQUEST, problem));
+            }
+            claim.publish(chunk).map(|()| fragments += 1)
+        });
+        claim.flush();
         match outcome {
             Ok(()) if fragments == 0 => warn!("the source has left without sending media"),
             Ok(()) if is_cut.get() => {
@@ -105,27 +105,42 @@ impl Cutter {
 
 fn cut(
     mut source: impl Source<Error = io::Error>,
-    mut publish: impl FnMut(Arc<Movie>, Fragment, Content) -> Result<(), HttpError>,
+    mut publish: impl FnMut(LiveChunk) -> Result<(), HttpError>,
 ) -> Result<(), HttpError> {
     let mut options = Options::default();
     let layout = Settings::new(FRAGMENT_DURATION, Settings::INTERLEAVE, false)?;
     options.layout = layout.with_profile(OutputProfile::Mp4);
-    options.keeps_cuts = true;
+    (options.keeps_cuts, options.keeps_chunks) = (true, true);
     let mut fragmenter = Fragmenter::open(&mut source, options)?;
     if fragmenter.input().tracks.iter().all(|track| track.kind == TrackKind::Text) {
         let problem = "a source needs video or audio, and this one has neither (J.124 clause 6.4)";
         return Err(HttpError::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, problem));
     }
-    let mut movie = None;
+    let mut tracks = None;
     loop {
         let next = fragmenter.next_fragment(&mut source);
         fragmenter.take_warnings().iter().for_each(|warning| warn!("{warning}"));
-        movie = movie.or_else(|| fragmenter.movie().cloned().map(Arc::new));
-        let Some(((fragment, media), movie)) = next?.zip(movie.clone()) else { return Ok(()) };
-        let captions =
-            (0..movie.tracks.len()).map(|it| fragment.track_captions(&movie, it, &media));
-        let (captions, mut bytes) = (captions.collect(), Vec::new());
-        gather(&mut source, &media, &mut bytes)?;
-        publish(movie, fragment, Content { bytes: bytes.into(), captions })?;
+        let Some(((fragment, pieces), movie)) = next?.zip(fragmenter.movie()) else {
+            return Ok(());
+        };
+        let (movie, texts) =
+            tracks.get_or_insert_with(|| (Arc::new(movie.clone()), cue_tracks(movie)));
+        let read =
+            |text: &mut Option<CueTrack>| Some(text.as_mut()?.read(movie, &fragment, &pieces));
+        let cues = texts.iter_mut().map(read).map(Option::unwrap_or_default).collect();
+        let mut media = Vec::new();
+        gather(&mut source, &pieces, &mut media)?;
+        publish(LiveChunk {
+            movie: movie.clone(),
+            fragment,
+            media: media.into(),
+            cues,
+            ends_input_fragment: fragmenter.is_at_kept_cut(),
+            arrival: SystemTime::now(),
+        })?;
     }
+}
+
+fn cue_tracks(movie: &Movie) -> Vec<Option<CueTrack>> {
+    (0..movie.tracks.len()).map(|index| CueTrack::new(movie, index)).collect()
 }

@@ -159,7 +159,7 @@ async fn request(origin: &Uri, name: &str) -> anyhow::Result<Response<Incoming>>
     let (mut sender, connection) = hyper::client::conn::http1::handshake(socket).await?;
     tokio::spawn(connection);
     let path = format!(
-        "{}/live/{}?profile=mp4",
+        "{}/live/{}?profile=mp4&chunks=true",
         origin.path().trim_end_matches('/'),
         utf8_percent_encode(name, NON_ALPHANUMERIC)
     );

@@ -3,19 +3,22 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use bytes::Bytes;
+use bytes::Buf;
 use hyper::{Method, StatusCode, header};
 use j124::fragment::{Backlog, SharedFragment, View, ViewerStream};
-use j124::{Nanos, TrackKind};
+use j124::subtitle::WebVttCue;
+use j124::{Nanos, OutputProfile, TrackKind};
 use tokio::sync::watch::Receiver;
 use tokio::time::timeout;
 use tracing::{Instrument, error_span, info, warn};
 
-use super::channel::{Content, LiveFragment, Recent};
-use super::{no_source, origin};
-use crate::serve::reply::{BodySender, HttpError, MP4, Reply, ReplyExt, streamed};
+use super::channel::{Channel, Cuts, LiveFragment, Recent};
+use super::groups::Content;
+use super::{no_source, tune_in};
+use crate::serve::Server;
+use crate::serve::blocks::Blocks;
+use crate::serve::reply::{BodySender, HttpError, MP4, Reply, ReplyExt, WEBVTT, streamed};
 use crate::serve::request::{RequestHead, Variant};
-use crate::serve::{Server, webvtt};
 
 pub async fn view(
     server: &Arc<Server>,
@@ -24,17 +27,15 @@ pub async fn view(
 ) -> Result<Reply, HttpError> {
     let (wants_subtitles, from) = (request.wants_subtitles()?, request.value::<u64>("from")?);
     let variant = request.variant()?;
-    let mut recent = match &server.settings.origin {
-        None => server.channels.get(name).ok_or_else(no_source)?.subscribe(),
-        Some(address) => {
-            let (claim, is_new) = server.channels.claim(name)?;
-            let recent = claim.channel.subscribe();
-            if is_new {
-                origin::pull(server, address, claim);
-            }
-            recent
+    let cuts = match request.value("chunks")? {
+        Some(true) if variant.profile == OutputProfile::Mp4 => Cuts::InChunks,
+        Some(true) => {
+            return Err(HttpError::new(StatusCode::BAD_REQUEST, "chunks needs profile=mp4"));
         }
+        _ => Cuts::AtKeyFrames,
     };
+    let channel = tune_in(server, name)?;
+    let mut recent = channel.subscribe(cuts);
     let first = wait_for(&mut recent, |backlog| {
         let wanted = from.and_then(|number| backlog.numbered(number));
         let wanted = wanted.filter(|shared| can_start(variant, shared));
@@ -50,10 +51,12 @@ pub async fn view(
     let view = View::new(&first.movie, variant.tracks, variant.profile)?;
     let (own, ranges) = view.select(&first.fragment).ok_or_else(no_source)?;
     let (stream, head) = ViewerStream::new(view.movie(), &own)?;
-    let (sender, reply) = streamed(if wants_subtitles { webvtt::CONTENT_TYPE } else { MP4 });
+    let (sender, reply) = streamed(if wants_subtitles { WEBVTT } else { MP4 });
     if request.parts.method == Method::GET {
         let viewer = Viewer {
             server: server.clone(),
+            channel,
+            latest_cue: None,
             recent,
             variant,
             view,
@@ -91,29 +94,35 @@ type Parts = (Vec<u8>, Vec<Range<u64>>);
 
 struct Viewer {
     server: Arc<Server>,
+    channel: Arc<Channel>,
     recent: Receiver<Recent>,
     variant: Variant,
     view: View,
     stream: ViewerStream,
     sender: BodySender,
     wants_subtitles: bool,
+    /// In the source's time.
+    latest_cue: Option<WebVttCue>,
 }
 
 impl Viewer {
     /// Ends when the viewer leaves, the source ends, or it comes back with other tracks.
     async fn run(mut self, mut shared: LiveFragment, mut parts: Parts) -> Option<()> {
-        let server = self.server.clone();
-        let _counted = server.monitor.viewers.enter();
+        let (server, channel) = (self.server.clone(), self.channel.clone());
+        let _counted = [&server.monitor.viewers, &channel.figures.viewers].map(|it| it.enter());
         if self.wants_subtitles {
-            self.send(webvtt::HEADER.into()).await?;
+            self.send(WebVttCue::file(None).into()).await?;
         }
-        let mut is_joining = true;
         loop {
-            if self.wants_subtitles {
-                self.send(self.cues(&shared, is_joining).into()).await?;
-            } else {
-                self.send_media(&shared, parts).await?;
-            }
+            let blocks = match self.wants_subtitles {
+                true => self.cues(&shared).into(),
+                false => {
+                    let mut blocks = Blocks::from(parts.0);
+                    blocks.push_ranges(&shared.media.blocks, parts.1);
+                    blocks
+                }
+            };
+            self.send(blocks).await?;
             let can_start = |shared: &SharedFragment<Content>| can_start(self.variant, shared);
             let next =
                 wait_for(&mut self.recent, |backlog| backlog.after_where(&shared, can_start));
@@ -128,7 +137,6 @@ impl Viewer {
                 warn!("the stream ends, since the source is back with other tracks or rights");
                 return None;
             }
-            is_joining = is_seam || skipped > 0;
             let own = self.view.select(&next.fragment);
             parts = own.map(|(own, ranges)| (self.stream.header(&own), ranges)).unwrap_or_default();
             shared = next;
@@ -136,34 +144,30 @@ impl Viewer {
     }
 
     fn resume(&mut self, next: &LiveFragment) -> Option<()> {
+        self.latest_cue = None;
         self.view = View::new(&next.movie, self.variant.tracks, self.variant.profile).ok()?;
         let (own, _) = self.view.select(&next.fragment)?;
         self.stream.resume(self.view.movie(), &own).then_some(())
     }
 
-    async fn send_media(&mut self, shared: &LiveFragment, (header, ranges): Parts) -> Option<()> {
-        let media = ranges
-            .into_iter()
-            .map(|it| shared.media.bytes.slice(it.start as usize..it.end as usize));
-        for block in [header.into()].into_iter().chain(media).filter(|it: &Bytes| !it.is_empty()) {
-            self.send(block).await?;
+    /// Never empty, since only a write finds out that the viewer has left.
+    fn cues(&mut self, shared: &LiveFragment) -> String {
+        let (track, mut text) = (self.view.source_track(TrackKind::Text), String::new());
+        for cue in track.into_iter().flat_map(|index| &shared.media.cues[index]) {
+            if self.latest_cue.replace(cue.clone()).as_ref() != Some(cue) {
+                let (own, mut cue) = (|time: Nanos| self.stream.viewer_time(time), cue.clone());
+                cue.times = own(cue.times.start)..own(cue.times.end);
+                text += &cue.to_string();
+            }
+        }
+        text + "\n\n"
+    }
+
+    async fn send(&mut self, blocks: Blocks) -> Option<()> {
+        if blocks.has_remaining() {
+            self.channel.count_sent(&self.server, blocks.remaining() as u64);
+            self.sender.send_data(blocks).await.ok()?;
         }
         Some(())
-    }
-
-    /// Never empty, since only a write finds out that the viewer has left.
-    fn cues(&self, shared: &LiveFragment, is_joining: bool) -> String {
-        let track = self.view.source_track(TrackKind::Text);
-        let captions = track.into_iter().flat_map(|index| &shared.media.captions[index]);
-        let own = |time: Nanos| self.stream.viewer_time(time);
-        let cues = captions
-            .filter(|(.., is_repeat)| is_joining || !is_repeat)
-            .map(|(times, markup, _)| webvtt::cue(own(times.start)..own(times.end), markup));
-        cues.chain(["\n\n".into()]).collect()
-    }
-
-    async fn send(&mut self, block: Bytes) -> Option<()> {
-        self.server.monitor.sent_bytes.add(block.len() as u64);
-        self.sender.send_data(block).await.ok()
     }
 }

@@ -1,0 +1,169 @@
+//! The segments of one rendition of a file.
+
+use std::collections::VecDeque;
+use std::mem::take;
+
+use super::Segment;
+use crate::fragment::{CueTrack, Media};
+use crate::hls::cmaf::{CmafTrack, EMPTY_SEGMENT, is_independent};
+use crate::hls::playlists::{Entry, Listing};
+use crate::hls::rendition::Rendition;
+use crate::hls::statistics::Measure;
+use crate::hls::syntax::webvtt;
+use crate::hls::{Address, Resource};
+use crate::mux::Settings;
+use crate::subtitle::WebVttCue;
+use crate::{Error, Movie, Nanos, Payload, Sample, TrackKind};
+
+/// A segment that has waited this long for a key frame ends without one.
+const LONGEST_SEGMENT: Nanos = Nanos::from_seconds(30);
+/// A shorter time without samples counts towards the segment beside it.
+const SHORTEST_GAP: Nanos = Nanos::from_millis(500);
+/// A gap is listed as segments of the usual length, or as this many longer ones.
+const MAX_GAP_SEGMENTS: i64 = 256;
+
+enum Content {
+    Media(CmafTrack, Vec<Sample<Media>>),
+    Text(Box<CueTrack>, Vec<WebVttCue>),
+}
+
+pub struct Lane {
+    listing: Listing,
+    /// With what the open segment has so far.
+    content: Content,
+    /// When the open segment starts.
+    start: Nanos,
+    /// Whether the open segment ends at the next key frame.
+    is_due: bool,
+}
+
+impl Lane {
+    pub fn new(
+        movie: &Movie,
+        rendition: Rendition,
+        ready: &mut VecDeque<Segment>,
+    ) -> Result<Self, Error> {
+        let content = match CueTrack::new(movie, rendition.index) {
+            Some(cues) => Content::Text(cues.into(), Vec::new()),
+            None => {
+                let (track, init) = CmafTrack::new(&rendition.track, Nanos::ZERO)?;
+                ready.push_back((
+                    Address::new(rendition.id, Resource::Init(0)),
+                    vec![Media::Made(init)],
+                ));
+                Content::Media(track, Vec::new())
+            }
+        };
+        let listing = Listing { rendition, entries: Vec::new() };
+        Ok(Self { listing, content, start: Nanos::ZERO, is_due: true })
+    }
+
+    pub fn rendition(&self) -> &Rendition {
+        &self.listing.rendition
+    }
+
+    pub fn into_listing(self) -> Listing {
+        self.listing
+    }
+
+    /// A fragment starts at `time`. A further video may have its key frame later.
+    pub fn cut(&mut self, time: Nanos, ready: &mut VecDeque<Segment>) {
+        match self.content {
+            Content::Media(..) => self.is_due = true,
+            Content::Text(..) => self.close(time, ready),
+        }
+    }
+
+    pub fn add(&mut self, mut samples: Vec<Sample<Media>>, ready: &mut VecDeque<Segment>) {
+        if let Content::Media(track, open) = &mut self.content
+            && self.is_due
+        {
+            let latest = self.start + LONGEST_SEGMENT;
+            let can_start = |it: &Sample<Media>| it.is_sync || track.times(it).start >= latest;
+            if let Some(position) = samples.iter().position(can_start) {
+                let next = track.times(&samples[position]).start;
+                open.extend(samples.drain(..position));
+                self.close_before(next, ready);
+            }
+        }
+        match &mut self.content {
+            Content::Media(_, open) => open.append(&mut samples),
+            Content::Text(track, open) => {
+                open.extend(samples.iter().filter_map(|it| track.cue(it)))
+            }
+        }
+    }
+
+    /// Subtitles last as long as the film, which ends at `end`.
+    pub fn finish(&mut self, end: Nanos, ready: &mut VecDeque<Segment>) {
+        self.close(self.media_end().unwrap_or(end), ready);
+    }
+
+    fn media_end(&self) -> Option<Nanos> {
+        let Content::Media(track, open) = &self.content else { return None };
+        Some(open.last().map_or(self.start, |last| track.times(last).end))
+    }
+
+    /// Ends the open segment before a sample that starts at `next`.
+    fn close_before(&mut self, next: Nanos, ready: &mut VecDeque<Segment>) {
+        self.is_due = false;
+        let end = self.media_end().unwrap_or(next);
+        if next - end < SHORTEST_GAP {
+            return self.close(next, ready);
+        }
+        self.close(end, ready);
+        let count = ((next - end).0 / Settings::FRAGMENT_DURATION.0 + 1).min(MAX_GAP_SEGMENTS);
+        for left in (1..=count).rev() {
+            let end = self.start + (next - self.start) / left;
+            self.list(end, vec![Media::Made(EMPTY_SEGMENT.into())], ready).is_gap = true;
+        }
+    }
+
+    fn close(&mut self, end: Nanos, ready: &mut VecDeque<Segment>) {
+        match &mut self.content {
+            Content::Media(track, open) if !open.is_empty() => {
+                let is_video = self.listing.rendition.kind() == TrackKind::Video;
+                let key_frame = (is_video && open[0].is_sync).then(|| open[0].payload.size());
+                let (count, is_independent) = (open.len(), is_independent(open));
+                let pieces = track.pack(take(open));
+                let key_frame_size = key_frame.map(|size| (pieces[0].size() + size) as u64);
+                let entry = self.list(end, pieces, ready);
+                (entry.measure.samples, entry.is_independent) = (count as u64, is_independent);
+                entry.key_frame_size = key_frame_size;
+            }
+            Content::Text(_, open) if end > self.start => {
+                open.dedup();
+                let text = webvtt(&take(open));
+                self.list(end, vec![Media::Made(text)], ready);
+            }
+            _ => {}
+        }
+    }
+
+    fn list(
+        &mut self,
+        end: Nanos,
+        pieces: Vec<Media>,
+        ready: &mut VecDeque<Segment>,
+    ) -> &mut Entry {
+        let mut checksum = crc32fast::Hasher::new();
+        for piece in &pieces {
+            if let Media::Made(bytes) = piece {
+                checksum.update(bytes);
+            }
+        }
+        let (number, checksum) = (self.listing.entries.len() as u64, Some(checksum.finalize()));
+        let address =
+            Address::new(self.listing.rendition.id, Resource::Segment { number, checksum });
+        let size = pieces.iter().map(|piece| piece.size() as u64).sum();
+        let duration = end - std::mem::replace(&mut self.start, end);
+        ready.push_back((address, pieces));
+        self.listing.entries.push_mut(Entry {
+            address,
+            measure: Measure { duration, size, samples: 0 },
+            is_gap: false,
+            is_independent: true,
+            key_frame_size: None,
+        })
+    }
+}

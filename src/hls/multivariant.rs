@@ -21,10 +21,12 @@ pub struct Offer<'a> {
     pub is_independent: bool,
 }
 
-/// Renditions that a player chooses among, each with its name.
+/// Renditions that a player chooses among.
 struct Group<'a> {
     id: String,
-    members: Vec<(&'a Offer<'a>, String)>,
+    members: Vec<&'a Offer<'a>>,
+    /// Only subtitles may have none.
+    default: Option<&'a Offer<'a>>,
 }
 
 /// `folder` is where the media playlists lie: nothing, or a path with a slash at its end.
@@ -33,18 +35,20 @@ pub fn write(offers: &[Offer<'_>], folder: &str) -> String {
     if offers.iter().all(|offer| offer.is_independent) {
         lines.add("#EXT-X-INDEPENDENT-SEGMENTS");
     }
-    let [videos, audios, texts] = TrackKind::ALL.map(|kind| named(offers, kind));
+    let [videos, audios, texts] = TrackKind::ALL
+        .map(|kind| Vec::from_iter(offers.iter().filter(|it| it.rendition.kind() == kind)));
     // A lone track of sound is the variant itself.
     let has_audio_groups = !videos.is_empty() || audios.len() > 1;
-    let (audio_groups, texts) = (by_codec(audios), Group { id: SUBTITLES.into(), members: texts });
+    let audio_groups = by_codec(&audios);
+    let texts = Group { id: SUBTITLES.into(), default: first_enabled(&texts), members: texts };
     for group in audio_groups.iter().filter(|_| has_audio_groups).chain([&texts]) {
         group.write(&mut lines, folder);
     }
     let audio_choices =
         audio_groups.iter().map(Some).chain(audio_groups.is_empty().then_some(None));
     for audio in audio_choices {
-        let leads = videos.iter().map(|(video, _)| *video);
-        for lead in leads.chain(audio.filter(|_| videos.is_empty()).and_then(Group::default)) {
+        let leads = videos.iter().copied();
+        for lead in leads.chain(audio.filter(|_| videos.is_empty()).and_then(|it| it.default)) {
             let video = Some(lead).filter(|_| !videos.is_empty());
             let mut line = variant(video, audio, &texts);
             if let Some(audio) = audio.filter(|_| has_audio_groups) {
@@ -107,43 +111,35 @@ fn picture(rendition: &Rendition) -> String {
     format!(",RESOLUTION={width}x{height}{range}")
 }
 
-/// The offers of one kind, each with a name that no other has.
-fn named<'a>(offers: &'a [Offer<'a>], kind: TrackKind) -> Vec<(&'a Offer<'a>, String)> {
-    let mut members = Vec::<(&Offer<'_>, String)>::new();
-    for offer in offers.iter().filter(|offer| offer.rendition.kind() == kind) {
-        let track = &offer.rendition.track;
-        let own = track.name.as_deref().map(quotable).filter(|name| !name.is_empty());
-        let by_language = || track.language.name().map(String::from).or(track.language.tag());
-        let fallback = if kind == TrackKind::Text { "Subtitles" } else { "Audio" };
-        let stem = own.or_else(by_language).unwrap_or(fallback.into());
-        let mut names =
-            [stem.clone()].into_iter().chain((2..).map(|count| format!("{stem} {count}")));
-        let name = names.find(|name| members.iter().all(|(_, taken)| taken != name));
-        members.push((offer, name.unwrap_or_default()));
-    }
-    members
+fn first_enabled<'a>(offers: &[&'a Offer<'a>]) -> Option<&'a Offer<'a>> {
+    offers.iter().copied().find(|it| it.rendition.track.is_enabled && !it.is_forced())
 }
 
 /// A player passes over a variant with any codec that it lacks, so each codec has a group. All
 /// players have AAC, which therefore fills in the languages that another group lacks.
-fn by_codec<'a>(audios: Vec<(&'a Offer<'a>, String)>) -> Vec<Group<'a>> {
+fn by_codec<'a>(audios: &[&'a Offer<'a>]) -> Vec<Group<'a>> {
     let is_aac = |offer: &Offer<'_>| matches!(offer.rendition.format(), Format::Audio(it) if matches!(it.codec, AudioCodec::Aac(_)));
     let mut groups = Vec::<Group<'_>>::new();
-    for member @ (offer, _) in &audios {
+    for &offer in audios {
         let id = if is_aac(offer) { "aac".into() } else { offer.rendition.codec() };
         match groups.iter_mut().find(|group| group.id == id) {
-            Some(group) => group.members.push(member.clone()),
-            None => groups.push(Group { id, members: vec![member.clone()] }),
+            Some(group) => group.members.push(offer),
+            None => groups.push(Group { id, members: vec![offer], default: None }),
         }
     }
-    for group in &mut groups {
-        let languages = Vec::from_iter(group.offers().map(|it| it.rendition.track.language));
-        let is_lacking = |offer: &Offer<'_>| {
-            is_aac(offer)
-                && !languages.iter().any(|it| it.is_same_as(offer.rendition.track.language))
-        };
-        group.members.extend(audios.iter().filter(|(offer, _)| is_lacking(offer)).cloned());
-        group.members.sort_by_key(|(offer, _)| offer.rendition.id);
+    let default = first_enabled(audios);
+    for Group { members, default: own_default, .. } in &mut groups {
+        let is_lacking =
+            |it: &&Offer<'_>| is_aac(it) && !members.iter().any(|own| own.speaks_like(it));
+        let lacking = Vec::from_iter(audios.iter().copied().filter(is_lacking));
+        members.extend(lacking);
+        members.sort_by_key(|offer| offer.rendition.id);
+        let alike = members
+            .iter()
+            .copied()
+            .filter(|it| default.is_some_and(|default| it.speaks_like(default)));
+        let alike = Vec::from_iter(alike);
+        *own_default = first_enabled(&alike).or(alike.iter().chain(&*members).next().copied());
     }
     groups
 }
@@ -153,6 +149,22 @@ impl Offer<'_> {
         Address::new(self.rendition.id, resource)
     }
 
+    fn speaks_like(&self, other: &Self) -> bool {
+        self.rendition.track.language.is_same_as(other.rendition.track.language)
+    }
+
+    /// What a menu calls it, which is none of the `taken` names.
+    fn name(&self, taken: &[String]) -> String {
+        let track = &self.rendition.track;
+        let own = track.name.as_deref().map(quotable).filter(|name| !name.is_empty());
+        let by_language = || track.language.name().map(String::from).or(track.language.tag());
+        let fallback = if track.kind == TrackKind::Text { "Subtitles" } else { "Audio" };
+        let stem = own.or_else(by_language).unwrap_or(fallback.into());
+        let mut names =
+            [stem.clone()].into_iter().chain((2..).map(|count| format!("{stem} {count}")));
+        names.find(|name| !taken.contains(name)).unwrap_or_default()
+    }
+
     fn is_forced(&self) -> bool {
         self.rendition.format().text().is_some_and(|it| it.flags.has(DisplayFlags::ALL_FORCED))
     }
@@ -160,26 +172,21 @@ impl Offer<'_> {
 
 impl<'a> Group<'a> {
     fn offers(&self) -> impl Iterator<Item = &'a Offer<'a>> {
-        self.members.iter().map(|(offer, _)| *offer)
-    }
-
-    /// Only subtitles may have none.
-    fn default(&self) -> Option<&'a Offer<'a>> {
-        let is_audio = |offer: &&Offer<'_>| offer.rendition.kind() == TrackKind::Audio;
-        let enabled = self.offers().find(|it| it.rendition.track.is_enabled && !it.is_forced());
-        enabled.or(self.offers().find(is_audio))
+        self.members.iter().copied()
     }
 
     fn write(&self, lines: &mut Lines, folder: &str) {
         let word = |is_set: bool| if is_set { "YES" } else { "NO" };
-        for (offer, name) in &self.members {
+        let mut names = Vec::new();
+        for offer in self.offers() {
+            let name = offer.name(&names);
             let is_itself = |other: &Offer<'_>| other.rendition.id == offer.rendition.id;
             let language = offer.rendition.track.language;
             // Of several that suit a viewer equally, only one may be chosen unasked (4.4.6.1.1).
-            let chosen = self.default().into_iter().chain(self.offers()).find(|other| {
-                other.rendition.track.language.is_same_as(language)
-                    && other.is_forced() == offer.is_forced()
-            });
+            let chosen =
+                self.default.into_iter().chain(self.offers()).find(|other| {
+                    other.speaks_like(offer) && other.is_forced() == offer.is_forced()
+                });
             let (kind, details) = match offer.rendition.format() {
                 Format::Audio(audio) => ("AUDIO", format!("CHANNELS=\"{}\"", audio.channels)),
                 _ => ("SUBTITLES", format!("FORCED={}", word(offer.is_forced()))),
@@ -188,10 +195,11 @@ impl<'a> Group<'a> {
                 "#EXT-X-MEDIA:TYPE={kind},GROUP-ID=\"{}\",NAME=\"{name}\"{},DEFAULT={},AUTOSELECT={},{details},URI=\"{folder}{}\"",
                 self.id,
                 language.tag().map(|tag| format!(",LANGUAGE=\"{tag}\"")).unwrap_or_default(),
-                word(self.default().is_some_and(is_itself)),
+                word(self.default.is_some_and(is_itself)),
                 word(chosen.is_some_and(is_itself)),
                 offer.address(Resource::Playlist),
             ));
+            names.push(name);
         }
     }
 }

@@ -5,21 +5,27 @@ use std::io::{Read, Write};
 use std::net::{TcpListener, TcpStream};
 use std::process::Child;
 
+use crate::hls_live::{CHUNKS, OPTIONS, broadcast};
+use crate::support::hls::Playlist;
 use crate::support::server::{Answer, LARGE, Served, body_of, fetch};
 use crate::support::*;
 
 struct Nginx {
     process: Child,
     address: String,
+    secure_address: String,
+    folder: String,
 }
 
 impl Nginx {
     fn before(server: &Served) -> Self {
         let folder = format!("{}-nginx", server.root);
-        let address = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().to_string();
+        let listeners = [(); 2].map(|()| TcpListener::bind("127.0.0.1:0").unwrap());
+        let [address, secure_address] = listeners.map(|it| it.local_addr().unwrap().to_string());
         let text = include_str!("../../../docs/nginx.conf")
             .replace("127.0.0.1:8124", &server.address)
-            .replace("127.0.0.1:8080", &address);
+            .replace("127.0.0.1:8080", &address)
+            .replace("127.0.0.1:8443", &secure_address);
         fs::create_dir(&folder).unwrap();
         fs::write(format!("{folder}/nginx.conf"), text).unwrap();
         let process = command("timeout")
@@ -28,7 +34,7 @@ impl Nginx {
             .spawn()
             .unwrap();
         wait_until("nginx", || TcpStream::connect(&address).is_ok());
-        Self { process, address }
+        Self { process, address, secure_address, folder }
     }
 
     fn get(&self, options: &str, path: &str) -> Answer {
@@ -110,4 +116,42 @@ fn ingest_and_metrics_are_denied_while_live_streams_and_errors_pass() {
         body_of(socket).read_exact(&mut start).unwrap();
         assert_eq!(&start[4..], b"ftyp", "{path}");
     }
+}
+
+#[test]
+fn hls_is_cached_and_comes_over_http_2() {
+    let server = Served::start("hls_behind_nginx", OPTIONS);
+    let nginx = Nginx::before(&server);
+    let (mut encoder, _) = broadcast(&server, &CHUNKS[..=12]);
+    let url =
+        Playlist::get(&format!("http://{}/live/news/master.m3u8", nginx.address)).url_of("video0");
+    let segment = Playlist::get(&url).segments.remove(0).url;
+    let [first, second] = [(); 2].map(|()| fetch("", &segment));
+    assert_eq!([first.header("X-Cache"), second.header("X-Cache")], ["MISS", "HIT"]);
+
+    let blocked = format!("{}?_HLS_msn=1&_HLS_part=2", url.split_once(&nginx.address).unwrap().1);
+    let viewers = [(); 8].map(|()| {
+        let mut socket = TcpStream::connect(&nginx.address).unwrap();
+        write!(socket, "GET {blocked} HTTP/1.0\r\n\r\n").map(|()| socket).unwrap()
+    });
+    wait_until("the held request", || server.metric("held_requests") == 1);
+    encoder.send(&CHUNKS[13..14]);
+    for viewer in viewers {
+        assert!(
+            std::io::read_to_string(viewer)
+                .unwrap()
+                .contains("video0-part12.m4s\"\n#EXT-X-PRELOAD")
+        );
+    }
+    wait_until("the log", || server.log().contains("_HLS_msn"));
+    assert_eq!(server.log().matches("_HLS_msn").count(), 1);
+
+    let (folder, secure) = (&nginx.folder, segment.replace(&nginx.address, &nginx.secure_address));
+    let version = succeed(&format!(
+        "cd {folder} && openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test \
+         -addext subjectAltName=IP:127.0.0.1 -keyout key.pem -out certificate.pem 2>/dev/null && \
+         curl -sSf --noproxy '*' --cacert certificate.pem -o segment -w '%{{http_version}}' {}",
+        secure.replace("http:", "https:")
+    ));
+    assert!(version == "2" && fs::read(format!("{folder}/segment")).unwrap() == first.bytes());
 }

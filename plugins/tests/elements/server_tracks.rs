@@ -86,8 +86,10 @@ fn use_page(mut wait_for: impl FnMut(&str) -> Value) {
         "[...document.querySelectorAll('[aria-current=true]')].map(link => link.textContent)";
     let cue = format!("{VIDEO}.currentTime > 1.2 && {VIDEO}.textTracks[0].cues[0]?.text");
     assert_eq!(wait_for(&cue), "Hello");
-    assert_eq!(wait_for(current), json!(["320x180", "<b>Québec, fre (AAC)", "eng"]));
-    for (label, query) in [("160x90", "video=1"), ("eng (AAC)", "audio=0"), ("deu", "text=1")] {
+    assert_eq!(wait_for(current), json!(["320x180", "<b>Québec, French (AAC)", "English"]));
+    for (label, query) in
+        [("160x90", "video=1"), ("English (AAC)", "audio=0"), ("German", "text=1")]
+    {
         wait_for(&format!(
             "([...document.querySelectorAll('nav a')].find(link => link.textContent == '{label}').click(), true)"
         ));

@@ -5,6 +5,7 @@ pub mod capture;
 pub mod chromium;
 pub mod ffmpeg;
 pub mod firefox;
+pub mod hls;
 pub mod http;
 pub mod picture;
 pub mod server;

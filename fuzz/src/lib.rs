@@ -1,5 +1,6 @@
 //! What the fuzzer does with its input, and the inputs that it starts from.
 
+mod hls;
 pub mod seeds;
 pub mod targets;
 
@@ -20,5 +21,5 @@ macro_rules! targets {
 }
 
 /// Every target.
-pub const TARGETS: [Target; 9] =
-    targets![container, audio, timed_text, graphics, subtitles, tsml, rtp, sdp, times];
+pub const TARGETS: [Target; 10] =
+    targets![container, hls, audio, timed_text, graphics, subtitles, tsml, rtp, sdp, times];

@@ -23,6 +23,8 @@ fn parsed(text: &str) -> Stream {
     (subtitles.format, subtitles.cues)
 }
 
+pub use crate::hls::seeds as hls;
+
 /// Text in one flow and an image in another.
 fn flows() -> Stream {
     let (mut format, mut cues) = parsed(WEBVTT);

@@ -22,6 +22,8 @@ use j124::{
     check,
 };
 
+pub use crate::hls::hls;
+
 /// An MP4 file: read, sought, checked, fragmented, joined and served.
 pub fn container(mut file: &[u8]) {
     let _ = (
@@ -57,6 +59,7 @@ pub fn container(mut file: &[u8]) {
         && let Ok(clip) = Arc::new(index).clip(Nanos::from_millis(1200), None)
     {
         clip.captions().for_each(drop);
+        clip.cues();
         assert!(clip.part_at(clip.length() / 2).0 <= clip.length() / 2);
     }
 }

@@ -5,7 +5,9 @@
 mod container;
 mod farm;
 mod fragment;
+mod hls;
 mod inputs;
+mod latency;
 mod live;
 mod measure;
 mod on_demand;
@@ -34,5 +36,7 @@ fn main() -> Result<()> {
     on_demand::run_all(&mut report)?;
     ranges::run_all(&mut report)?;
     live::run_all(&mut report)?;
+    hls::run_all(&mut report)?;
+    latency::run_all(&mut report)?;
     overlay::run_all(&mut report)
 }

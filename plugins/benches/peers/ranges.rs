@@ -4,7 +4,7 @@ use std::process::Command;
 
 use crate::Result;
 use crate::inputs::{LARGE, SMALL};
-use crate::measure::{Report, output_of, verdict};
+use crate::measure::{Report, median, output_of, verdict};
 use crate::servers::Server;
 
 const ROUNDS: usize = 5;
@@ -22,33 +22,43 @@ pub fn run_all(report: &mut Report) -> Result<()> {
             "request = function() local start = math.random(0, {reach}) \
              return wrk.format(nil, nil, {{ Range = 'bytes=' .. start .. '-' .. start + {size} - 1 }}) end"
         );
-        std::fs::write("ranges.lua", script)?;
-        let (servers, mut rates) = ([Server::j124()?, Server::nginx()?], [Vec::new(), Vec::new()]);
-        for round in 0..=ROUNDS {
-            for (server, rates) in servers.iter().zip(&mut rates) {
-                let rate = requests_per_second(server, input.file)?;
-                rates.extend((round > 0).then_some(rate));
-            }
-        }
-        let [ours, peer] = rates.map(|mut rates| {
-            rates.sort_by(f64::total_cmp);
-            rates[ROUNDS / 2]
-        });
-        report.row([
-            &name,
-            &format!("{ours:.0} a second"),
-            &format!("nginx static {peer:.0}"),
-            &format!("{:.2}", ours / peer),
-            &verdict(ours / peer >= goal, &format!("at least {goal}")),
-            &format!("{:.0} MB", servers[0].peak_megabytes()?),
-        ]);
+        compare_rates(report, &name, [Server::j124()?, Server::nginx()?], [input.file; 2], &script, goal)?;
     }
+    Ok(())
+}
+
+/// Loads our server and nginx in turn, each at its path, with the requests of a Lua `script`.
+pub fn compare_rates(
+    report: &mut Report,
+    name: &str,
+    servers: [Server; 2],
+    paths: [&str; 2],
+    script: &str,
+    goal: f64,
+) -> Result<()> {
+    std::fs::write("requests.lua", script)?;
+    let mut rates = [Vec::new(), Vec::new()];
+    for round in 0..=ROUNDS {
+        for ((server, path), rates) in servers.iter().zip(paths).zip(&mut rates) {
+            let rate = requests_per_second(server, path)?;
+            rates.extend((round > 0).then_some(rate));
+        }
+    }
+    let [ours, peer] = rates.map(median);
+    report.row([
+        name,
+        &format!("{ours:.0} a second"),
+        &format!("nginx static {peer:.0}"),
+        &format!("{:.2}", ours / peer),
+        &verdict(ours / peer >= goal, &format!("at least {goal}")),
+        &format!("{:.0} MB", servers[0].peak_megabytes()?),
+    ]);
     Ok(())
 }
 
 fn requests_per_second(server: &Server, file: &str) -> Result<f64> {
     let url = format!("http://{}/{file}", server.address);
-    let arguments = ["-t1", "-c32", "-d2s", "-s", "ranges.lua", &url];
+    let arguments = ["-t1", "-c32", "-d2s", "-s", "requests.lua", &url];
     let told = output_of(Command::new("wrk").args(arguments)).ok_or("wrk has failed")?;
     let rate = told.lines().find_map(|line| line.strip_prefix("Requests/sec:"));
     match rate.filter(|_| !told.contains("Non-2xx") && !told.contains("Socket errors")) {

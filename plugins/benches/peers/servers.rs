@@ -1,6 +1,6 @@
 //! Servers on loopback, which stop when they are dropped.
 
-use std::io::{BufRead, BufReader, Write};
+use std::io::{BufRead, BufReader, Read, Write};
 use std::net::{SocketAddr, TcpListener, TcpStream};
 use std::process::{Child, Command, Stdio};
 use std::time::Duration;
@@ -23,6 +23,7 @@ impl Server {
                 ".",
                 "--ingest-token",
                 "bench",
+                "--cors",
                 "--reconnect-time",
                 "0",
                 "--listen",
@@ -73,6 +74,17 @@ impl Server {
         if head.contains(" 200 OK") { Ok(reply) } else { Err(std::io::Error::other(head)) }
     }
 
+    pub fn text(&self, path: &str) -> std::io::Result<String> {
+        std::io::read_to_string(self.get(path)?)
+    }
+
+    /// The folder of the media playlists of a file or live source.
+    pub fn hls_folder(&self, name: &str) -> Result<String> {
+        let master = self.text(&format!("/{name}/master.m3u8"))?;
+        let variant = master.lines().find(|line| !line.starts_with('#')).and_then(|it| it.split_once('/'));
+        Ok(format!("/{name}/{}", variant.ok_or("no variant")?.0))
+    }
+
     pub fn peak_megabytes(&self) -> Result<f64> {
         let status = std::fs::read_to_string(format!("/proc/{}/status", self.process.id()))?;
         let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.strip_suffix("kB"));
@@ -91,6 +103,29 @@ impl Drop for Server {
     fn drop(&mut self) {
         let _ = self.process.kill();
         let _ = self.process.wait();
+    }
+}
+
+/// A connection that is kept alive, as a player's is.
+pub struct Client(BufReader<TcpStream>);
+
+impl Client {
+    pub fn new(server: &Server) -> std::io::Result<Self> {
+        let socket = TcpStream::connect(server.address)?;
+        socket.set_read_timeout(Some(Duration::from_secs(30)))?;
+        Ok(Self(BufReader::with_capacity(32 << 10, socket)))
+    }
+
+    pub fn ask(&mut self, path: &str) -> std::io::Result<()> {
+        self.0.get_mut().write_all(format!("GET {path} HTTP/1.1\r\nHost: bench\r\n\r\n").as_bytes())
+    }
+
+    pub fn receive(&mut self, body: &mut Vec<u8>) -> std::io::Result<()> {
+        let mut head = String::with_capacity(512);
+        while self.0.read_line(&mut head)? > "\r\n".len() {}
+        let length = head.lines().find_map(|line| line.strip_prefix("content-length: ")?.parse().ok());
+        body.resize(length.filter(|_| head.contains(" 200 OK")).ok_or_else(|| std::io::Error::other(head))?, 0);
+        self.0.read_exact(body)
     }
 }
 

@@ -105,7 +105,7 @@ fn any_ingest_gives_all_its_samples() {
     );
     let ways = [
         (&*SOURCE, "-movflags empty_moov+delay_moov+frag_keyframe", None),
-        (&*SOURCE, "-movflags empty_moov+delay_moov+frag_every_frame", Some(0.216)),
+        (&*SOURCE, "-movflags empty_moov+delay_moov -frag_duration 40000", Some(0.216)),
         (
             &*SOURCE,
             "-movflags empty_moov+delay_moov+separate_moof -frag_duration 320000",
@@ -194,23 +194,22 @@ fn an_encoder_that_returns_with_other_tracks_is_a_discontinuity() {
 #[test]
 fn the_window_and_held_requests_are_bounded() {
     let options =
-        format!("{OPTIONS} --hls-window 7s --hls-segment-duration 1s --max-connections 4");
+        format!("{OPTIONS} --hls-window 7s --hls-segment-duration 1s --max-connections 12");
     let server = Served::start("hls_bounds", &options);
     let (_encoder, master) = broadcast(&server, &CHUNKS);
     let url = master.url_of("video0");
-    let playlist = Playlist::get(&format!("{url}?_HLS_msn=18"));
+    wait_until("the last part", || Playlist::get(&url).text.contains("part100"));
+    let playlist = Playlist::get(&url);
     assert_eq!((playlist.sequence, playlist.duration()), (12, 7.0));
     let status = |number: u64| fetch("", &url.replace(".m3u8", &format!("-{number}.m4s"))).status;
     assert_eq!([status(4), status(5)], [404, 200]);
 
-    let late = format!("{url}?_HLS_msn=20");
-    let held = hold(&server, [(); 3].map(|()| late.clone()));
-    wait_until("a free connection", || {
-        fetch("", &late).text().contains("too many requests are being held")
-    });
-    for request in held {
-        request.join().unwrap().assert_refused(503, "has not sent that in time");
-    }
+    let late = format!("GET {}?_HLS_msn=20 HTTP/1.0", url.split_once(&server.address).unwrap().1);
+    let requests = [(); 10].map(|()| server.request(&late));
+    let replies = requests.map(|socket| std::io::read_to_string(socket).unwrap());
+    assert!(replies.iter().all(|reply| reply.starts_with("HTTP/1.0 503")));
+    let count = |reason: &str| replies.iter().filter(|reply| reply.contains(reason)).count();
+    assert_eq!([count("has not sent that in time"), count("too many")], [9, 1]);
 
     let server =
         Served::start("hls_memory", "--ingest-token secret --reconnect-time 1m --hls-memory 1");

@@ -25,7 +25,8 @@ impl Nginx {
         let text = include_str!("../../../docs/nginx.conf")
             .replace("127.0.0.1:8124", &server.address)
             .replace("127.0.0.1:8080", &address)
-            .replace("127.0.0.1:8443", &secure_address);
+            .replace("127.0.0.1:8443", &secure_address)
+            .replace("worker_processes auto", "worker_processes 1");
         fs::create_dir(&folder).unwrap();
         fs::write(format!("{folder}/nginx.conf"), text).unwrap();
         let process = command("timeout")

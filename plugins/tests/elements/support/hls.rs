@@ -60,7 +60,8 @@ impl Playlist {
     pub fn get(url: &str) -> Self {
         let answer = fetch("--compressed", url);
         assert_eq!(answer.status, 200, "{url}: {}", answer.text());
-        assert_eq!(answer.header("content-type"), "application/vnd.apple.mpegurl");
+        let kinds = ["content-type", "Content-Type"].map(|name| answer.header(name));
+        assert!(kinds.contains(&"application/vnd.apple.mpegurl"));
         let playlist = Self::parse(&url[..=url.rfind('/').unwrap()], answer.text());
         playlist.check();
         playlist

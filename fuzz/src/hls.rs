@@ -31,7 +31,8 @@ pub fn hls(file: &[u8]) {
 pub fn seeds() -> Vec<Vec<u8>> {
     let rewrite = |mut file: &[u8], chunk: Nanos| {
         let mut options = Options::default();
-        options.layout = options.layout.with_profile(OutputProfile::Mp4).with_chunk_duration(chunk).ok()?;
+        options.layout =
+            options.layout.with_profile(OutputProfile::Mp4).with_chunk_duration(chunk).ok()?;
         options.rights = Some(CopyGuard::default());
         let (mut fragmenter, mut bytes) = (Fragmenter::open(&mut file, options).ok()?, Vec::new());
         while let Some(step) = fragmenter.next_step(&mut file).ok()? {
@@ -43,7 +44,9 @@ pub fn seeds() -> Vec<Vec<u8>> {
     };
     let (files, chunks) = (crate::seeds::container(), [Nanos::ZERO, Nanos::from_millis(200)]);
     let files = files.iter().flat_map(|file| chunks.map(|chunk| rewrite(file, chunk))).flatten();
-    files.chain(["video0-12-00c0ffee.m4s", "text1-part7.vtt", "audio2-init0.mp4"].map(Vec::from)).collect()
+    files
+        .chain(["video0-12-00c0ffee.m4s", "text1-part7.vtt", "audio2-init0.mp4"].map(Vec::from))
+        .collect()
 }
 
 /// A track's name may hold anything but the quote that would end it.
@@ -77,12 +80,20 @@ fn send(mut file: &[u8], window: &mut Window) -> Option<()> {
     let (mut fragmenter, mut shared) = (Fragmenter::open(&mut file, options).ok()?, None);
     while let Some((fragment, pieces)) = fragmenter.next_fragment(&mut file).ok()? {
         let movie = shared.get_or_insert(Arc::new(fragmenter.movie()?.clone())).clone();
-        let read = |index: usize| Some(CueTrack::new(&movie, index)?.read(&movie, &fragment, &pieces));
+        let read =
+            |index: usize| Some(CueTrack::new(&movie, index)?.read(&movie, &fragment, &pieces));
         let cues = (0..movie.tracks.len()).map(read).map(Option::unwrap_or_default).collect();
         let mut media = Vec::new();
         (fragment.media_size() < 1 << 20).then(|| gather(&mut file, &pieces, &mut media))?.ok()?;
         let (ends_input_fragment, arrival) = (fragmenter.is_at_kept_cut(), SystemTime::UNIX_EPOCH);
-        window.push(&LiveChunk { movie, fragment, media: media.into(), cues, ends_input_fragment, arrival });
+        window.push(&LiveChunk {
+            movie,
+            fragment,
+            media: media.into(),
+            cues,
+            ends_input_fragment,
+            arrival,
+        });
     }
     Some(())
 }

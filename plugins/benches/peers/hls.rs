@@ -41,12 +41,21 @@ fn segments(report: &mut Report, input: &Input) -> Result<()> {
     run(&format!("j124 package {} {package}", input.file))?;
     let servers = [Server::j124()?, Server::nginx()?];
     let folder = servers[0].hls_folder(input.file)?;
-    let playlists = servers[0].text(&format!("{folder}/video0.m3u8"))? + &servers[0].text(&format!("{folder}/audio0.m3u8"))?;
-    let names = playlists.lines().filter(|line| !line.starts_with('#')).map(|it| format!("'/{it}',"));
+    let playlists = servers[0].text(&format!("{folder}/video0.m3u8"))?
+        + &servers[0].text(&format!("{folder}/audio0.m3u8"))?;
+    let names =
+        playlists.lines().filter(|line| !line.starts_with('#')).map(|it| format!("'/{it}',"));
     let script = format!(
         "local names = {{{}}} request = function() return wrk.format(nil, wrk.path .. names[math.random(#names)]) end",
         String::from_iter(names)
     );
     let ours = &folder[1..];
-    compare_rates(report, &name, servers, [ours, &ours.replacen(input.file, &package, 1)], &script, 0.5)
+    compare_rates(
+        report,
+        &name,
+        servers,
+        [ours, &ours.replacen(input.file, &package, 1)],
+        &script,
+        0.5,
+    )
 }

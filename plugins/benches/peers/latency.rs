@@ -47,15 +47,23 @@ fn capture_to_showing() -> Result<Vec<f64>> {
          audiotestsrc is-live=true ! audioconvert ! avenc_aac ! queue ! m.",
         server.address
     ))?;
-    let camera = pipeline.downcast_ref::<gst::Bin>().and_then(|it| it.by_name("camera")?.static_pad("src"));
+    let camera =
+        pipeline.downcast_ref::<gst::Bin>().and_then(|it| it.by_name("camera")?.static_pad("src"));
     camera.ok_or("no camera")?.add_probe(gst::PadProbeType::BUFFER, |_, info| {
-        info.buffer_mut().and_then(|it| it.make_mut().map_writable().ok()).iter_mut().for_each(|it| stamp(it));
+        info.buffer_mut()
+            .and_then(|it| it.make_mut().map_writable().ok())
+            .iter_mut()
+            .for_each(|it| stamp(it));
         gst::PadProbeReturn::Ok
     });
     pipeline.set_state(gst::State::Playing)?;
     std::thread::sleep(Duration::from_secs(8));
     std::fs::write("latency.html", include_str!("latency.html"))?;
-    let page = format!("file://{}#http://{}/live/bench/master.m3u8", scratch("latency.html"), server.address);
+    let page = format!(
+        "file://{}#http://{}/live/bench/master.m3u8",
+        scratch("latency.html"),
+        server.address
+    );
     let delays = Chromium::open(&page).wait_for("window.result");
     pipeline.set_state(gst::State::Null)?;
     Ok(serde_json::from_value(delays)?)
@@ -72,13 +80,22 @@ fn stamp(picture: &mut [u8]) {
 fn through_server() -> Result<Vec<f64>> {
     const EARLY: usize = 15;
     LARGE.prepare()?;
-    run(&format!("j124 fragment {} chunks.mp4 --end 30s --profile mp4 --chunk-duration 200ms", LARGE.file))?;
+    run(&format!(
+        "j124 fragment {} chunks.mp4 --end 30s --profile mp4 --chunk-duration 200ms",
+        LARGE.file
+    ))?;
     let (file, server) = (std::fs::read("chunks.mp4")?, Server::j124()?);
     let boxes = j124::inspect::boxes(&mut &file[..])?;
-    let starts = Vec::from_iter(boxes.iter().filter(|it| &it.kind.0 == b"moof").map(|it| it.offset as usize));
+    let starts = Vec::from_iter(
+        boxes.iter().filter(|it| &it.kind.0 == b"moof").map(|it| it.offset as usize),
+    );
     let mut encoder = TcpStream::connect(server.address)?;
     encoder.set_nodelay(true)?;
-    write!(encoder, "PUT /live/bench?token=bench HTTP/1.1\r\nHost: bench\r\nContent-Length: {}\r\n\r\n", file.len())?;
+    write!(
+        encoder,
+        "PUT /live/bench?token=bench HTTP/1.1\r\nHost: bench\r\nContent-Length: {}\r\n\r\n",
+        file.len()
+    )?;
     encoder.write_all(&file[..starts[EARLY]])?;
     std::thread::sleep(Duration::from_millis(500));
     let (folder, mut player) = (server.hls_folder("live/bench")?, Client::new(&server)?);

@@ -34,7 +34,8 @@ pub fn run_all(report: &mut Report) -> Result<()> {
     if report.wants(name) {
         let chunks = format!("-frag_duration {}", PART.as_micros());
         let (server, delays) = broadcast(&chunks, 2000, follow)?;
-        let good = delays.chunks_exact(2).filter(|both| both.iter().all(|&delay| delay < PART_SLACK));
+        let good =
+            delays.chunks_exact(2).filter(|both| both.iter().all(|&delay| delay < PART_SLACK));
         row(report, name, &server, (good.count(), 1000), 200.0)?;
     }
     Ok(())
@@ -78,8 +79,15 @@ fn broadcast<T: Send>(
     Ok((server, outcomes))
 }
 
-fn row(report: &mut Report, name: &str, server: &Server, (good, count): (usize, usize), most: f64) -> Result<()> {
-    let (memory, load) = (server.peak_megabytes()?, 100.0 * server.processor_seconds()? / SECONDS as f64);
+fn row(
+    report: &mut Report,
+    name: &str,
+    server: &Server,
+    (good, count): (usize, usize),
+    most: f64,
+) -> Result<()> {
+    let (memory, load) =
+        (server.peak_megabytes()?, 100.0 * server.processor_seconds()? / SECONDS as f64);
     report.row([
         name,
         &format!("{good} without a stall, {load:.0}% of a core"),
@@ -103,20 +111,31 @@ fn follow(server: &Server, number: usize) -> Result<Duration> {
         client.receive(&mut body)?;
         let playlist = str::from_utf8(&body)?;
         let mut lines = playlist.lines().rev();
-        let parts = lines.clone().filter_map(|line| line.strip_prefix("#EXT-X-PART:DURATION=")?.split_once(",URI=\""));
+        let parts = lines
+            .clone()
+            .filter_map(|line| line.strip_prefix("#EXT-X-PART:DURATION=")?.split_once(",URI=\""));
         let parts = parts.filter_map(|(duration, rest)| Some((duration, rest.split('"').next()?)));
         let most = if latest.is_some() { usize::MAX } else { 1 };
-        let new = Vec::from_iter(parts.take_while(|(_, uri)| Some(*uri) != latest.as_deref()).take(most));
+        let new =
+            Vec::from_iter(parts.take_while(|(_, uri)| Some(*uri) != latest.as_deref()).take(most));
         for (duration, uri) in new.into_iter().rev() {
             client.ask(&format!("{folder}/{uri}"))?;
             client.receive(&mut media)?;
             played += Duration::from_secs_f64(duration.parse()?);
-            delay = delay.max(start.get_or_insert(Instant::now() - played).elapsed().saturating_sub(played));
+            delay = delay
+                .max(start.get_or_insert(Instant::now() - played).elapsed().saturating_sub(played));
             latest = Some(uri.to_owned());
         }
-        let open = lines.clone().take_while(|line| line.starts_with('#')).filter(|line| line.starts_with("#EXT-X-PART:"));
+        let open = lines
+            .clone()
+            .take_while(|line| line.starts_with('#'))
+            .filter(|line| line.starts_with("#EXT-X-PART:"));
         let closed = lines.find_map(|line| line.strip_prefix(rendition)?[1..].strip_suffix(".m4s"));
-        query = format!("?_HLS_msn={}&_HLS_part={}", closed.ok_or("no segment")?.parse::<u64>()? + 1, open.count());
+        query = format!(
+            "?_HLS_msn={}&_HLS_part={}",
+            closed.ok_or("no segment")?.parse::<u64>()? + 1,
+            open.count()
+        );
     }
     Ok(delay)
 }
@@ -143,7 +162,8 @@ fn watch(server: &Server) -> Result<Outline> {
         if content.limit() > 0 {
             return Err("the stream is cut short".into());
         }
-        outline.longest_wait = outline.longest_wait.max(std::mem::replace(&mut latest, Instant::now()).elapsed());
+        outline.longest_wait =
+            outline.longest_wait.max(std::mem::replace(&mut latest, Instant::now()).elapsed());
         outline.boxes.push((bytes, size as usize));
     }
     Ok(outline)

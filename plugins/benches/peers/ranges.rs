@@ -22,7 +22,14 @@ pub fn run_all(report: &mut Report) -> Result<()> {
             "request = function() local start = math.random(0, {reach}) \
              return wrk.format(nil, nil, {{ Range = 'bytes=' .. start .. '-' .. start + {size} - 1 }}) end"
         );
-        compare_rates(report, &name, [Server::j124()?, Server::nginx()?], [input.file; 2], &script, goal)?;
+        compare_rates(
+            report,
+            &name,
+            [Server::j124()?, Server::nginx()?],
+            [input.file; 2],
+            &script,
+            goal,
+        )?;
     }
     Ok(())
 }

@@ -81,7 +81,8 @@ impl Server {
     /// The folder of the media playlists of a file or live source.
     pub fn hls_folder(&self, name: &str) -> Result<String> {
         let master = self.text(&format!("/{name}/master.m3u8"))?;
-        let variant = master.lines().find(|line| !line.starts_with('#')).and_then(|it| it.split_once('/'));
+        let variant =
+            master.lines().find(|line| !line.starts_with('#')).and_then(|it| it.split_once('/'));
         Ok(format!("/{name}/{}", variant.ok_or("no variant")?.0))
     }
 
@@ -123,8 +124,14 @@ impl Client {
     pub fn receive(&mut self, body: &mut Vec<u8>) -> std::io::Result<()> {
         let mut head = String::with_capacity(512);
         while self.0.read_line(&mut head)? > "\r\n".len() {}
-        let length = head.lines().find_map(|line| line.strip_prefix("content-length: ")?.parse().ok());
-        body.resize(length.filter(|_| head.contains(" 200 OK")).ok_or_else(|| std::io::Error::other(head))?, 0);
+        let length =
+            head.lines().find_map(|line| line.strip_prefix("content-length: ")?.parse().ok());
+        body.resize(
+            length
+                .filter(|_| head.contains(" 200 OK"))
+                .ok_or_else(|| std::io::Error::other(head))?,
+            0,
+        );
         self.0.read_exact(body)
     }
 }

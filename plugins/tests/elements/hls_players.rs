@@ -114,7 +114,7 @@ fn assert_in_sync(result: &Value, seek: Option<f64>) {
 /// The numbers of grey pictures of 16 by 2 pixels.
 fn numbers(pictures: &[u8]) -> Vec<u32> {
     let number = |picture: &[u8]| (0..16).map(|bit| u32::from(picture[bit] > 128) << bit).sum();
-    pictures.chunks_exact(32).map(number).collect()
+    pictures.chunks_exact(32).take(75).map(number).collect()
 }
 
 fn play_in_ffmpeg_and_gstreamer(url: &str) -> [Vec<u32>; 2] {
@@ -126,8 +126,8 @@ fn play_in_ffmpeg_and_gstreamer(url: &str) -> [Vec<u32>; 2] {
     let file = scratch(&format!("hlsdemux2-{}", gst::glib::random_int()));
     let printed = succeed(&format!(
         "no_proxy=127.0.0.1 gst-launch-1.0 -v playbin3 uri={url} flags=video+audio+native-video audio-sink=fakesink \
-         video-sink='videoconvert ! videoscale method=0 add-borders=false ! video/x-raw,format=GRAY8,width=16,height=2 ! identity eos-after=76 ! filesink location={file} buffer-mode=2' \
-         >{file}.log & for i in $(seq 800); do [ \"$(stat -c %s {file} 2>/dev/null)\" = 2400 ] && break; sleep 0.1; done; kill $!; wait; cat {file}.log"
+         video-sink='videoconvert ! videoscale method=0 add-borders=false ! video/x-raw,format=GRAY8,width=16,height=2 ! filesink location={file} buffer-mode=2' \
+         >{file}.log & for i in $(seq 600); do [ 0$(stat -c %s {file} 2>/dev/null) -ge 2400 ] && break; sleep 0.1; done; kill $!; wait; cat {file}.log"
     ));
     assert!(printed.contains("hlsdemux2") && printed.contains("audio/x-raw"), "{printed}");
     [numbers(&ffmpeg), numbers(&std::fs::read(file).unwrap())]

@@ -44,7 +44,7 @@ impl Rendition {
         warnings.extend(losses.map(|(what, _)| Warning::NotKept(format!("in HLS, {what}"))));
         match renditions.first().is_some_and(|lead| lead.kind() != TrackKind::Text) {
             true => Ok(renditions),
-            false => Err(Error::TrackStructure("HLS needs video or audio".into())),
+            false => Err(Error::Invalid("HLS needs video or audio".into())),
         }
     }
 

@@ -35,6 +35,17 @@ impl Language {
         self.terminological() == other.terminological()
     }
 
+    /// The language in a name such as `film.fr.srt` or `film.eng.sdh.srt`. Most words of three
+    /// letters are the code of some language, so only one that also has two letters counts.
+    pub(crate) fn of_file_name(name: &str) -> Option<Self> {
+        let (_, marks) = name.rsplit_once('.')?.0.split_once('.')?;
+        let is_common = |language: &Self| {
+            let known = isolang::Language::from_639_3(&language.terminological().to_string());
+            known.is_some_and(|known| known.to_639_1().is_some())
+        };
+        marks.rsplit('.').take(2).find_map(|mark| mark.parse().ok().filter(is_common))
+    }
+
     fn terminological(self) -> Self {
         let pair = BIBLIOGRAPHIC.split(' ').find(|pair| pair.as_bytes().starts_with(&self.0));
         pair.and_then(|pair| Self::new(&pair[4..])).unwrap_or(self)

@@ -36,6 +36,7 @@
 //! ```
 
 mod boxes;
+pub mod caption;
 pub mod check;
 pub mod codec;
 mod deprecated;

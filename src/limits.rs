@@ -55,6 +55,20 @@ pub const MAX_SUBTITLE_FILE_SIZE: usize = 64 << 20;
 /// Tags that are open at once in a cue of a subtitle file.
 pub const MAX_MARKUP_DEPTH: usize = 64;
 
+/// Steps in presenting a TTML document: one for each element, and for each 8 bytes of text, each
+/// time that their paragraph changes. A plain cue takes about 25.
+pub const MAX_TTML_STEPS: usize = 30_000_000;
+
+/// Characters in a row of closed captions, which is meant to have 32 or 42. Further ones replace
+/// the last.
+pub const MAX_CAPTION_COLUMNS: usize = 64;
+
+/// Frames whose closed captions wait for those of an earlier frame.
+pub const MAX_CAPTION_REORDERING: usize = 32;
+
+/// Commands of CEA-708 that wait for a delay. One more ends it.
+pub const MAX_DELAYED_CAPTION_CODES: usize = 128;
+
 /// Samples that an RTP receiver holds while it waits for a lost packet.
 pub const MAX_RTP_WAITING: usize = 64;
 

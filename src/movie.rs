@@ -94,6 +94,15 @@ impl Movie {
         }
     }
 
+    /// The number of the track at `index` among those of its kind, as in the name of its pad. Text
+    /// that is not stored as timed text comes after that which is.
+    pub fn pad_number(&self, index: usize) -> usize {
+        let rank = |index: usize| (self.tracks[index].other_text().is_some(), index);
+        let alike =
+            (0..self.tracks.len()).filter(|&it| self.tracks[it].kind == self.tracks[index].kind);
+        alike.filter(|&other| rank(other) < rank(index)).count()
+    }
+
     /// What it claims to be: J.124 by its brand, or J.123 by its brand and its extension data.
     pub fn profile(&self) -> Option<Profile> {
         let file_type = self.file_type.as_ref()?;

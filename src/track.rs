@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::boxes::groups::Grouping;
 use crate::boxes::kept::KeptBoxes;
-use crate::codec::{Format, SampleEntry};
+use crate::codec::{Format, OtherText, SampleEntry};
 use crate::{FourCC, Language, Matrix, Nanos, Ticks, Timecode, Timescale};
 
 /// The kinds of track in clause 6.4, in the order in which they are stored.
@@ -71,6 +71,8 @@ pub(crate) struct TrackDetails {
     pub boxes: KeptBoxes,
     /// What it has that no copy can keep.
     pub left_out: Vec<String>,
+    /// The entries in the file, if the reader has put those of timed text in their place.
+    pub stored_entries: Vec<SampleEntry>,
 }
 
 /// One track of a [`Movie`](crate::Movie).
@@ -122,7 +124,7 @@ impl Track {
         let (handler, (width, height)) = match description.format() {
             Format::Video(video) => (b"vide", video.display_size()),
             Format::Audio(_) => (b"soun", (0, 0)),
-            Format::Text(_) | Format::Graphics(_) => (b"text", (0, 0)),
+            Format::Text(_) | Format::Graphics(_) | Format::OtherText(_) => (b"text", (0, 0)),
             Format::Timecode(_) => (&Self::TIMECODE.0, (0, 0)),
         };
         Self {
@@ -147,7 +149,22 @@ impl Track {
 
     /// The usual name of its codec, or the type of its sample entry if the codec is not known.
     pub fn codec_name(&self) -> String {
-        self.descriptions.first().map(SampleEntry::codec_name).unwrap_or_default()
+        self.stored_entries().first().map(SampleEntry::codec_name).unwrap_or_default()
+    }
+
+    /// What its file holds, if that is text in another format than timed text.
+    pub fn other_text(&self) -> Option<&OtherText> {
+        match self.stored_entries().first()?.format() {
+            Format::OtherText(kind) => Some(kind),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn stored_entries(&self) -> &[SampleEntry] {
+        match &self.details.stored_entries[..] {
+            [] => &self.descriptions,
+            stored => stored,
+        }
     }
 
     /// Whether the [marks](crate::Marks) of the samples of `other` mean the same in this track.

@@ -1,5 +1,7 @@
 //! What can be worked around, in words that name the cause.
 
+use crate::caption::Channel;
+use crate::subtitle::TimecodeLabel;
 use crate::{Error, Nanos, TrackKind};
 
 /// Something that was worked around. Reading or writing goes on.
@@ -22,7 +24,7 @@ pub enum Warning {
         /// What is left out.
         reason: &'static str,
     },
-    /// Something was worked around in one of the parts that are joined.
+    /// Something was worked around in one of the parts that are joined, or in one track.
     #[error("{name}: {warning}")]
     InPart {
         /// What the part is called.
@@ -157,6 +159,33 @@ pub enum Warning {
         /// What is wrong there, and what was done about it.
         problem: String,
     },
+    /// Part of an EBU-STL file could not be read.
+    #[error("block {block}: {problem}")]
+    BlockSkipped {
+        /// From 1, after the header.
+        block: usize,
+        /// What is wrong there, and what was done about it.
+        problem: String,
+    },
+    /// A subtitle file does not say when its programme starts, and its times suggest this.
+    #[error("the programme is taken to start at {0}; if that is wrong, give its start")]
+    ProgrammeStartGuessed(TimecodeLabel),
+    /// No cue of a subtitle file shows during the film that it is added to.
+    #[error(
+        "the subtitles begin at {first}, and the film ends at {length}; give the start of their programme, or an offset"
+    )]
+    SubtitlesAfterFilm {
+        /// When the first cue starts.
+        first: Nanos,
+        /// How long the film is.
+        length: Nanos,
+    },
+    /// Closed captions came that nobody chose. Reported once for each channel.
+    #[error("there are captions in {0} too; choose that channel to get them")]
+    OtherCaptions(Channel),
+    /// Closed captions were damaged or lost on their way. Reported once.
+    #[error("closed captions are damaged at {0}, so letters or commands may be missing")]
+    CaptionsDamaged(Nanos),
     /// Part of the formatted text of a J.123 file could not be read.
     #[error("the formatted text at byte {offset} has a fault: {problem}")]
     FormattedText {
@@ -202,6 +231,8 @@ impl Warning {
                 | Self::ParameterSetsInBand
                 | Self::StylingLost(_)
                 | Self::StylingIgnored(_)
+                | Self::ProgrammeStartGuessed(_)
+                | Self::OtherCaptions(_)
                 | Self::NoCues
                 | Self::EncodingGuessed(_)
         )

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 use clap::{ArgAction, Args, Parser, Subcommand, ValueEnum};
 use j124::Nanos;
+use j124::caption::Channel;
 use j124::fragment::Choice;
 
 use crate::plan::Profile;
@@ -111,6 +112,9 @@ pub struct JobOptions {
     /// That of subtitle files without a byte-order mark, such as windows-1251 [default: detected]
     #[arg(long, value_name = "NAME")]
     pub subtitle_encoding: Option<String>,
+    /// Which closed captions of the video become text: CC1 to CC4, or service1 to service63 [default: CC1 or service1]
+    #[arg(long, value_name = "CHANNEL")]
+    pub caption_channel: Option<Channel>,
     /// Draw the first subtitle file, or else the input's text, into the picture
     #[arg(long)]
     pub burn_in: bool,

@@ -5,6 +5,7 @@
 
 mod byte_stream;
 mod caps;
+mod cc;
 mod dec;
 mod demux;
 mod enc;
@@ -44,6 +45,7 @@ fn plugin_init(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
     fragmenter::register(plugin)?;
     parse::register(plugin)?;
     enc::register(plugin)?;
+    cc::register(plugin)?;
     dec::register(plugin)?;
     tigrenc::register(plugin)?;
     tigrmix::register(plugin)?;

@@ -11,6 +11,7 @@ mod esds;
 mod in_band;
 mod mpeg;
 mod opus;
+mod other_text;
 mod pcm;
 mod video;
 mod video_entry;
@@ -22,6 +23,7 @@ pub use av1::av1_delimiter_length;
 pub use in_band::InBand;
 pub use mpeg::mpeg_audio_layer;
 pub use opus::OpusConfig;
+pub use other_text::OtherText;
 pub use pcm::PcmLayout;
 pub use video::{Colour, LightLevel, MasteringDisplay, VideoCodec, VideoFormat};
 pub use vp9::Vp9Config;
@@ -45,6 +47,9 @@ pub enum Format {
     /// The numbers of frames (`tmcd`), in a master. The reader gives them as a track's
     /// [timecode](crate::Track::timecode) instead.
     Timecode(Timecode),
+    /// Subtitles or captions in another format. The reader gives them as timed text instead, unless
+    /// it is [asked for closed captions](crate::read::Reader::pass_closed_captions).
+    OtherText(OtherText),
 }
 
 impl Format {
@@ -53,7 +58,9 @@ impl Format {
         match self {
             Self::Video(_) => TrackKind::Video,
             Self::Audio(_) => TrackKind::Audio,
-            Self::Text(_) | Self::Graphics(_) | Self::Timecode(_) => TrackKind::Text,
+            Self::Text(_) | Self::Graphics(_) | Self::Timecode(_) | Self::OtherText(_) => {
+                TrackKind::Text
+            }
         }
     }
 
@@ -82,7 +89,7 @@ impl Format {
         match self {
             Self::Video(video) => video.complete_from(first_frame),
             Self::Audio(audio) => audio.complete_from(first_frame),
-            Self::Text(_) | Self::Graphics(_) | Self::Timecode(_) => {}
+            Self::Text(_) | Self::Graphics(_) | Self::Timecode(_) | Self::OtherText(_) => {}
         }
     }
 
@@ -186,7 +193,7 @@ impl SampleEntry {
             (Some(known), _) => return Ok(Some(known).filter(|it| it.format.kind() == kind)),
             (None, TrackKind::Video) => VideoFormat::parse_other(entry).ok().map(Format::Video),
             (None, TrackKind::Audio) => AudioFormat::parse_other(entry).ok().map(Format::Audio),
-            (None, TrackKind::Text) => None,
+            (None, TrackKind::Text) => OtherText::parse(entry).map(Format::OtherText),
         };
         Ok(format.map(|format| Self { bytes: entry.whole.to_vec(), format }))
     }

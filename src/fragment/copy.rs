@@ -40,6 +40,7 @@ impl TrackCopy {
         }
         if track.kind == TrackKind::Text {
             muxer.set_track_text_format(id, TextFormat::of_track(&track, movie))?;
+            track.details.stored_entries.clear();
         } else {
             track.descriptions.truncate(1);
             // QuickTime's sound entries are not those of MP4.

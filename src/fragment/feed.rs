@@ -4,6 +4,9 @@ use super::Fragmenter;
 use crate::read::{OpenError, Run, Source};
 use crate::{Error, Extent, Nanos, Sample, TrackKind, Warning};
 
+/// How far added subtitles run ahead of the input, so that no fragment waits for them.
+const ADDED_LEAD: Nanos = Nanos::from_seconds(10);
+
 impl Fragmenter {
     /// Moves one batch on, or ends the tracks.
     pub(super) fn feed<S: Source>(&mut self, source: &mut S) -> Result<(), OpenError<S::Error>> {
@@ -38,7 +41,9 @@ impl Fragmenter {
             let length = self.reader.duration().unwrap_or(self.position);
             return Err(Error::BeginPastEnd { length }.into());
         }
-        if is_over || self.failure.is_some() {
+        let is_done = is_over || self.failure.is_some();
+        self.queue_added(if is_done { Nanos::MAX } else { self.position + ADDED_LEAD })?;
+        if is_done {
             self.kept.iter().for_each(|kept| self.muxer.end(kept.id));
         } else if self.reader.is_between_fragments() {
             let has_part = |kind: TrackKind| {

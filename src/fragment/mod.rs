@@ -27,12 +27,14 @@ mod captions;
 mod clip;
 pub(crate) mod copy;
 mod cues;
+mod extract;
 mod feed;
 mod index;
 mod media;
 mod options;
 mod selection;
 pub(crate) mod setup;
+mod subtitles;
 mod tail;
 mod trim;
 mod view;
@@ -42,6 +44,7 @@ pub use backlog::{Backlog, SharedFragment};
 pub use clip::Clip;
 use copy::TrackCopy;
 pub use cues::CueTrack;
+pub use extract::extract_subtitles;
 pub use index::FragmentIndex;
 pub use media::{Media, gather};
 pub use options::Options;
@@ -76,6 +79,7 @@ pub struct Fragmenter {
     reader: Reader,
     muxer: Muxer<Media>,
     kept: Vec<TrackCopy>,
+    added: Vec<subtitles::Added>,
     trim: Trim,
     keeps_cuts: bool,
     describes_fragments: bool,
@@ -109,6 +113,7 @@ impl Fragmenter {
             reader,
             muxer,
             kept,
+            added: Vec::new(),
             trim,
             keeps_cuts: options.keeps_cuts,
             describes_fragments: options.describes_fragments,

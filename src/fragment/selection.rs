@@ -76,7 +76,7 @@ impl Selection {
     }
 
     /// The indices of the tracks of one kind, in the order in which they are numbered: as stored,
-    /// but with JPEG and codecs that are not known last.
+    /// but with JPEG, codecs that are not known, and text that is not timed text last.
     pub fn candidates(movie: &Movie, kind: TrackKind) -> Vec<usize> {
         let tracks = &movie.tracks;
         let is_candidate = |&index: &usize| {
@@ -126,6 +126,6 @@ fn is_second_choice(track: &Track) -> bool {
     match track.descriptions[0].format() {
         Format::Video(video) => matches!(video.codec, VideoCodec::Other(_) | VideoCodec::Jpeg),
         Format::Audio(audio) => matches!(audio.codec, AudioCodec::Other(_)),
-        _ => false,
+        _ => track.other_text().is_some(),
     }
 }

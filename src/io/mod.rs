@@ -5,6 +5,7 @@
 //! | Turn any MP4 into J.124 | [`fragment_file`] | `fragment` |
 //! | Join parts into one file | [`join_files`] | |
 //! | List a file's cues | [`MovieFile::cues`] | `cues` |
+//! | Read subtitles, from a film or a file of their own | [`read_subtitles`] | |
 //! | Read the rights | [`MovieFile::rights`] | `rights` |
 //! | Write a file from frames | [`FileMuxer`] | `frames` |
 //!
@@ -18,6 +19,7 @@ mod file_sink;
 mod files;
 mod movie_file;
 mod sources;
+mod subtitles;
 
 pub use atomic_file::{AtomicFile, close};
 pub use convert::{Converter, convert, fragment_file, join_files};
@@ -26,6 +28,7 @@ pub use file_muxer::FileMuxer;
 pub use files::Files;
 pub use movie_file::{CueText, MovieFile};
 pub use sources::{FileSource, StreamSource};
+pub use subtitles::read_subtitles;
 
 use crate::read::OpenError;
 

@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use super::top_level::BEYOND_ANY_FILE;
 use super::track_reader::TrackReader;
 use super::{Reader, Source, Span};
 use crate::boxes::stbl::MovieTable;
@@ -15,11 +14,10 @@ use crate::{Extent, Nanos, Sample, Ticks, Timescale, Track, TrackKind, Warning};
 const OPEN_END: Nanos = Nanos::from_seconds(10);
 
 impl Reader {
-    /// The bytes of a sample that was made from J.123 formatted text, and so is not in the file.
-    /// `None` for any other sample.
+    /// The bytes of a sample that was made from J.123 formatted text or from
+    /// [another kind of text](Track::other_text), and so is not in the file. `None` for any other.
     pub fn made_sample(&self, extent: Extent) -> Option<&[u8]> {
-        let start = extent.offset.checked_sub(BEYOND_ANY_FILE)?;
-        self.made_samples.get(start as usize..)?.get(..extent.size as usize)
+        self.made_samples.get(extent)
     }
 
     /// A copy of any sample's bytes. It is short if the file is.
@@ -34,6 +32,13 @@ impl Reader {
         }
     }
 
+    /// The size that the relative lengths of text are a part of.
+    pub(super) fn picture(&self) -> (u16, u16) {
+        let video = self.movie.tracks.iter().find(|track| track.kind == TrackKind::Video);
+        let size = video.map(|video| (video.width, video.height));
+        size.filter(|size| size.0 > 0 && size.1 > 0).unwrap_or(PICTURE_WITHOUT_VIDEO)
+    }
+
     /// `offset` is that of the box. The track is there even if no telop can be read, so that a
     /// pipeline that waits for its pad goes on.
     pub(super) fn add_formatted_text(&mut self, document: &[u8], offset: u64) {
@@ -45,13 +50,7 @@ impl Reader {
             warnings.map(|warning| Warning::FormattedText { offset, problem: warning.to_string() }),
         );
 
-        let video = self.movie.tracks.iter().find(|track| track.kind == TrackKind::Video);
-        let picture =
-            video.map(|video| (video.width, video.height)).filter(|size| size.0 > 0 && size.1 > 0);
-        let mut text = DescriptionMerger::in_pixels(
-            &subtitles.format,
-            picture.unwrap_or(PICTURE_WITHOUT_VIDEO),
-        );
+        let mut text = DescriptionMerger::in_pixels(&subtitles.format, self.picture());
         let source = text.admit(subtitles.format, true);
         let ids = self
             .movie
@@ -74,12 +73,8 @@ impl Reader {
         }
         let mut fill = |until: Ticks, bytes: &[u8]| {
             if until > time {
-                let extent = Extent {
-                    offset: BEYOND_ANY_FILE + self.made_samples.len() as u64,
-                    size: bytes.len() as u32,
-                };
+                let extent = self.made_samples.add(bytes);
                 table.push(Sample::new(time, (until - time).0 as u32, extent), false);
-                self.made_samples.extend_from_slice(bytes);
                 time = until;
             }
         };

@@ -108,7 +108,7 @@ impl Joins {
             let frame_size = |track: &Track| track.descriptions[0].format().pcm_frame_size();
             (old.id, old.kind, old.timescale, frame_size(old))
                 == (new.id, new.kind, new.timescale, frame_size(new))
-                && (old.kind != TrackKind::Text || old.descriptions == new.descriptions)
+                && (old.kind != TrackKind::Text || old.stored_entries() == new.descriptions)
         };
         if moov.tracks.len() != tracks.len()
             || !tracks.iter().zip(&moov.tracks).all(is_same)
@@ -127,7 +127,7 @@ impl Joins {
             descriptions.push(
                 new.descriptions
                     .iter()
-                    .map(|entry| number_among(known, entry))
+                    .map(|entry| old.other_text().map(|_| 0).or_else(|| number_among(known, entry)))
                     .collect::<Option<_>>()?,
             );
         }

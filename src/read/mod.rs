@@ -27,6 +27,7 @@ mod fragments;
 mod head;
 mod index;
 mod joins;
+mod made;
 mod markers;
 mod movie_box;
 mod open;
@@ -36,15 +37,19 @@ mod source;
 mod span;
 pub(crate) mod top_level;
 mod track_reader;
+mod transcribe;
+mod transcriber;
 mod window;
 
 use fragments::Fragments;
 use index::Place;
+use made::MadeSamples;
 pub use seek::Snap;
 pub use source::{OpenError, Source};
 pub use span::Span;
 pub use top_level::{is_j124, whole_fragments_length};
 use track_reader::{Bounds, TrackReader};
+use transcriber::Transcriber;
 pub use window::{Missing, Window};
 
 use crate::boxes::stbl::MovieTable;
@@ -84,8 +89,10 @@ pub struct Reader {
     pub(crate) lead: Option<usize>,
     movie_tables: Vec<MovieTable>,
     readers: Vec<TrackReader>,
-    /// The samples that were made from formatted text, back to back.
-    made_samples: Vec<u8>,
+    made_samples: MadeSamples,
+    transcribers: Vec<Transcriber>,
+    /// Runs that wait for the bytes of text that is to be transcribed.
+    untranscribed: Option<Vec<Run>>,
     /// `None` unless the movie is fragmented.
     fragments: Option<Fragments>,
     next_place: Option<Place>,
@@ -187,6 +194,7 @@ impl Reader {
         for reader in &mut self.readers {
             reader.aim_at(Nanos::ZERO);
         }
+        self.restart_transcribers(Nanos::MIN);
         self.file_length = u64::MAX;
         match &self.fragments {
             Some(fragments) if offset >= fragments.first.offset => {
@@ -204,7 +212,8 @@ impl Reader {
             .filter(|reader| !reader.is_formatted_text())
             .filter_map(TrackReader::peek);
         let next_box = self.next_place.as_ref().map(|place| place.offset);
-        samples.map(|sample| sample.payload.offset).chain(next_box)
+        let waiting = self.untranscribed.iter().flatten().flat_map(|run| run.samples.first());
+        samples.chain(waiting.copied()).map(|sample| sample.payload.offset).chain(next_box)
     }
 
     /// What has been worked around since the last call.
@@ -216,6 +225,13 @@ impl Reader {
     ///
     /// Damage after `moov` is never an error: it gives a warning, and what is whole is played.
     pub fn next_runs<S: Source>(&mut self, source: &mut S) -> Result<Option<Vec<Run>>, S::Error> {
+        match self.transcribers.is_empty() {
+            true => self.next_stored(source),
+            false => self.next_transcribed(source),
+        }
+    }
+
+    fn next_stored<S: Source>(&mut self, source: &mut S) -> Result<Option<Vec<Run>>, S::Error> {
         loop {
             self.turn_pages(source)?;
             let bounds = self.bounds();
@@ -348,7 +364,9 @@ impl Reader {
         };
         (self.stated_duration, fragments.indexed_end) = (None, None);
         for (track, known) in self.movie.tracks.iter_mut().zip(&fragments.joins.descriptions) {
-            track.descriptions.extend_from_slice(&known[track.descriptions.len()..]);
+            track
+                .descriptions
+                .extend_from_slice(known.get(track.descriptions.len()..).unwrap_or_default());
         }
         for reader in self.readers.iter_mut().filter(|reader| reader.span().end.is_some()) {
             reader.spans.iter_mut().for_each(|span| span.end = None);

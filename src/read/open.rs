@@ -124,7 +124,9 @@ impl Reader {
             other_tracks,
             encrypted_track: moov.encrypted_track,
             lead: None,
-            made_samples: Vec::new(),
+            made_samples: Default::default(),
+            transcribers: Vec::new(),
+            untranscribed: None,
             movie_tables,
             readers,
             has_seen_end: next_place.is_none(),
@@ -140,6 +142,7 @@ impl Reader {
         };
         reader.follow_joins();
         reader.report_negative_durations();
+        reader.add_transcribers();
         if let Some((document, offset)) = head.formatted_text {
             reader.add_formatted_text(&document, offset);
         }

@@ -116,6 +116,7 @@ impl Reader {
             (_, _) => key_time,
         };
         let key_place = key.map(|(_, place)| place.clone());
+        self.restart_transcribers(position);
         self.restart(lead, position, key_time, key_place);
         Ok(position)
     }

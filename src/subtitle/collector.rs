@@ -1,9 +1,9 @@
 //! Gathers the cues of an SRT or WebVTT file, with the descriptions and fonts that they need.
 
-use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::Subtitles;
+use super::block::Losses;
 use super::markup::Parsed;
 use crate::text::{Cue, CueList, Description, Font, TextFormat};
 use crate::{Error, Nanos, Warning};
@@ -18,7 +18,7 @@ pub struct Collector {
     descriptions: Vec<Description>,
     pub fonts: Vec<Font>,
     /// The kinds of styling that the cues had and timed text does not get.
-    pub ignored: BTreeSet<&'static str>,
+    pub ignored: Losses,
     cues: Vec<Cue>,
     warnings: Vec<Warning>,
 }
@@ -29,7 +29,7 @@ impl Collector {
         Self {
             fonts: usual.fonts.clone(),
             descriptions: vec![usual],
-            ignored: BTreeSet::new(),
+            ignored: Losses::new(),
             cues: Vec::new(),
             warnings: Vec::new(),
         }
@@ -54,17 +54,11 @@ impl Collector {
             skip(&mut self.warnings, line + 1, TOO_LONG);
         }
         self.ignored.append(&mut ignored);
-        let known = self.descriptions.iter().position(|known| *known == description);
-        let index = known.unwrap_or_else(|| {
-            self.descriptions.push(description);
-            self.descriptions.len() - 1
-        });
+        let description = index_in(&mut self.descriptions, description);
         // SRT and WebVTT players wrap long lines, but timed text does so only with `twrp`.
         sample.wrap = Some(true);
-        self.cues.push(Cue {
-            description: index as u16,
-            ..Cue::new(times.start, Some(times.end), sample.to_bytes())
-        });
+        self.cues
+            .push(Cue { description, ..Cue::new(times.start, Some(times.end), sample.to_bytes()) });
     }
 
     /// `index` counts lines from 0.
@@ -74,20 +68,62 @@ impl Collector {
 
     pub fn finish(mut self) -> Result<Subtitles, Error> {
         self.descriptions.iter_mut().for_each(|description| description.fonts = self.fonts.clone());
-        if !self.ignored.is_empty() {
-            self.warnings.push(Warning::StylingIgnored(Vec::from_iter(self.ignored).join(", ")));
-        }
+        self.warnings.extend(listed(&self.ignored));
         finish(TextFormat::relative(&self.descriptions), self.cues, self.warnings)
     }
 }
 
-pub fn skip(warnings: &mut Vec<Warning>, line: usize, problem: &str) {
-    if warnings.len() < MAX_WARNINGS {
-        let problem = problem[..problem.floor_char_boundary(300)].to_owned();
-        warnings.push(Warning::LineSkipped { line, problem });
-    } else if warnings.len() == MAX_WARNINGS {
-        warnings.push(Warning::FurtherFaults);
+/// Where in a file something is, counted from 1.
+#[derive(Clone, Copy)]
+pub enum Spot {
+    Line(usize),
+    Block(usize),
+}
+
+impl Spot {
+    pub fn warn(self, warnings: &mut Vec<Warning>, problem: &str) {
+        if warnings.len() < MAX_WARNINGS {
+            let problem = problem[..problem.floor_char_boundary(300)].to_owned();
+            warnings.push(match self {
+                Self::Line(line) => Warning::LineSkipped { line, problem },
+                Self::Block(block) => Warning::BlockSkipped { block, problem },
+            });
+        } else if warnings.len() == MAX_WARNINGS {
+            warnings.push(Warning::FurtherFaults);
+        }
     }
+}
+
+pub fn skip(warnings: &mut Vec<Warning>, line: usize, problem: &str) {
+    Spot::Line(line).warn(warnings, problem);
+}
+
+/// The one warning about all that timed text does not get.
+pub fn listed(losses: &Losses) -> Option<Warning> {
+    let list = Vec::from_iter(losses.iter().copied()).join(", ");
+    (!list.is_empty()).then_some(Warning::StylingIgnored(list))
+}
+
+/// Finds or adds an item of a short list.
+pub fn index_in<T: PartialEq>(list: &mut Vec<T>, item: T) -> u16 {
+    let known = list.iter().position(|known| *known == item);
+    list.extend(known.is_none().then_some(item));
+    known.unwrap_or(list.len() - 1) as u16
+}
+
+/// In a file that gave no cue, the first fault is an error.
+pub fn refuse_if_unread(is_empty: bool, warnings: &[Warning]) -> Result<(), Error> {
+    match warnings.first().filter(|_| is_empty) {
+        Some(Warning::LineSkipped { line, problem }) => {
+            Err(Error::Subtitles { line: *line, problem: problem.clone() })
+        }
+        Some(fault @ Warning::BlockSkipped { .. }) => Err(Error::Invalid(fault.to_string())),
+        _ => Ok(()),
+    }
+}
+
+pub fn too_many_overlaps() -> Error {
+    Error::Invalid("so many cues overlap that they are too large to hold".into())
 }
 
 /// Sorts the cues and merges their overlaps. If none could be read, the first fault is an error.
@@ -96,11 +132,7 @@ pub fn finish(
     mut given: Vec<Cue>,
     mut warnings: Vec<Warning>,
 ) -> Result<Subtitles, Error> {
-    if let (true, Some(Warning::LineSkipped { line, problem })) =
-        (given.is_empty(), warnings.first())
-    {
-        return Err(Error::Subtitles { line: *line, problem: problem.clone() });
-    }
+    refuse_if_unread(given.is_empty(), &warnings)?;
     given.sort_by_key(|cue| cue.start);
     let mut list = CueList::default();
     given.into_iter().for_each(|cue| list.push(cue));
@@ -110,12 +142,10 @@ pub fn finish(
         time = showing.range.end;
         size += showing.cue.as_ref().map_or(0, |cue| cue.sample.len());
         if size > 4 * crate::limits::MAX_SUBTITLE_FILE_SIZE {
-            return Err(Error::Invalid(
-                "so many cues overlap that they are too large to hold".into(),
-            ));
+            return Err(too_many_overlaps());
         }
         cues.extend(showing.cue);
     }
     warnings.extend(list.take_warning());
-    Ok(Subtitles { format, cues, warnings })
+    Ok(Subtitles::new(format, cues, warnings))
 }

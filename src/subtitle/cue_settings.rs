@@ -52,16 +52,9 @@ pub fn place(settings: &str, lines: usize) -> (Description, Option<TextBox>) {
             _ => None,
         }
     });
-    // As in browsers, a cue that would leave the picture is pushed back in.
     let (across, depth) = match line {
         None => (Justification::End, (top, bottom)),
-        Some((line, anchor)) if line + height * (1.0 - anchor.share()) > 1000.0 => {
-            (Justification::End, (0.0, 1000.0))
-        }
-        Some((line, anchor)) if line < height * anchor.share() => {
-            (Justification::Start, (0.0, 1000.0))
-        }
-        Some((line, anchor)) => (anchor, around(line, anchor, 1000.0)),
+        Some((line, anchor)) => hold_at(line, anchor, height),
     };
 
     let edges = |(left, right): (f64, f64), (top, bottom): (f64, f64)| {
@@ -99,8 +92,20 @@ pub fn place(settings: &str, lines: usize) -> (Description, Option<TextBox>) {
     )
 }
 
+/// The justification, and the top and bottom of a box, that hold text of this `height` at `line`.
+/// As in browsers, text that would leave the picture is pushed back in.
+pub fn hold_at(line: f64, anchor: Justification, height: f64) -> (Justification, (f64, f64)) {
+    if line + height * (1.0 - anchor.share()) > 1000.0 {
+        (Justification::End, (0.0, 1000.0))
+    } else if line < height * anchor.share() {
+        (Justification::Start, (0.0, 1000.0))
+    } else {
+        (anchor, around(line, anchor, 1000.0))
+    }
+}
+
 /// The longest stretch of at most `size` that has its `anchor` at `position` and fits the picture.
-fn around(position: f64, anchor: Justification, size: f64) -> (f64, f64) {
+pub fn around(position: f64, anchor: Justification, size: f64) -> (f64, f64) {
     let room = match anchor {
         Justification::Start => 1000.0 - position,
         Justification::Centre => 2.0 * position.min(1000.0 - position),

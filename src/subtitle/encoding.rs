@@ -77,6 +77,14 @@ pub fn decode_japanese(
     decode(bytes, label.or(is_shift_jis.then_some(SHIFT_JIS.name())))
 }
 
+/// The encoding of this name, unless it is one of Unicode.
+pub fn legacy(label: &str) -> Result<Option<&'static Encoding>, Error> {
+    Ok(match named(label)? {
+        Charset::Web(encoding) if encoding.output_encoding() != UTF_8 => Some(encoding),
+        _ => None,
+    })
+}
+
 fn named(label: &str) -> Result<Charset, Error> {
     let label = label.trim().to_ascii_lowercase();
     let web_label = match label.replace(['-', '_'], "").as_str() {

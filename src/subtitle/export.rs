@@ -21,8 +21,23 @@ pub enum Dialect {
 /// The visible text of a sample, with as much of its style as `dialect` can say. Colours and sizes
 /// are given only where they differ from the description's.
 pub fn to_markup(sample: &TextSample, description: &Description, dialect: Dialect) -> String {
+    to_guarded_markup(sample, description, dialect, |text, out| match dialect {
+        Dialect::Plain | Dialect::Srt => out.push_str(text),
+        Dialect::Pango | Dialect::WebVtt => _ = html_escape::encode_text_to_string(text, out),
+    })
+}
+
+/// `guard` writes text so that it cannot be taken for markup.
+pub(super) fn to_guarded_markup(
+    sample: &TextSample,
+    description: &Description,
+    dialect: Dialect,
+    guard: impl Fn(&str, &mut String),
+) -> String {
     let mut sample = sample.clone();
     sample.conform();
+    // No dialect shows these, so they need not split its tags.
+    (sample.highlights, sample.blinks) = (Vec::new(), Vec::new());
     let appearance = Appearance::of(&sample, description);
     let mut out = String::new();
     for (range, resolved) in &appearance.runs {
@@ -31,15 +46,9 @@ pub fn to_markup(sample: &TextSample, description: &Description, dialect: Dialec
         } else {
             tags(*resolved, description, dialect)
         };
-        let text = &appearance.text[range.clone()];
         // Writing to a string cannot fail.
         tags.iter().for_each(|(name, attributes)| _ = write!(out, "<{name}{attributes}>"));
-        match dialect {
-            Dialect::Plain | Dialect::Srt => out.push_str(text),
-            Dialect::Pango | Dialect::WebVtt => {
-                _ = html_escape::encode_text_to_string(text, &mut out)
-            }
-        }
+        guard(&appearance.text[range.clone()], &mut out);
         tags.iter().rev().for_each(|(name, _)| _ = write!(out, "</{name}>"));
     }
     if matches!(dialect, Dialect::Srt | Dialect::WebVtt) {

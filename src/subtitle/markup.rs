@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
+use super::block::Losses;
 use super::timestamp;
 use crate::limits::MAX_MARKUP_DEPTH;
 use crate::text::{CharRange, Font, Karaoke, KaraokeEvent, Rgba, Style, TextSample};
@@ -252,23 +253,24 @@ impl<'a> Context<'a> {
         }
     }
 
-    /// Finds or adds a font, ending its names with a generic family as clause 9.4 asks.
     fn font_id(&mut self, family: &str) -> Option<u16> {
-        let fonts = self.fonts.as_mut()?;
-        let family = family.replace(['"', '\''], "");
-        let is_generic = ["serif", "monospace"]
-            .iter()
-            .any(|generic| family.to_ascii_lowercase().ends_with(generic));
-        let names = if is_generic { family } else { format!("{family}, Sans-Serif") };
-        if fonts.len() < MAX_FONTS
-            && !fonts.iter().any(|font| font.names.eq_ignore_ascii_case(&names))
-        {
-            fonts.push(Font { id: fonts.len() as u16 + 1, names: names.clone() });
-        }
-        let font = fonts.iter().find(|font| font.names.eq_ignore_ascii_case(&names));
-        self.ignored.extend(font.is_none().then_some("fonts beyond the first 64"));
-        font.map(|font| font.id)
+        font_id(self.fonts.as_mut()?, family, &mut self.ignored)
     }
+}
+
+/// Finds or adds a font, ending its names with a generic family as clause 9.4 asks.
+pub fn font_id(fonts: &mut Vec<Font>, family: &str, losses: &mut Losses) -> Option<u16> {
+    let family = family.replace(['"', '\''], "");
+    let is_generic =
+        ["serif", "monospace"].iter().any(|generic| family.to_ascii_lowercase().ends_with(generic));
+    let names = if is_generic { family } else { format!("{family}, Sans-Serif") };
+    if fonts.len() < MAX_FONTS && !fonts.iter().any(|font| font.names.eq_ignore_ascii_case(&names))
+    {
+        fonts.push(Font { id: fonts.len() as u16 + 1, names: names.clone() });
+    }
+    let font = fonts.iter().find(|font| font.names.eq_ignore_ascii_case(&names));
+    losses.extend(font.is_none().then_some("fonts beyond the first 64"));
+    font.map(|font| font.id)
 }
 
 fn set_face(tag: &str, style: &mut Style) {

@@ -17,7 +17,7 @@ pub fn parse(text: &str) -> Result<Subtitles, Error> {
         (timings.is_empty(), lines.iter().position(|line| !line.is_empty()))
     {
         let problem =
-            "this is not SRT, WebVTT or TTXT: no line is like 00:00:01,000 --> 00:00:02,000".into();
+            "this is not SRT, WebVTT or TTXT: no line is like 00:00:01,000 --> 00:00:02,000. Nor is it TTML, ASS, SCC, MCC or EBU-STL".into();
         return Err(Error::Subtitles { line: index + 1, problem });
     }
 
@@ -73,7 +73,7 @@ fn text_length(lines: &[&str], range: std::ops::Range<usize>, collector: &mut Co
 }
 
 /// `{\an1}` to `{\an9}` name a place as on a numeric keypad.
-fn placed(key: u8) -> Description {
+pub fn placed(key: u8) -> Description {
     use Justification::{Centre, End, Start};
     let place = usize::from(key - 1);
     Description {

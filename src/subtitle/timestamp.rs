@@ -1,5 +1,6 @@
 //! Times as subtitle files write them.
 
+use std::fmt;
 use std::ops::Range;
 
 use crate::Nanos;
@@ -22,6 +23,17 @@ pub fn parse(text: &str) -> Option<Nanos> {
     };
     let nanos: i64 = format!("{fraction:0<9}")[..9].parse().ok()?;
     Some(Nanos::from_seconds(clock.split(':').try_fold(0, add)?) + Nanos(nanos))
+}
+
+/// A time to the millisecond, and the mark before its fraction. What is before zero shows as zero.
+pub struct Timestamp(pub Nanos, pub char);
+
+impl fmt::Display for Timestamp {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (millis, mark) = ((self.0.unsigned() + 500_000) / 1_000_000, self.1);
+        let (minutes, seconds, millis) = (millis / 60_000, millis / 1000 % 60, millis % 1000);
+        write!(formatter, "{:02}:{:02}:{seconds:02}{mark}{millis:03}", minutes / 60, minutes % 60)
+    }
 }
 
 /// A line that gives the times of a cue, with what follows them on it.

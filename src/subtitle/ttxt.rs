@@ -6,8 +6,9 @@ use super::xml::Element;
 use super::{Subtitles, collector, timestamp};
 use crate::limits::MAX_DESCRIPTIONS;
 use crate::text::{
-    CharRange, Cue, Description, DisplayFlags, Font, Justification, Karaoke, KaraokeEvent, Link,
-    Region, Rgba, ScrollDirection, Style, StyleRecord, TextBox, TextFormat, TextSample,
+    CharRange, Cue, Description, DescriptionMerger, DisplayFlags, Font, Justification, Karaoke,
+    KaraokeEvent, Link, Region, Rgba, ScrollDirection, Style, StyleRecord, TextBox, TextFormat,
+    TextSample,
 };
 use crate::{Error, Nanos, Timescale};
 
@@ -15,12 +16,16 @@ use crate::{Error, Nanos, Timescale};
 const GPAC_REGION: (u16, u16) = (400, 60);
 const GPAC_FONT_SIZE: u8 = 18;
 
+/// Our attribute of the header, which says that the region is the picture, whatever size that has.
+pub const RELATIVE: &str = "fillsPicture";
+
 pub fn parse(root: &Element) -> Result<Subtitles, Error> {
     if !root.is("TextStream") {
         return Err(root.error("this XML is not TTXT: its root is not <TextStream>"));
     }
     let no_header = Element::default();
-    let mut format = format(root.children("TextStreamHeader").next().unwrap_or(&no_header))?;
+    let header = root.children("TextStreamHeader").next().unwrap_or(&no_header);
+    let mut format = format(header)?;
     let (mut cues, mut warnings) = (Vec::new(), Vec::new());
     let mut forced = Vec::new();
     for element in root.children("TextSample") {
@@ -62,7 +67,19 @@ pub fn parse(root: &Element) -> Result<Subtitles, Error> {
             last.start + (last.start - previous.start)
         });
     }
+    if is_yes(header, RELATIVE)? {
+        format = make_relative(format, &mut cues);
+    }
     collector::finish(format, cues, warnings)
+}
+
+fn make_relative(format: TextFormat, cues: &mut Vec<Cue>) -> TextFormat {
+    let picture = format.region.map(|region| (region.width, region.height));
+    let mut merger =
+        DescriptionMerger::new(&TextFormat { layer: format.layer, ..TextFormat::default() });
+    let source = merger.admit(TextFormat { picture, ..format }, true);
+    *cues = cues.drain(..).filter_map(|cue| merger.adopt(cue, &source)).collect();
+    merger.format().clone()
 }
 
 fn format(header: &Element) -> Result<TextFormat, Error> {

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
+use super::block::Losses;
 use super::collector::Collector;
 use super::markup::{Context, Rule};
 use super::{Subtitles, cue_settings, timestamp};
@@ -47,7 +48,7 @@ pub fn parse(text: &str) -> Result<Subtitles, Error> {
             None if is_signature(first) || first.starts_with(TIMESTAMP_MAP) => {
                 segments.begin((index..end).map(|index| lines.at(index)));
             }
-            None if first == "STYLE" => add_rules(&body(), &mut rules, &mut collector),
+            None if first == "STYLE" => add_rules(&body(), &mut rules, &mut collector.ignored),
             // Text before the header, such as a title, is ignored like notes and regions.
             None if is_note(first)
                 || first == "REGION"
@@ -149,11 +150,11 @@ fn mapped_zero(line: &str) -> Option<Nanos> {
 }
 
 /// Adds the rules of the form `::cue(selector) { declarations }`.
-fn add_rules(sheet: &str, rules: &mut Vec<Rule>, collector: &mut Collector) {
+pub fn add_rules(sheet: &str, rules: &mut Vec<Rule>, losses: &mut Losses) {
     for (selectors, declarations) in sheet.split('}').filter_map(|rule| rule.split_once('{')) {
         for selector in selectors.split("::cue").skip(1) {
             if rules.len() == MAX_RULES {
-                collector.ignored.insert("style rules beyond the first 256");
+                losses.insert("style rules beyond the first 256");
                 return;
             }
             let selector = selector.trim().trim_end_matches(',').trim_matches(['(', ')']);

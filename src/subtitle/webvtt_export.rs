@@ -5,9 +5,10 @@ use std::fmt::{self, Write};
 use std::ops::Range;
 
 use super::cue_settings::LINE;
+use super::timestamp::Timestamp;
 use crate::text::{
-    Appearance, Area, CharRange, Description, DisplayFlags, Justification, PICTURE_WITHOUT_VIDEO,
-    Placement, ResolvedStyle, Rgba, TextFormat, TextSample, Viewport,
+    Appearance, Area, CharRange, Description, DisplayFlags, Justification, ResolvedStyle, Rgba,
+    TextFormat, TextSample, Viewport,
 };
 use crate::{Nanos, Timescale};
 
@@ -176,27 +177,23 @@ impl WebVttCue {
 impl fmt::Display for WebVttCue {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Range { start, end } = self.times;
-        writeln!(formatter, "{} --> {}{}", Timestamp(start), Timestamp(end), self.settings)?;
+        writeln!(
+            formatter,
+            "{} --> {}{}",
+            Timestamp(start, '.'),
+            Timestamp(end, '.'),
+            self.settings
+        )?;
         let (mut written, mut latest) = (0, start.max(Nanos::ZERO));
         for &(place, offset) in &self.marks {
             // Times in a cue must rise, and lie inside it.
             if start + offset > latest && start + offset < end {
                 latest = start + offset;
-                write!(formatter, "{}<{}>", &self.text[written..place], Timestamp(latest))?;
+                write!(formatter, "{}<{}>", &self.text[written..place], Timestamp(latest, '.'))?;
                 written = place;
             }
         }
         writeln!(formatter, "{}\n", &self.text[written..])
-    }
-}
-
-struct Timestamp(Nanos);
-
-impl fmt::Display for Timestamp {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let millis = (self.0.unsigned() + 500_000) / 1_000_000;
-        let (minutes, seconds, millis) = (millis / 60_000, millis / 1000 % 60, millis % 1000);
-        write!(formatter, "{:02}:{:02}:{seconds:02}.{millis:03}", minutes / 60, minutes % 60)
     }
 }
 
@@ -213,9 +210,7 @@ fn karaoke(sample: &TextSample, text: &Appearance, timescale: Timescale) -> Vec<
 
 /// The settings that put `lines` lines where timed text has them, each after a space.
 fn settings(sample: &TextSample, entry: &Description, format: &TextFormat, lines: usize) -> String {
-    let (width, height) = format.picture.unwrap_or(PICTURE_WITHOUT_VIDEO);
-    let viewport =
-        Viewport::new(format, (100.0, 100.0), (width.into(), height.into()), Placement::Inside);
+    let viewport = Viewport::in_percent(format);
     let area = viewport.text_box(sample, entry).filter(|_| viewport.has_geometry);
     let Area { left, top, right, bottom } = area.unwrap_or_else(|| viewport.fallback_box());
     let is_vertical = entry.flags.has(DisplayFlags::VERTICAL);

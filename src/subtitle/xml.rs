@@ -57,6 +57,25 @@ impl Element {
             .map(|(_, value)| value.as_str())
     }
 
+    /// Its name without a namespace prefix.
+    pub fn local_name(&self) -> &str {
+        local(&self.name)
+    }
+
+    /// Its attributes by their names without prefixes. Namespace declarations are left out.
+    pub fn local_attributes(&self) -> impl Iterator<Item = (&str, &str)> {
+        let own = self.attributes.iter().filter(|(key, _)| !key.starts_with("xmlns"));
+        own.map(|(key, value)| (local(key), value.trim()))
+    }
+
+    pub fn local_attribute(&self, name: &str) -> Option<&str> {
+        self.local_attributes().find(|(key, _)| *key == name).map(|(_, value)| value)
+    }
+
+    pub fn local_children<'a>(&'a self, name: &'a str) -> impl Iterator<Item = &'a Self> {
+        self.children.iter().filter(move |child| child.local_name() == name)
+    }
+
     pub fn children<'a>(&'a self, name: &'a str) -> impl Iterator<Item = &'a Self> {
         self.children.iter().filter(move |child| child.is(name))
     }
@@ -87,6 +106,10 @@ impl Element {
             ..Self::default()
         })
     }
+}
+
+pub fn local(name: &str) -> &str {
+    name.rsplit(':').next().unwrap_or(name)
 }
 
 /// The name of the first element.

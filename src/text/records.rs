@@ -33,7 +33,7 @@ impl CharRange {
         self.start.max(other.start) < self.end.min(other.end)
     }
 
-    pub(super) fn shifted(self, by: u16) -> Self {
+    pub(crate) fn shifted(self, by: u16) -> Self {
         Self::new(self.start.saturating_add(by), self.end.saturating_add(by))
     }
 

@@ -35,7 +35,7 @@ impl Karaoke {
     }
 
     /// The karaoke for a piece of the sample that starts `skipped` ticks in and lasts `length`.
-    pub(super) fn clipped(&self, skipped: Ticks, length: Ticks) -> Self {
+    pub(crate) fn clipped(&self, skipped: Ticks, length: Ticks) -> Self {
         let rebase = |time: u32| (Ticks::from(time) - skipped).clamp(Ticks::ZERO, length).0 as u32;
         let mut events: Vec<KaraokeEvent> = Vec::new();
         let mut start = self.start_time;

@@ -95,6 +95,12 @@ impl Viewport {
         }
     }
 
+    /// For a picture that is 100 across and 100 down.
+    pub(crate) fn in_percent(format: &TextFormat) -> Self {
+        let (width, height) = format.picture.unwrap_or(super::PICTURE_WITHOUT_VIDEO);
+        Self::new(format, (100.0, 100.0), (width.into(), height.into()), Placement::Inside)
+    }
+
     /// The box of a sample, or `None` if neither it nor its description has one with any room.
     pub fn text_box(&self, sample: &TextSample, description: &Description) -> Option<Area> {
         sample

@@ -1,5 +1,6 @@
 //! `j124-farm plan`.
 
+mod captions;
 mod cut;
 mod format;
 mod rewrap;
@@ -63,7 +64,7 @@ pub fn make(path: &Path, folder: Folder, options: &JobOptions) -> Result<Job> {
         strict: options.strict,
         chunks: Vec::new(),
     };
-    tracks::choose(&mut plan, &read_movie(&source)?.0, &folder, options)?;
+    tracks::choose(&mut plan, &source, &folder, options)?;
     add_chunks(&mut plan, &source, options)?;
 
     let mut job = Job { folder, plan };

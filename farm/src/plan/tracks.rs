@@ -3,23 +3,19 @@
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
-use j124::codec::{AudioCodec, Format};
+use j124::codec::{AudioCodec, Format, OtherText};
 use j124::fragment::{Choice, Selection};
 use j124::limits::MAX_SUBTITLE_FILE_SIZE;
-use j124::read::Reader;
 use j124::{Language, Nanos, Track, TrackKind};
 
+use super::captions::Captions;
 use super::{Audio, Plan, Profile, SubtitleFile, Text, Video, digest};
 use crate::arguments::JobOptions;
-use crate::folder::{self, Folder};
+use crate::folder::{self, Folder, read_movie};
 use crate::report;
 
-pub fn choose(
-    plan: &mut Plan,
-    reader: &Reader,
-    folder: &Folder,
-    options: &JobOptions,
-) -> Result<()> {
+pub fn choose(plan: &mut Plan, source: &Path, folder: &Folder, options: &JobOptions) -> Result<()> {
+    let (reader, _) = read_movie(source)?;
     let (movie, is_master) = (reader.movie(), plan.profile == Profile::Mp4);
     let selection = Selection {
         video: options.video_track.unwrap_or(Choice::Default),
@@ -32,16 +28,30 @@ pub fn choose(
     plan.text = of_kind(TrackKind::Text).collect();
     plan.subtitles =
         options.subtitles.iter().map(|it| adopt(it, folder, options)).collect::<Result<_>>()?;
+    let captions = Captions { source, movie, folder, options };
+    let video = of_kind(TrackKind::Video).next().filter(|_| selection.text != Choice::None);
+    let mut in_video = video.map(|index| captions.in_video(plan, index)).transpose()?.flatten();
 
+    let mut burnt_track = None;
     let burn_in = options.burn_in.then(|| {
         if !plan.subtitles.is_empty() {
             return Ok(Text::File(plan.subtitles.remove(0).name));
         }
         let shown = Selection { video: Choice::None, audio: Choice::None, ..selection }
             .pick(movie, j124::OutputProfile::J124)?;
-        let track = *shown.first().context("--burn-in needs --subtitles, or an input with text")?;
+        let Some(&track) = shown.first() else {
+            let file =
+                in_video.take().context("--burn-in needs --subtitles, or an input with text")?;
+            return Ok(Text::File(file.name));
+        };
         plan.text.retain(|&other| other != track);
-        anyhow::Ok(Text::Track(track))
+        burnt_track = Some(track);
+        anyhow::Ok(
+            match movie.tracks[track].other_text().is_some_and(OtherText::is_closed_captions) {
+                true => Text::File(captions.in_track(track)?.name),
+                false => Text::Track(track),
+            },
+        )
     });
     let burn_in = burn_in.transpose()?;
     if !is_master && !plan.subtitles.is_empty() {
@@ -50,6 +60,12 @@ pub fn choose(
             "several --subtitles need --profile mp4: J.124 has one text track (clause 6.4)"
         );
         plan.text.clear();
+    }
+    if is_master || (plan.text.is_empty() && plan.subtitles.is_empty()) {
+        plan.subtitles.extend(in_video);
+    } else if in_video.is_some() {
+        let problem = "the captions in the video get no track: J.124 has one text track; --profile mp4 keeps all";
+        report::loss(problem, options.strict)?;
     }
     plan.video = of_kind(TrackKind::Video).next().map(|track| Video {
         track,
@@ -72,10 +88,7 @@ pub fn choose(
 
     for (index, track) in movie.tracks.iter().enumerate() {
         let is_kept = match track.kind {
-            TrackKind::Text => {
-                plan.text.contains(&index)
-                    || matches!(burn_in, Some(Text::Track(it)) if it == index)
-            }
+            TrackKind::Text => plan.text.contains(&index) || burnt_track == Some(index),
             _ => kept.contains(&index),
         };
         let why = match (track.kind, selection.of(track.kind)) {
@@ -128,8 +141,8 @@ fn adopt(path: &Path, folder: &Folder, options: &JobOptions) -> Result<SubtitleF
             "it is over {MAX_SUBTITLE_FILE_SIZE} bytes"
         );
         let bytes = std::fs::read(path)?;
-        for warning in j124::subtitle::parse(&bytes, options.subtitle_encoding.as_deref())?.warnings
-        {
+        let subtitles = j124::subtitle::parse(&bytes, options.subtitle_encoding.as_deref())?;
+        for warning in subtitles.warnings {
             report::loss(
                 format_args!("{}: {warning}", path.display()),
                 options.strict && warning.is_loss(),
@@ -140,7 +153,7 @@ fn adopt(path: &Path, folder: &Folder, options: &JobOptions) -> Result<SubtitleF
         let code =
             path.file_stem().map(Path::new).and_then(Path::extension).and_then(|it| it.to_str());
         let language: Option<Language> = code.and_then(|code| code.parse().ok());
-        Ok(SubtitleFile { name, language: language.unwrap_or_default().to_string() })
+        Ok(SubtitleFile { name, language: language.unwrap_or(subtitles.language).to_string() })
     };
     read().with_context(|| path.display().to_string())
 }

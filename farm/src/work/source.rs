@@ -42,7 +42,7 @@ impl Stream {
         let (reader, _) = job.read_source()?;
         let tracks = &reader.movie().tracks;
         let kind = tracks.get(index).context("the plan names a track that the input lacks")?.kind;
-        let number = tracks[..index].iter().filter(|track| track.kind == kind).count();
+        let number = reader.movie().pad_number(index);
         let wrapped = job
             .plan
             .rewrapped

@@ -1,6 +1,7 @@
 //! Between caps and the library's formats, with both directions of a codec side by side.
 
 pub mod audio;
+pub mod captions;
 mod pcm;
 pub mod text;
 pub mod video;
@@ -45,6 +46,7 @@ pub fn of_track(movie: &Movie, track: &Track, description: u16, observed: Observ
     match track.descriptions[usize::from(description)].format() {
         Format::Video(format) => video::to_caps(format, track, observed.sample_duration),
         Format::Audio(format) => audio::to_caps(format, observed.mpeg_audio_layer),
+        Format::OtherText(kind) => captions::of_track(kind, observed.sample_duration),
         _ => text::to_caps(&TextFormat::of_track(track, movie)),
     }
 }

@@ -7,7 +7,7 @@ use j124::Nanos;
 use j124::subtitle::{Dialect, to_markup};
 use j124::text::{Content, TextFormat, TextSample};
 use once_cell::sync::Lazy;
-use parking_lot::Mutex;
+use parking_lot::{Mutex, MutexGuard};
 
 use super::dialect;
 use crate::report::Logged;
@@ -31,6 +31,8 @@ struct State {
     negotiated: Option<Negotiated>,
     /// The latest cue that went out, and its end.
     latest: Option<(String, Nanos)>,
+    /// A cue that lasts until the next, on its way to a file that must state its end.
+    open: Option<gst::Buffer>,
 }
 
 pub struct Tx3gDec {
@@ -98,6 +100,15 @@ impl ElementImpl for Tx3gDec {
 
 impl Tx3gDec {
     fn sink_event(&self, event: gst::Event) -> bool {
+        match event.type_() {
+            gst::EventType::Gap if self.state.lock().open.is_some() => return true,
+            gst::EventType::FlushStop => self.state.lock().open = None,
+            // A flow that fails here fails again for the next buffer.
+            gst::EventType::Caps | gst::EventType::Segment | gst::EventType::Eos => {
+                _ = self.close(None)
+            }
+            _ => {}
+        }
         match event.view() {
             gst::EventView::Caps(caps) => return self.negotiate(caps.caps_owned()),
             gst::EventView::FlushStop(_) | gst::EventView::Segment(_) => {
@@ -148,6 +159,32 @@ impl Tx3gDec {
         {
             self.negotiate(caps);
         }
+        let mut state = self.state.lock();
+        let needs_end = |it: &&Negotiated| matches!(it.dialect, Dialect::Srt | Dialect::WebVtt);
+        let Some(syntax) = state.negotiated.as_ref().filter(needs_end).map(|it| it.format.syntax())
+        else {
+            drop(state);
+            return self.close(buffer.pts()).and_then(|_| self.decode(buffer));
+        };
+        let is_blank = buffer.map_readable().is_ok_and(|bytes| syntax.is_blank(&bytes));
+        MutexGuard::unlocked(&mut state, || self.close(buffer.pts()))?;
+        if buffer.duration().is_some() {
+            drop(state);
+            return self.decode(buffer);
+        }
+        state.open = Some(buffer).filter(|_| !is_blank);
+        Ok(gst::FlowSuccess::Ok)
+    }
+
+    /// Sends the open cue, if there is one, with this end.
+    fn close(&self, end: Option<gst::ClockTime>) -> Result<gst::FlowSuccess, gst::FlowError> {
+        let Some(mut open) = self.state.lock().open.take() else { return Ok(gst::FlowSuccess::Ok) };
+        let duration = end.zip(open.pts()).and_then(|(end, start)| end.checked_sub(start));
+        open.make_mut().set_duration(duration);
+        self.decode(open)
+    }
+
+    fn decode(&self, buffer: gst::Buffer) -> Result<gst::FlowSuccess, gst::FlowError> {
         let mut state = self.state.lock();
         let Negotiated { caps, format, dialect } =
             state.negotiated.as_ref().ok_or(gst::FlowError::NotNegotiated)?;

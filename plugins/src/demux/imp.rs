@@ -148,7 +148,12 @@ impl ElementImpl for J124Demux {
                 ),
                 source("video_%u", caps::video::template()),
                 source("audio_%u", caps::audio::template()),
-                source("subtitle_%u", caps::text::template()),
+                source(
+                    "subtitle_%u",
+                    [caps::text::template(), caps::captions::track_template()]
+                        .into_iter()
+                        .collect(),
+                ),
             ]
         });
         &TEMPLATES

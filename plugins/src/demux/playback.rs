@@ -41,6 +41,7 @@ impl Playback {
                 Halt::Failure(gst::error_msg!(gst::StreamError::Demux, ("{error}")))
             }
         })?;
+        reader.pass_closed_captions();
         gst::debug!(CAT, imp = demux, "Opened {:?}", reader.movie());
         demux.publish(reader.movie().rights, input.can_seek());
         if let Some(rights) = reader.movie().rights {
@@ -50,12 +51,8 @@ impl Playback {
         let movie = std::sync::Arc::new(reader.movie().clone());
         let tracks = movie.tracks.iter().enumerate();
         let streams = tracks.map(|(index, track)| {
-            let number = reader.movie().tracks[..index]
-                .iter()
-                .filter(|other| other.kind == track.kind)
-                .count();
             Stream::new(
-                demux.source_pad(track.kind, number),
+                demux.source_pad(track.kind, movie.pad_number(index)),
                 movie.clone(),
                 track.clone(),
                 reader.usual_sample_duration(index),

@@ -180,6 +180,14 @@ impl Stream {
         let (headroom, is_text) = (span.headroom(), self.track.kind == TrackKind::Text);
         let start = span.movie_time(sample.composition_time());
         let end = span.movie_time(sample.composition_end());
+        if let Format::OtherText(kind) = self.track.descriptions[0].format() {
+            let Some(captions) = caps::captions::unwrap(kind, &buffer) else {
+                self.push_gap(start, end, headroom);
+                self.position = self.position.max(end);
+                return Ok(gst::FlowSuccess::Ok);
+            };
+            buffer = captions;
+        }
         let fields = buffer.make_mut();
         fields.set_pts(clock_time(start + headroom));
         fields.set_dts(clock_time(decode_time + headroom));

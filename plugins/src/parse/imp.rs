@@ -1,8 +1,6 @@
 //! The file is gathered whole, since cues may be out of order and the caps list every description.
 //! A task then pushes the cues, from wherever a seek puts it.
 
-use std::sync::atomic::{AtomicBool, Ordering};
-
 use gst::glib;
 use gst::prelude::*;
 use gst::subclass::prelude::*;
@@ -12,10 +10,11 @@ use j124::subtitle::{self, Subtitles};
 use once_cell::sync::Lazy;
 use parking_lot::Mutex;
 
+use super::settings::Settings;
 use crate::report::Logged;
 use crate::text::{Supply, meta};
 use crate::time::{clock_time, nanos};
-use crate::{caps, pads, report};
+use crate::{caps, pads, tags};
 
 #[derive(Default)]
 struct State {
@@ -31,8 +30,7 @@ struct State {
 pub struct Tx3gParse {
     sinkpad: gst::Pad,
     srcpad: gst::Pad,
-    encoding: Mutex<Option<String>>,
-    is_strict: AtomicBool,
+    settings: Mutex<Settings>,
     state: Mutex<State>,
 }
 
@@ -50,38 +48,14 @@ impl ObjectSubclass for Tx3gParse {
             srcpad: pads::source(class, Self::src_event, Self::src_query)
                 .flags(gst::PadFlags::FIXED_CAPS)
                 .build(),
-            encoding: Mutex::default(),
-            is_strict: AtomicBool::default(),
+            settings: Mutex::default(),
             state: Mutex::default(),
         }
     }
 }
 
 impl ObjectImpl for Tx3gParse {
-    fn properties() -> &'static [glib::ParamSpec] {
-        static PROPERTIES: Lazy<[glib::ParamSpec; 2]> = Lazy::new(|| {
-            [glib::ParamSpecString::builder("subtitle-encoding")
-                .nick("Subtitle encoding")
-                .blurb("The encoding of a file without a byte-order mark, such as windows-1251 (NULL = detect it)")
-                .mutable_ready()
-                .build(), report::strict_property()]
-        });
-        &*PROPERTIES
-    }
-
-    fn set_property(&self, _id: usize, value: &glib::Value, pspec: &glib::ParamSpec) {
-        match pspec.name() {
-            "strict" => self.is_strict.store(value.get() == Ok(true), Ordering::Relaxed),
-            _ => *self.encoding.lock() = value.get().ok().filter(|name: &String| !name.is_empty()),
-        }
-    }
-
-    fn property(&self, _id: usize, pspec: &glib::ParamSpec) -> glib::Value {
-        match pspec.name() {
-            "strict" => self.is_strict.load(Ordering::Relaxed).to_value(),
-            _ => self.encoding.lock().to_value(),
-        }
-    }
+    crate::settings_as_properties!();
 
     fn constructed(&self) {
         self.parent_constructed();
@@ -101,7 +75,7 @@ impl ElementImpl for Tx3gParse {
     crate::element_metadata!(
         "Subtitle file parser",
         "Codec/Parser/Subtitle",
-        "Reads SRT, WebVTT, TTXT and TSML files as 3GPP timed text"
+        "Reads SRT, WebVTT, TTXT, TSML, TTML, ASS, SSA, EBU-STL, SCC and MCC files as 3GPP timed text"
     );
 
     fn pad_templates() -> &'static [gst::PadTemplate] {
@@ -154,8 +128,9 @@ impl Tx3gParse {
 
     fn parse(&self) {
         let bytes = std::mem::take(&mut self.state.lock().bytes);
-        let encoding = self.encoding.lock().clone();
-        let mut subtitles = match subtitle::parse(&bytes, encoding.as_deref()) {
+        let settings = self.settings.lock().clone();
+        let parsed = settings.options().and_then(|options| subtitle::parse_with(&bytes, &options));
+        let mut subtitles = match parsed {
             Ok(subtitles) => subtitles,
             Err(error) => return self.fail(gst::error_msg!(gst::StreamError::Decode, ("{error}"))),
         };
@@ -166,8 +141,7 @@ impl Tx3gParse {
             subtitles.cues.len(),
             bytes.len()
         );
-        let (warnings, is_strict) =
-            (subtitles.warnings.drain(..), self.is_strict.load(Ordering::Relaxed));
+        let (warnings, is_strict) = (subtitles.warnings.drain(..), settings.is_strict);
         if let Err(refusal) = self.warn_or_refuse(gst::StreamError::Decode, warnings, is_strict) {
             return self.fail(refusal);
         }
@@ -204,7 +178,8 @@ impl Tx3gParse {
     fn push_next(&self) -> Result<(), gst::FlowError> {
         let mut guard = self.state.lock();
         let State { subtitles, segment, next, seek, .. } = &mut *guard;
-        let cues = &subtitles.as_ref().ok_or(gst::FlowError::Flushing)?.cues;
+        let Subtitles { cues, language, .. } =
+            subtitles.as_ref().ok_or(gst::FlowError::Flushing)?;
         let (start, stop) = (
             segment.start().map(nanos).unwrap_or_default(),
             segment.stop().map_or(Nanos::MAX, nanos),
@@ -215,9 +190,12 @@ impl Tx3gParse {
         let Some(count) = next else {
             *next = Some(0);
             let event = gst::event::Segment::builder(segment).seqnum(seqnum).build();
+            let tags = tags::of_language(*language);
             drop(guard);
             self.log_event(&self.srcpad, &event);
             self.srcpad.push_event(event);
+            tags.into_iter()
+                .for_each(|tags| _ = self.srcpad.push_event(gst::event::Tag::new(tags)));
             return Ok(());
         };
         let index = if segment.rate() < 0.0 {

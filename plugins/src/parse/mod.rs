@@ -1,10 +1,11 @@
-//! `tx3gparse` reads an SRT, WebVTT, TTXT or TSML file as timed text.
+//! `tx3gparse` reads a subtitle file of the web or of broadcasting as timed text.
 //!
 //! ```text
 //! gst-launch-1.0 videotestsrc ! tx3goverlay name=o ! autovideosink  filesrc location=in.srt ! tx3gparse ! o.
 //! ```
 
 mod imp;
+mod settings;
 
 use gst::glib;
 use gst::prelude::*;

@@ -8,7 +8,7 @@ mod track;
 
 use gst::glib;
 pub use movie::{covers, metadata, of_movie};
-pub use track::{language, of_track, orientation, stored_name};
+pub use track::{language, of_language, of_track, orientation, stored_name};
 
 /// Defines tags of our own, and `register_tags`, which makes them known to GStreamer.
 macro_rules! custom_tags {

@@ -18,6 +18,14 @@ pub fn language(tags: &gst::TagListRef) -> Option<Language> {
     Language::new(language_code_iso_639_2t(&code).map_or(&code, |code| code.as_str()))
 }
 
+/// `None` for a language that is not known.
+pub fn of_language(language: Language) -> Option<gst::TagList> {
+    let (code, mut list) = (language.to_string(), gst::TagList::new());
+    let short = language_code_iso_639_1(&code).map_or(code.as_str(), |code| code.as_str());
+    list.make_mut().add::<LanguageCode>(&short, gst::TagMergeMode::Replace);
+    (language != Language::UNDETERMINED).then_some(list)
+}
+
 pub fn orientation(tags: &gst::TagListRef) -> Option<Orientation> {
     let tag = tags.index::<ImageOrientation>(0)?;
     let (flip, degrees) = tag.get().split_once("rotate-")?;
@@ -31,8 +39,8 @@ pub fn of_track(track: &Track, caps: &gst::Caps) -> gst::TagList {
     let mut list = gst::TagList::new();
     let tags = list.make_mut();
     let mode = gst::TagMergeMode::Replace;
-    if track.kind == TrackKind::Text {
-        let is_graphics = crate::caps::text::syntax(caps) == Some(j124::text::Syntax::Graphics);
+    if let Some(syntax) = crate::caps::text::syntax(caps) {
+        let is_graphics = syntax == j124::text::Syntax::Graphics;
         tags.add::<gst::tags::SubtitleCodec>(
             if is_graphics { &"3GPP timed graphics" } else { &"3GPP timed text" },
             mode,
@@ -45,13 +53,7 @@ pub fn of_track(track: &Track, caps: &gst::Caps) -> gst::TagList {
         tags.add::<Title>(&name.as_str(), mode);
         tags.add::<TrackNameTag>(&name.as_str(), mode);
     }
-    if track.language != Language::UNDETERMINED {
-        let code = track.language.to_string();
-        tags.add::<LanguageCode>(
-            &language_code_iso_639_1(&code).map_or(&code, |code| code.as_str()),
-            mode,
-        );
-    }
+    of_language(track.language).iter().for_each(|language| tags.insert(language, mode));
     let turned = track.matrix.orientation().filter(|turned| *turned != Orientation::default());
     if let (TrackKind::Video, Some(turned)) = (track.kind, turned) {
         let flip = if turned.mirrored { "flip-" } else { "" };

@@ -1,6 +1,7 @@
 //! From `text/x-raw` to a text sample.
 
 use j124::Warning;
+use j124::subtitle::from_teletext_markup;
 use j124::text::{Rgba, Style, TextSample};
 use pango::{AttrColor, AttrFloat, AttrFontDesc, AttrInt, AttrType};
 
@@ -23,6 +24,9 @@ impl Converter {
         let kept = &bytes[..bytes.len().min(j124::limits::MAX_TEXT_SAMPLE_SIZE / 8)];
         let text = String::from_utf8_lossy(kept).replace(['\0', '\u{feff}'], "");
         let text = text.trim_end_matches(['\r', '\n']);
+        if let Some(page) = self.is_markup.then(|| from_teletext_markup(text)).flatten() {
+            return page;
+        }
         let mut sample = TextSample::default();
         match self.is_markup.then(|| pango::parse_markup(text, '\0')) {
             None => _ = sample.append(text, default, default),

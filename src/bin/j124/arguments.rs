@@ -9,6 +9,7 @@ use j124::fragment::Choice;
 use j124::{Nanos, OutputProfile, Profile};
 
 use crate::rights::Rights;
+use crate::subtitles::{AddedSubtitles, SubtitlesJob};
 
 /// ITU-T J.124, MP4 for webcasting over plain HTTP
 #[derive(Parser)]
@@ -66,9 +67,20 @@ Examples:
   j124 fragment camera.mp4 talk.mp4
   j124 fragment talk.mp4 clip.mp4 --begin 30s --end 2m --limit-count 3
   j124 fragment film.mov master.mp4 --profile mp4
+  j124 fragment film.mp4 subtitled.mp4 --subtitles film.fr.stl
   j124 fragment master.mp4 french.mp4 --audio-track fr
   j124 fragment crashed.mp4 recovered.mp4 --fragment-duration 0")]
     Fragment(FragmentJob),
+    /// Take the subtitles or captions out of a film, or convert a subtitle file
+    #[command(
+        after_help = "It reads SRT, WebVTT, TTXT, TSML, TTML, ASS, SSA, EBU-STL, SCC and MCC, known by content.
+
+Examples:
+  j124 subtitles film.mp4 film.srt
+  j124 subtitles news.stl news.vtt
+  j124 subtitles show.scc show.srt --programme-start 01:00:00:00"
+    )]
+    Subtitles(SubtitlesJob),
     /// Join files with like tracks into one, without decoding
     #[command(after_help = "Example:
   j124 join part*.mp4 whole.mp4")]
@@ -146,6 +158,8 @@ pub struct FragmentJob {
     pub strict: bool,
     #[command(flatten)]
     pub rights: Option<Rights>,
+    #[command(flatten)]
+    pub subtitles: AddedSubtitles,
 }
 
 #[derive(Args)]

@@ -13,15 +13,15 @@ use j124::read::Source;
 
 use crate::arguments::FragmentJob;
 use crate::output::{Output, is_standard};
-use crate::report;
 use crate::rights::Rights;
+use crate::{report, subtitles};
 
 const READ_SIZE: usize = 64 << 10;
 
 pub fn run(job: &FragmentJob) -> Result<()> {
     let cannot_write = || format!("cannot write {}", job.output.display());
-    let output =
-        Output::open(&job.output, std::slice::from_ref(&job.input)).with_context(cannot_write)?;
+    let inputs = [std::slice::from_ref(&job.input), &job.subtitles.files].concat();
+    let output = Output::open(&job.output, &inputs).with_context(cannot_write)?;
     convert(job, output.file(), output.folder())?;
     output.finish().with_context(cannot_write)
 }
@@ -50,9 +50,8 @@ fn options(job: &FragmentJob, can_patch: bool) -> Result<Options> {
         .with_profile(job.profile)
         .with_chunk_duration(job.chunk_duration)?;
     (options.begin, options.end) = (job.begin, job.end);
-    let [video, audio, text] =
-        [job.video_track, job.audio_track, job.text_track].map(Option::unwrap_or_default);
-    options.tracks = Selection { video, audio, text };
+    let [video, audio] = [job.video_track, job.audio_track].map(Option::unwrap_or_default);
+    options.tracks = Selection { video, audio, text: subtitles::kept_text(job)? };
     options.is_strict = job.strict;
     options.rights = job.rights.as_ref().map(Rights::copy_guard);
     Ok(options)
@@ -67,6 +66,7 @@ fn copy(
     let name = || job.input.display().to_string();
     let options = options(job, folder.is_some()).with_context(name)?;
     let mut fragmenter = Fragmenter::open(&mut source, options).with_context(name)?;
+    subtitles::add_to(&mut fragmenter, job)?;
     let bar = report::progress_bar()?;
     let show = |fragmenter: &mut Fragmenter| {
         for warning in fragmenter.take_warnings() {

@@ -13,6 +13,7 @@ mod report;
 mod rights;
 mod sdp;
 mod serve;
+mod subtitles;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -43,6 +44,7 @@ fn run(command: Command) -> anyhow::Result<ExitCode> {
         }
         Command::Fragment(job) => fragment::run(&job)?,
         Command::Join(job) => join::run(&job)?,
+        Command::Subtitles(job) => subtitles::run(&job)?,
         Command::Sdp(job) => sdp::run(&job)?,
         Command::Serve(settings) => serve::run(settings)?,
         Command::Man { folder } => clap_mangen::generate_to(Arguments::command(), folder)?,

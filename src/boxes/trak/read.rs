@@ -1,5 +1,7 @@
 //! Reading `trak`.
 
+use std::mem::discriminant;
+
 use super::{ENABLED, details, usual_volume};
 use crate::boxes::clock::Clock;
 use crate::boxes::stbl::{Fetch, MovieTable};
@@ -120,8 +122,12 @@ impl Reading<'_> {
                 _ => return Ok(Trak::Encrypted(self.id)),
             }
             let suits = |entry: &SampleEntry| {
-                let syntax = entry.format().syntax();
-                descriptions.first().is_none_or(|first| first.format().syntax() == syntax)
+                descriptions.first().is_none_or(|first| match (first.format(), entry.format()) {
+                    (Format::OtherText(first), Format::OtherText(next)) => {
+                        discriminant(first) == discriminant(next)
+                    }
+                    (first, next) => discriminant(first) == discriminant(next),
+                })
             };
             match SampleEntry::parse_as(kind, entry)?.filter(suits) {
                 Some(description) => descriptions.push(description),

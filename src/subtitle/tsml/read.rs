@@ -44,7 +44,7 @@ pub fn read(bytes: &[u8], encoding: Option<&str>) -> Result<Subtitles, Error> {
             problem: format!("{problem}; the rest is skipped"),
         });
     }
-    Ok(Subtitles { format: TextFormat::relative(&[description]), cues, warnings })
+    Ok(Subtitles::new(TextFormat::relative(&[description]), cues, warnings))
 }
 
 /// The region has no size in TSML. With a colour it would hide the picture, so it is made a band

@@ -39,11 +39,24 @@ impl Language {
     /// letters are the code of some language, so only one that also has two letters counts.
     pub(crate) fn of_file_name(name: &str) -> Option<Self> {
         let (_, marks) = name.rsplit_once('.')?.0.split_once('.')?;
-        let is_common = |language: &Self| {
-            let known = isolang::Language::from_639_3(&language.terminological().to_string());
-            known.is_some_and(|known| known.to_639_1().is_some())
-        };
+        let is_common = |language: &Self| language.listed().is_some_and(|it| it.to_639_1().is_some());
         marks.rsplit('.').take(2).find_map(|mark| mark.parse().ok().filter(is_common))
+    }
+
+    /// Its shortest code, which is the one that RFC 5646 allows. `None` if it is undetermined.
+    pub fn tag(self) -> Option<String> {
+        let short = self.listed().and_then(|language| language.to_639_1());
+        let tag = short.map_or_else(|| self.terminological().to_string(), String::from);
+        (self != Self::UNDETERMINED).then_some(tag)
+    }
+
+    /// What it is called in English, if it is a known language.
+    pub fn name(self) -> Option<&'static str> {
+        self.listed().filter(|_| self != Self::UNDETERMINED).map(|language| language.to_name())
+    }
+
+    fn listed(self) -> Option<isolang::Language> {
+        isolang::Language::from_639_3(&self.terminological().to_string())
     }
 
     fn terminological(self) -> Self {

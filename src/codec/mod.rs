@@ -13,6 +13,7 @@ mod mpeg;
 mod opus;
 mod other_text;
 mod pcm;
+mod rfc6381;
 mod video;
 mod video_entry;
 mod vp9;

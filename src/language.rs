@@ -39,7 +39,8 @@ impl Language {
     /// letters are the code of some language, so only one that also has two letters counts.
     pub(crate) fn of_file_name(name: &str) -> Option<Self> {
         let (_, marks) = name.rsplit_once('.')?.0.split_once('.')?;
-        let is_common = |language: &Self| language.listed().is_some_and(|it| it.to_639_1().is_some());
+        let is_common =
+            |language: &Self| language.listed().is_some_and(|it| it.to_639_1().is_some());
         marks.rsplit('.').take(2).find_map(|mark| mark.parse().ok().filter(is_common))
     }
 

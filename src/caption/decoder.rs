@@ -134,8 +134,7 @@ impl Decoder {
     /// Takes the next packet.
     pub fn push(&mut self, packet: &Packet) {
         if packet.time < self.time - JUMP {
-            self.flush(true);
-            (self.time, self.end) = (packet.time, None);
+            self.restart_clock();
         }
         self.pass_time(packet.time);
         if self.follows_loss(packet) {
@@ -226,10 +225,10 @@ impl Decoder {
     /// Takes a pair of CEA-708, or without one ends the packet that is under way.
     fn take_digital(&mut self, pair: Option<Pair>) {
         let mut blocks = Vec::new();
-        let mut deliver = |number: u8, block: &[u8]| blocks.push((number, block.to_vec()));
+        let deliver = |number: u8, block: &[u8]| blocks.push((number, block.to_vec()));
         match pair {
             Some(pair) => self.transport.push(pair, deliver),
-            None => self.transport.close(&mut deliver),
+            None => self.transport.interrupt(deliver),
         }
         for (number, block) in blocks {
             match self.digital.as_mut().filter(|it| it.0 == number) {
@@ -288,6 +287,14 @@ impl Decoder {
         if is_damaged && !std::mem::replace(&mut self.is_damaged, true) {
             self.warnings.push(Warning::CaptionsDamaged(self.time));
         }
+    }
+
+    /// Says that the times of the next packets have nothing to do with those so far. What is on the
+    /// screen stays.
+    pub fn restart_clock(&mut self) {
+        self.flush(true);
+        (self.time, self.end, self.rhythm) = (Nanos::MIN, None, None);
+        self.digital.iter_mut().for_each(|(_, track)| track.screen.cancel_delay());
     }
 
     /// Takes note that nothing comes before `time`.

@@ -52,8 +52,9 @@ impl DisplayOrder {
         };
         let duration = Some(first.duration).filter(|&duration| duration > Nanos::ZERO);
         let step = duration.into_iter().chain(self.shortest_step).min().unwrap_or(NTSC_FRAME);
-        let may_reorder =
-            self.has_reordered || self.has_decode_times || self.count <= MAX_CAPTION_REORDERING;
+        // The frames that fill a hole come straight after the one that left it.
+        let is_unproven = self.count <= MAX_CAPTION_REORDERING && self.held.len() == 1;
+        let may_reorder = self.has_reordered || self.has_decode_times || is_unproven;
         let waited = self.held.back().map_or(Nanos::ZERO, |last| last.time - first.time);
         first.time <= released + step + step / 4
             || decoded_until.is_some_and(|time| first.time <= time)

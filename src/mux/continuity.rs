@@ -4,9 +4,9 @@ use super::frame::{Frame, Timed};
 use crate::{Nanos, TrackKind, Warning};
 
 /// A step back by more than this, and by more than reordering explains, is a jump.
-const BACKWARD_JUMP: Nanos = Nanos::from_seconds(1);
+pub const BACKWARD_JUMP: Nanos = Nanos::from_seconds(1);
 /// A shorter silence is kept: a still picture or a dropout must not shift one track only.
-const FORWARD_JUMP: Nanos = Nanos::from_seconds(30 * 60);
+pub const FORWARD_JUMP: Nanos = Nanos::from_seconds(30 * 60);
 /// How near the other track a frame must land to be taken as on the same clock.
 const SAME_CLOCK: Nanos = Nanos::from_seconds(60);
 /// Frames without any time wait for one that has, up to this many.

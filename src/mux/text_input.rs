@@ -1,5 +1,6 @@
 //! The muxer's input of timed text.
 
+use super::continuity::{BACKWARD_JUMP, FORWARD_JUMP};
 use super::progress::InputState;
 use super::text_track::TextTrack;
 use super::{Muxer, TrackId};
@@ -55,6 +56,12 @@ impl<P: Payload> Muxer<P> {
         Ok(())
     }
 
+    /// Says that the input [skips](Self::skip_to) to the start and the end of every frame, as that of
+    /// closed captions does. A jump of its clock is then taken out whenever the video's comes.
+    pub fn set_text_continuous(&mut self, track: TrackId, is_continuous: bool) {
+        self.text_mut(track).into_iter().for_each(|text| text.is_continuous = is_continuous);
+    }
+
     pub(super) fn skip_text_to(&mut self, id: TrackId, time: Nanos) {
         self.follow_jump(id, time);
         if let Ok(text) = self.open_text(id) {
@@ -67,9 +74,15 @@ impl<P: Payload> Muxer<P> {
     /// correction of video or audio if that brings it nearer to them.
     fn follow_jump(&mut self, id: TrackId, time: Nanos) {
         let clock = self.tracks.iter().find_map(|track| track.continuity.clock());
-        if let (Some(text), Some(clock)) = (self.text_mut(id), clock) {
+        let Some(text) = self.text_mut(id) else { return };
+        let (reached, own) = (text.progress.reached, text.correction);
+        if text.is_continuous && reached > Nanos::MIN {
+            let step = time + own - reached;
+            let is_jump = step < Nanos::ZERO - BACKWARD_JUMP || step > FORWARD_JUMP;
+            text.correction = if is_jump { reached - time } else { own };
+        } else if let Some(clock) = clock {
             let distance = |correction: &Nanos| (time + *correction).distance(clock.position);
-            text.correction = std::cmp::min_by_key(text.correction, clock.correction, distance);
+            text.correction = std::cmp::min_by_key(own, clock.correction, distance);
         }
     }
 

@@ -36,6 +36,8 @@ pub struct TextTrack {
     pub progress: Progress,
     /// What is added to input times. It follows the jumps of video or audio.
     pub correction: Nanos,
+    /// Whether its input marks all of its time, and so shows its own jumps.
+    pub is_continuous: bool,
     /// No cue makes the file last longer than this.
     pub limit: Nanos,
     pub latest_start: Option<Nanos>,
@@ -62,6 +64,7 @@ impl TextTrack {
             label: Label::default(),
             progress: Progress::NONE,
             correction: Nanos::ZERO,
+            is_continuous: false,
             limit: Nanos::MAX,
             latest_start: None,
             inputs: Vec::new(),

@@ -11,6 +11,9 @@ pub const TX3G: &str = "application/x-tx3g";
 const TIGR: &str = "application/x-tigr";
 pub const RAW: &str = "text/x-raw";
 
+/// The field which says that gaps cover all the time between cues.
+pub const CONTINUOUS: &str = "continuous";
+
 const SYNTAXES: [Syntax; 2] = [Syntax::Text, Syntax::Graphics];
 
 fn name(syntax: Syntax) -> &'static str {

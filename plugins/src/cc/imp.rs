@@ -5,11 +5,11 @@ use gst::glib;
 use gst::prelude::*;
 use gst::subclass::prelude::*;
 use j124::Nanos;
-use j124::caption::{Channel, Decoder, DisplayOrder, Packet, Unpacker};
-use j124::text::{Cue, TextSample};
+use j124::caption::{Channel, Decoder, Packet, Unpacker};
 use once_cell::sync::Lazy;
-use parking_lot::{Mutex, MutexGuard};
+use parking_lot::Mutex;
 
+use super::state::{Output, State};
 use crate::report::Logged;
 use crate::text::meta;
 use crate::time::{clock_time, nanos};
@@ -31,22 +31,6 @@ impl Settings {
             (number, _) => Channel::Cea708(number),
         }
     }
-}
-
-#[derive(Default)]
-struct State {
-    unpacker: Option<Unpacker>,
-    /// For buffers without a duration.
-    frame_duration: Nanos,
-    is_reversed: bool,
-    order: DisplayOrder,
-    /// Made at the first data, when upstream can say whether it is live.
-    decoder: Option<(Channel, Decoder)>,
-    /// Where a buffer without a time starts.
-    next_time: Nanos,
-    /// The time up to which cues and gaps have been sent.
-    position: Option<Nanos>,
-    is_showing: bool,
 }
 
 pub struct CcToTx3g {
@@ -143,7 +127,9 @@ impl ElementImpl for CcToTx3g {
 }
 
 fn output_caps() -> gst::Caps {
-    caps::text::to_caps(&Decoder::format())
+    let mut caps = caps::text::to_caps(&Decoder::format());
+    caps.make_mut().set(caps::text::CONTINUOUS, true);
+    caps
 }
 
 impl CcToTx3g {
@@ -185,9 +171,7 @@ impl CcToTx3g {
                     return false;
                 };
                 let _ = self.drain(false);
-                let mut state = self.state.lock();
-                (state.is_reversed, state.position) = (segment.rate() < 0.0, None);
-                state.next_time = segment.start().map(nanos).unwrap_or_default();
+                self.state.lock().start_segment(segment);
             }
             gst::EventView::Gap(gap) if !self.state.lock().is_reversed => {
                 let (start, duration) = gap.get();
@@ -199,11 +183,7 @@ impl CcToTx3g {
             }
             gst::EventView::Eos(_) => _ = self.drain(true),
             gst::EventView::SegmentDone(_) => _ = self.drain(false),
-            gst::EventView::FlushStop(_) => {
-                let mut state = self.state.lock();
-                let (unpacker, frame_duration) = (state.unpacker.take(), state.frame_duration);
-                *state = State { unpacker, frame_duration, ..State::default() };
-            }
+            gst::EventView::FlushStop(_) => self.state.lock().flush(),
             // `ccextractor` hands on the tags of the video, whose codec and bit rate are not those of text.
             gst::EventView::Tag(tags) if tags.tag().get::<gst::tags::VideoCodec>().is_some() => {
                 return true;
@@ -240,62 +220,37 @@ impl CcToTx3g {
         decode_time: Option<Nanos>,
     ) -> FlowResult {
         let channel = self.settings.lock().channel();
-        if self.state.lock().decoder.as_ref().is_none_or(|(own, _)| *own != channel) {
+        if self.state.lock().channel() != Some(channel) {
             self.drain(true)?;
-            let mut decoder = Decoder::new(channel);
-            decoder.set_live(neighbours::live_latency(&self.sinkpad).is_some());
-            self.state.lock().decoder = Some((channel, decoder));
+            let is_live = neighbours::live_latency(&self.sinkpad).is_some();
+            self.state.lock().start_decoder(channel, is_live);
         }
         let mut state = self.state.lock();
         let packet = packet(&mut state)?;
-        state.next_time = packet.time + packet.duration;
-        state.order.push(packet, decode_time);
-        self.send(state, false)
+        let outputs = state.push(packet, decode_time);
+        drop(state);
+        self.send(outputs)
     }
 
     /// Sends all that is held, and if it `clears` also ends the caption that shows.
     fn drain(&self, clears: bool) -> FlowResult {
-        let mut state = self.state.lock();
-        state.order.drain();
-        self.send(state, true)?;
-        let mut state = self.state.lock();
-        let end = state.position.filter(|_| clears && std::mem::take(&mut state.is_showing));
-        drop(state);
-        let blank = end.map(|end| meta::to_buffer(Cue::new(end, None, TextSample::EMPTY.to_vec())));
-        blank.map_or(Ok(gst::FlowSuccess::Ok), |blank| self.srcpad.push(blank))
+        let outputs = self.state.lock().drain(clears);
+        self.send(outputs)
     }
 
-    /// Decodes the packets that are in order, and pushes their cues and a gap.
-    fn send(&self, mut guard: MutexGuard<'_, State>, is_draining: bool) -> FlowResult {
-        let State { order, decoder: Some((_, decoder)), position, is_showing, .. } = &mut *guard
-        else {
-            return Ok(gst::FlowSuccess::Ok);
-        };
-        let mut first = None;
-        while let Some(packet) = order.pop() {
-            first.get_or_insert(packet.time);
-            decoder.push(&packet);
-        }
-        if is_draining {
-            decoder.drain();
-        }
-        let cues = Vec::from_iter(std::iter::from_fn(|| decoder.next_cue()));
-        *is_showing = cues.last().map_or(*is_showing, |cue| !cue.is_blank());
-        let (settled, warnings) = (decoder.settled_until(), decoder.take_warnings());
-        // The position may lie ahead, after the clock has jumped back.
-        let from = cues.last().map(|cue| cue.start).or(*position).or(first);
-        *position = settled.or(from).filter(|_| from.is_some());
-        let gap = from.zip(settled).filter(|(from, until)| from < until);
-        drop(guard);
-
-        warnings.iter().for_each(|warning| self.warn(gst::StreamError::Decode, warning));
-        for cue in cues {
-            gst::log!(super::CAT, imp = self, "Cue at {}", cue.start);
-            self.srcpad.push(meta::to_buffer(cue))?;
-        }
-        if let Some((from, until)) = gap {
-            self.srcpad
-                .push_event(gst::event::Gap::new(clock_time(from), clock_time(until - from)));
+    fn send(&self, outputs: Vec<Output>) -> FlowResult {
+        for output in outputs {
+            match output {
+                Output::Warning(warning) => self.warn(gst::StreamError::Decode, warning),
+                Output::Cue(cue) => {
+                    gst::log!(super::CAT, imp = self, "Cue at {}", cue.start);
+                    self.srcpad.push(meta::to_buffer(cue))?;
+                }
+                Output::Gap(times) => {
+                    let [start, duration] = [times.start, times.end - times.start].map(clock_time);
+                    self.srcpad.push_event(gst::event::Gap::new(start, duration));
+                }
+            }
         }
         Ok(gst::FlowSuccess::Ok)
     }

@@ -5,6 +5,7 @@
 //! ```
 
 mod imp;
+mod state;
 
 use gst::glib;
 use gst::prelude::*;

@@ -65,6 +65,9 @@ impl J124Mux {
         let outcome = match event.view() {
             gst::EventView::Caps(caps) if track.kind() == TrackKind::Text => {
                 input.text.set_caps(caps.caps())?;
+                input.is_continuous =
+                    caps.caps().iter().any(|it| it.get(caps::text::CONTINUOUS) == Ok(true));
+                muxer.set_text_continuous(track, input.is_continuous);
                 muxer.set_track_text_format(track, input.text.format().clone())
             }
             gst::EventView::Caps(caps)
@@ -133,7 +136,12 @@ impl J124Mux {
                 Ok(())
             }
             gst::EventView::Gap(gap) => {
-                gap_end(&input.segment, gap).into_iter().for_each(|end| muxer.skip_to(track, end));
+                let start =
+                    running_time(&input.segment, Some(gap.get().0)).filter(|_| input.is_continuous);
+                start
+                    .into_iter()
+                    .chain(gap_end(&input.segment, gap))
+                    .for_each(|time| muxer.skip_to(track, time));
                 Ok(())
             }
             gst::EventView::Eos(_) => {

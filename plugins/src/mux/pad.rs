@@ -29,6 +29,8 @@ pub struct Input {
     pub has_started: bool,
     /// Whether its latest caps need a new file, which has been asked for.
     pub awaits_next_file: bool,
+    /// Whether it is text whose gaps cover all the time between its cues.
+    pub is_continuous: bool,
     pub is_flushing: bool,
     /// Whether it has been flushed since the file began.
     pub was_flushed: bool,
@@ -55,6 +57,7 @@ impl Input {
             in_band: None,
             has_started: false,
             awaits_next_file: false,
+            is_continuous: false,
             is_flushing: false,
             was_flushed: false,
             is_eos: false,

@@ -62,6 +62,7 @@ impl Screen {
         match command {
             Command::Control(CarriageReturn | EraseDisplayedMemory | EndOfCaption) => true,
             Command::Control(ResumeCaptionLoading) => true,
+            Command::Control(PreambleAddress(_)) => self.mode == Mode::PaintOn,
             Command::Control(RollUp2 | RollUp3 | RollUp4) => !matches!(self.mode, Mode::RollUp(_)),
             _ => false,
         }

@@ -75,6 +75,10 @@ impl Service {
         self.unfinished.clear();
     }
 
+    pub fn cancel_delay(&mut self) {
+        self.delayed_until = None;
+    }
+
     /// When the commands that wait will go on.
     pub fn delayed_until(&self) -> Option<Nanos> {
         self.delayed_until

@@ -10,6 +10,8 @@ pub struct Transport {
     /// The packet so far, with its header. It is empty between packets.
     packet: Vec<u8>,
     sequence_number: Option<u8>,
+    /// Whether a frame may have been lost since the latest packet began.
+    is_suspect: bool,
     /// Whether anything has been lost since this was last taken.
     pub has_lost: bool,
 }
@@ -21,9 +23,10 @@ impl Transport {
             PairKind::PacketStart => {
                 self.close(&mut deliver);
                 let number = pair.bytes[0] >> 6;
-                // Some writers do not count at all.
-                let is_next = |earlier: u8| number == earlier || number == (earlier + 1) % 4;
-                self.has_lost |= !self.sequence_number.replace(number).is_none_or(is_next);
+                // Writers skip numbers too, so a skip alone is no proof of loss.
+                let due = self.sequence_number.replace(number).map(|earlier| (earlier + 1) % 4);
+                self.has_lost |=
+                    std::mem::take(&mut self.is_suspect) && due.is_some_and(|it| it != number);
                 self.packet.extend(pair.bytes);
             }
             PairKind::PacketData if !self.packet.is_empty() => self.packet.extend(pair.bytes),
@@ -38,8 +41,13 @@ impl Transport {
         }
     }
 
-    /// Ends the packet, since what comes next may belong to another.
-    pub fn close(&mut self, deliver: &mut impl FnMut(u8, &[u8])) {
+    /// Ends the packet after a missing frame, since what comes next may belong to another.
+    pub fn interrupt(&mut self, mut deliver: impl FnMut(u8, &[u8])) {
+        self.is_suspect = true;
+        self.close(&mut deliver);
+    }
+
+    fn close(&mut self, deliver: &mut impl FnMut(u8, &[u8])) {
         let mut rest = self.packet.get(1..).unwrap_or_default();
         while let [header @ 0x20..=0xff, after @ ..] = rest {
             let (service, after) = match (header >> 5, after) {

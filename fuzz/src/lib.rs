@@ -1,5 +1,7 @@
 //! What the fuzzer does with its input, and the inputs that it starts from.
 
+#[path = "../../tests/library/broadcast.rs"]
+mod broadcast;
 pub mod seeds;
 pub mod targets;
 
@@ -20,5 +22,22 @@ macro_rules! targets {
 }
 
 /// Every target.
-pub const TARGETS: [Target; 9] =
-    targets![container, audio, timed_text, graphics, subtitles, tsml, rtp, sdp, times];
+pub const TARGETS: [Target; 17] = targets![
+    container,
+    audio,
+    timed_text,
+    graphics,
+    subtitles,
+    tsml,
+    rtp,
+    sdp,
+    times,
+    scc,
+    mcc,
+    stl,
+    ttml,
+    ass,
+    captions,
+    text_tracks,
+    teletext
+];

@@ -9,6 +9,8 @@ use j124::text::{Content, Cue, Syntax, TextBox, TextFormat};
 use j124::write::MemoryFile;
 use j124::{Chapter, Cover, Error, Nanos, OutputProfile, Profile, Timecode, TrackKind};
 
+use crate::broadcast::{self, Tti, cdp, dtvcc, line21, mp4_box, mp4_with_text, window, wvtt};
+
 const TTXT: &str = include_str!("../../docs/gallery/features.ttxt");
 const SRT: &str = "1\n00:00:00,500 --> 00:00:02,500\n{\\an8}<b>one</b> <font color=\"red\" face=\"Serif\">二</font>\n\n2\n00:00:02,000 --> 00:00:03,000\n{\\i1}two\n";
 const WEBVTT: &str = "WEBVTT\n\nSTYLE\n::cue(.a) { color: lime }\n\nid\n00:00.500 --> 00:03.000 line:10% align:start size:50%\n<v A><c.a>la</c> <00:01.500><ruby>字<rt>ji</rt></ruby> &amp;\n";
@@ -212,4 +214,152 @@ pub fn audio() -> Vec<Vec<u8>> {
     let latm: &[u8] = &[0x56, 0xe0, 0x09, 0x20, 0x00, 0x11, 0x90, 0x1f, 0xe0, 0x10, 0x08, 0x10];
     let eac3: &[u8] = &[0x0b, 0x77, 0x00, 0x04, 0x3f, 0x87, 0xc0, 0, 0, 0];
     Vec::from([adts, latm, eac3].map(|frame| frame.repeat(2)))
+}
+
+const LINE_21: &str = "{RCL}{ENM}{14,4}a{112e}b{1137}A{1330}{15,0} {1024}c{FON}{EOC}~{RU3}{CR}{5,0}de{BS}{CR}{1721}f{RDC}{1,0}g{DER}{TR}h{EDM}";
+
+fn after(signature: &str, file: impl AsRef<[u8]>) -> Vec<u8> {
+    file.as_ref()[signature.len()..].to_vec()
+}
+
+/// The `cc_data` of frames with most commands of CEA-708.
+fn services() -> Vec<Vec<u8>> {
+    let blocks: [&[u8]; 5] = [
+        &window(0, true, (10, 10), 2),
+        b"\x97\x40\x00\x4e\x01\x90\x06\xc1\x91\x70\x83\x00a b\x10\x25\x18\x04\x16\r\x08",
+        &window(1, false, (90, 50), 1),
+        b"\x92\x00\x12wrapped\x8d\x01\x8b\x03\x80\x0e\x0c",
+        b"\x88\x01\x8a\x02\x89\x01\x8e\x8c\x01\x8f",
+    ];
+    blocks.into_iter().zip(0..).map(|(block, number)| dtvcc(number % 4, 1, block)).collect()
+}
+
+/// Each mode.
+pub fn scc() -> Vec<Vec<u8>> {
+    vec![after(
+        "Scenarist_SCC",
+        broadcast::scc(&[("10:00:00;02", LINE_21), ("10:00:09:00", "{EOC}")]),
+    )]
+}
+
+/// Two windows.
+pub fn mcc() -> Vec<Vec<u8>> {
+    let timecodes = ["00:00:00:01", "00:00:00:02", "00:00:01:00.1,9", "00:00:02:00", "00:01:00;02"];
+    let lines = Vec::from_iter(timecodes.into_iter().zip(services()));
+    vec![after("File Format=MacCaption_MCC", broadcast::mcc("30DF", &lines))]
+}
+
+/// An extension, an overlap, and each kind of control code.
+pub fn stl() -> Vec<Vec<u8>> {
+    let first = Tti::new(0, [10, 0, 1, 0], b"\x0d\x03\x1d\x04\x0b\xc2e\x8a\x8a\x80\x08b");
+    let blocks = [
+        Tti { extension: 0, ..first },
+        first,
+        Tti { row: 1, justification: 0, ..Tti::new(1, [10, 0, 1, 9], b"  c") },
+    ];
+    ["00", "01"].map(|table| after("850STL", broadcast::stl(table, "10000000", &blocks))).into()
+}
+
+fn ttml_document() -> String {
+    broadcast::ttml(
+        "ttp:frameRate='30' ttp:frameRateMultiplier='1000 1001' ttp:tickRate='10' ttp:cellResolution='40 20' tts:extent='64px 48px'",
+        "<styling><initial tts:color='red'/><style xml:id='s' style='t' tts:fontSize='2c' tts:fontFamily='a, serif'/>\
+         <style xml:id='t' tts:textDecoration='underline' tts:opacity='0.5' tts:wrapOption='noWrap'/></styling><layout>\
+         <region xml:id='r' tts:origin='1px 5%' tts:extent='9em 40rh' tts:padding='1% 1c' tts:displayAlign='after' end='1h'/>\
+         <region xml:id='v' tts:position='right 5% top 1px' tts:extent='20% 50%' tts:writingMode='tbrl'/></layout>",
+        "<div timeContainer='seq' region='r'><p dur='20t' style='s'>a<br/><span begin='9f' tts:ruby='text'>b</span>\
+         <set begin='1s' tts:display='none'/></p></div><div><p begin='00:00:01:02.1' xml:space='preserve'>\
+         <span region='v' tts:backgroundColor='rgba(1,2,3,4)'> c</span></p></div>",
+    )
+}
+
+/// Times, styles and regions.
+pub fn ttml() -> Vec<Vec<u8>> {
+    let smpte = "ttp:timeBase='smpte' ttp:dropMode='dropPAL' ttp:markerMode='discontinuous' ";
+    vec![
+        after("<tt ", ttml_document()),
+        [smpte.as_bytes(), &after("<tt ", ttml_document())].concat(),
+    ]
+}
+
+/// Both versions, with most override codes.
+pub fn ass() -> Vec<Vec<u8>> {
+    let script = broadcast::ass(&[
+        [
+            "0:00:00.50",
+            "0:00:03.00",
+            "Top",
+            r"{\an7\pos(1,2)\fnA\fs+2\fscy50\1c&HFF&\alpha&H80&}a\N\h{\rDefault\q2}b\n",
+        ],
+        [
+            "0:00:01.00",
+            "0:00:02.00",
+            "Default",
+            r"{\k10\a6}c{\kf20\t(\b1)\move(1,2,3,4)}d{\kt5\p1}m 0 0",
+        ],
+    ]);
+    [script.replace("V4+", "V4"), script].map(|it| after("[Script Info]\n", it)).into()
+}
+
+/// Both standards, in each packing.
+pub fn captions() -> Vec<Vec<u8>> {
+    let stream = |choice: u8, frames: Vec<Vec<u8>>| {
+        let frames =
+            frames.into_iter().flat_map(|frame| [vec![3, frame.len() as u8], frame].concat());
+        Vec::from_iter([choice].into_iter().chain(frames))
+    };
+    let pairs = |mark: &[u8]| line21(LINE_21, 1).iter().map(|pair| [mark, pair].concat()).collect();
+    vec![
+        stream(0, pairs(&[0xfc])),
+        stream(8, services()),
+        stream(0xc1, services().iter().map(|it| cdp(0, it)).collect()),
+        stream(2, pairs(&[0x80])),
+        stream(0x4b, pairs(&[])),
+        stream(4, vec![mp4_box(b"cdat", line21(LINE_21, 1).as_flattened())]),
+    ]
+}
+
+/// Each kind of track, and H.264 with captions.
+pub fn text_tracks() -> Vec<Vec<u8>> {
+    let cues = wvtt(&[("line:1 vertical:rl", "<c.a>a</c><00:00.100>b"), ("", "c")]);
+    let header = mp4_box(b"vttC", b"WEBVTT\n\nSTYLE\n::cue(.a) { font-family: A }");
+    let line21 = mp4_box(b"cdat", line21(LINE_21, 1).as_flattened());
+    let packets = Vec::from_iter(services().iter().map(|it| (60, mp4_box(b"ccdp", &cdp(0, it)))));
+    vec![
+        mp4_with_text(b"text", b"wvtt", &header, &[(100, wvtt(&[])), (200, cues)]),
+        mp4_with_text(b"subt", b"stpp", b"\0\0\0", &[(1200, ttml_document().into())]),
+        mp4_with_text(b"clcp", b"c608", &[], &[(400, line21)]),
+        mp4_with_text(b"clcp", b"c708", &[], &packets),
+        captioned_video().expect(VALID),
+    ]
+}
+
+fn captioned_video() -> Result<Vec<u8>, Error> {
+    let (mut muxer, mut file) = (Muxer::new(Default::default()), MemoryFile::default());
+    let codec = VideoCodec::H264 { config: vec![1, 66, 0, 30, 0xfc, 0xe0, 0], in_band: false };
+    let track = muxer.new_track(TrackKind::Video)?;
+    muxer.set_track_format(track, Format::Video(VideoFormat::new(codec, 32, 24)))?;
+    for (cc_data, index) in services().into_iter().zip(0..) {
+        let size = cc_data.len() as u8;
+        let head =
+            [size + 13, 6, 4, size + 10, 0xb5, 0, 0x31, b'G', b'A', b'9', b'4', 3, size / 3, 0xff];
+        muxer.push(
+            track,
+            Frame::new([&head[..], &cc_data].concat(), Nanos::from_millis(40 * index)),
+        )?;
+    }
+    muxer.end(track);
+    while let Some(output) = muxer.poll()? {
+        file.apply(output);
+    }
+    Ok(file.bytes().to_vec())
+}
+
+/// A page with two groups of rows.
+pub fn teletext() -> Vec<Vec<u8>> {
+    let row = |number: u8| {
+        let text = if [1, 20, 22].contains(&number) { " a <é " } else { "" };
+        format!("<span font_desc=\"\" foreground=\"#FF0000\">{text}\n</span>")
+    };
+    vec![String::from_iter((1..24).map(row)).into()]
 }

@@ -5,14 +5,15 @@ use std::convert::Infallible;
 use std::ops::Range;
 use std::sync::Arc;
 
+use j124::caption::{Channel, Decoder, DisplayOrder, Packing, Unpacker};
 use j124::codec::{AacStream, AacTransport, AudioCodec, AudioFormat, Format, SampleEntry};
-use j124::fragment::{FragmentIndex, Fragmenter, Options};
+use j124::fragment::{Choice, FragmentIndex, Fragmenter, Options, extract_subtitles};
 use j124::join::{self, Joiner, Part, Sequence};
 use j124::mux::{Frame, Muxer};
 use j124::read::{Reader, Snap, Source};
 use j124::rtp::sdp::Session;
 use j124::rtp::{Parameters, Receiver, Sender, Settings, Terminal};
-use j124::subtitle::{self, Dialect};
+use j124::subtitle::{self, Dialect, FileFormat};
 use j124::text::{
     Appearance, Content, Cue, CueList, DescriptionMerger, Placement, Syntax, TextFormat, Viewport,
 };
@@ -182,7 +183,7 @@ fn record(cues: Vec<Cue>, format: TextFormat, profile: Profile) -> Vec<u8> {
     write().map(|()| file.bytes().to_vec()).unwrap_or_default()
 }
 
-/// SRT, WebVTT or TTXT, in any encoding.
+/// A subtitle file, in any encoding.
 pub fn subtitles(bytes: &[u8]) {
     if let Ok(subtitles) = subtitle::parse(bytes, None) {
         assert!(
@@ -191,8 +192,79 @@ pub fn subtitles(bytes: &[u8]) {
                 .is_sorted_by(|earlier, later| earlier.end.is_some_and(|end| end <= later.start))
         );
         show(&subtitles.cues, &subtitles.format);
+        let [_, _, ttxt] = [FileFormat::Srt, FileFormat::WebVtt, FileFormat::Ttxt]
+            .map(|it| subtitles.to_file(it).0);
+        assert!(ttxt.ends_with("</TextStream>\n"));
         record(subtitles.cues, subtitles.format, Profile::J124);
     }
+}
+
+/// What follows a signature, so that the fuzzer stays in one format.
+fn signed(signature: &[u8], rest: &[u8]) {
+    subtitles(&[signature, rest].concat());
+}
+
+/// SCC, after its signature.
+pub fn scc(bytes: &[u8]) {
+    signed(b"Scenarist_SCC", bytes);
+}
+
+/// MCC, after its signature.
+pub fn mcc(bytes: &[u8]) {
+    signed(b"File Format=MacCaption_MCC", bytes);
+}
+
+/// EBU-STL, after its first six bytes.
+pub fn stl(bytes: &[u8]) {
+    signed(b"850STL", bytes);
+}
+
+/// TTML, after the name of its root.
+pub fn ttml(bytes: &[u8]) {
+    signed(b"<tt ", bytes);
+}
+
+/// ASS or SSA, after its first line.
+pub fn ass(bytes: &[u8]) {
+    signed(b"[Script Info]\n", bytes);
+}
+
+/// A byte for the packing and the channel, then frames: a step in time, a length and the bytes.
+pub fn captions(bytes: &[u8]) {
+    let Some((&choice, mut rest)) = bytes.split_first() else { return };
+    let packings =
+        [Packing::CcData, Packing::Cdp, Packing::S334, Packing::Pairs, Packing::QuickTime];
+    let channels = [Channel::Usual, Channel::Cea608(1), Channel::Cea608(4), Channel::Cea708(1)];
+    let mut unpacker = Unpacker::new(packings[usize::from(choice & 7) % packings.len()]);
+    let (mut decoder, mut order) =
+        (Decoder::new(channels[usize::from(choice >> 6)]), DisplayOrder::default());
+    decoder.set_live(choice & 8 != 0);
+    let mut time = Nanos::ZERO;
+    while let [step, length, after @ ..] = rest {
+        let (frame, step) =
+            (after.get(..usize::from(*length)).unwrap_or(after), step.cast_signed());
+        (rest, time) = (&after[frame.len()..], time + Nanos::from_millis(11) * step.into());
+        order.push(unpacker.unpack(frame, time, Nanos::from_millis(11) * step.max(0).into()), None);
+        std::iter::from_fn(|| order.pop()).for_each(|packet| decoder.push(&packet));
+    }
+    decoder.drain();
+    show(&Vec::from_iter(std::iter::from_fn(|| decoder.next_cue())), &Decoder::format());
+}
+
+/// An MP4 file with WebVTT, TTML or closed captions in a track, or with captions in its video.
+pub fn text_tracks(mut file: &[u8]) {
+    play(&mut file);
+    if let Ok(subtitles) = extract_subtitles(&mut file, Choice::Unasked, &Default::default()) {
+        show(&subtitles.cues, &subtitles.format);
+        let _ = FragmentIndex::read(&mut file, 1 << 20);
+    }
+}
+
+/// The markup of a page.
+pub fn teletext(bytes: &[u8]) {
+    let page = subtitle::from_teletext_markup(&String::from_utf8_lossy(bytes));
+    let cue = page.map(|page| Cue::new(Nanos::ZERO, None, page.to_bytes()));
+    show(cue.as_slice(), &TextFormat::default());
 }
 
 /// Formatted text. Whatever is read is written as conforming J.123.

@@ -43,3 +43,14 @@ pub fn ways_downstream(srcpad: &gst::Pad) -> Vec<Vec<gst::Pad>> {
     }
     ways
 }
+
+/// Whether an element that takes only this media type lies a few steps upstream of `sinkpad`.
+pub fn follows_decoder_of(sinkpad: &gst::Pad, media_type: &str) -> bool {
+    const MAX_STEPS: usize = 16;
+    let earlier = |pad: &gst::Pad| {
+        let srcpad = pad.peer().filter(|srcpad| srcpad.parent().is_some())?;
+        srcpad.iterate_internal_links().into_iter().next()?.ok()
+    };
+    let mut pads = std::iter::successors(earlier(sinkpad), earlier).take(MAX_STEPS);
+    pads.any(|pad| pad.pad_template_caps().structure(0).is_some_and(|it| it.has_name(media_type)))
+}

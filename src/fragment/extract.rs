@@ -103,9 +103,8 @@ fn of_track<S: Source>(
                 ..Cue::new(start, Some(end), text.to_bytes())
             };
             let piece = cue.piece(span.start..span.end.unwrap_or(Nanos::MAX), track.timescale);
-            let may_go_on = sample.piece.before > Ticks::ZERO || track.other_text().is_some();
-            let is_joined =
-                may_go_on && cues.last_mut().is_some_and(|it| join(it, &piece, track.timescale));
+            let is_joined = sample.piece.before > Ticks::ZERO
+                && cues.last_mut().is_some_and(|it| join(it, &piece, track.timescale));
             if !is_joined && piece.end > Some(piece.start) {
                 total += size_of::<Cue>() + size;
                 cues.push(Cue { before: Nanos::ZERO, after: Nanos::ZERO, ..piece });

@@ -31,6 +31,8 @@ pub struct Transcriber {
     cues: VecDeque<Cue>,
     /// The caption whose end is still to come.
     open: Option<Cue>,
+    /// The cue that was queued last, which the next sample may repeat.
+    latest: Option<Cue>,
     /// Cues that have ended by then are not wanted, as after a seek.
     from: Nanos,
     warnings: Vec<Warning>,
@@ -67,6 +69,7 @@ impl Transcriber {
             span,
             cues,
             open,
+            latest: None,
             from,
             warnings,
             reported: 0,
@@ -87,7 +90,7 @@ impl Transcriber {
     /// Gets ready for samples that do not follow the earlier ones.
     pub fn restart(&mut self, from: Nanos) {
         self.cues.clear();
-        (self.span, self.open, self.from) = (None, None, from);
+        (self.span, self.open, self.latest, self.from) = (None, None, None, from);
         if let Codec::Captions(.., channel) = self.codec {
             self.set_channel(channel);
         }
@@ -114,15 +117,25 @@ impl Transcriber {
                         vec![Warning::TextDropped(format!("a sample cannot be read: {error}"))],
                     )
                 });
-                let place = |cue: Cue| Cue {
-                    start: cue.start + shift,
-                    end: cue.end.map(|end| end + shift),
-                    ..cue
-                };
-                self.cues.extend(cues.into_iter().map(place));
+                for cue in cues {
+                    let end = cue.end.map(|end| end + shift);
+                    self.queue(Cue { start: cue.start + shift, end, ..cue });
+                }
                 warnings.into_iter().for_each(|warning| self.warn(warning));
             }
         }
+    }
+
+    /// A cue that several samples have becomes the pieces of one.
+    fn queue(&mut self, mut cue: Cue) {
+        let goes_on = |latest: &Cue| {
+            (latest.description, &latest.sample) == (cue.description, &cue.sample)
+                && latest.end.is_some_and(|end| end.distance(cue.start) < Nanos::from_millis(1))
+        };
+        if let Some(latest) = self.latest.take().filter(goes_on) {
+            cue.before = latest.before + (cue.start - latest.start);
+        }
+        self.cues.push_back(self.latest.insert(cue).clone());
     }
 
     /// Puts the cues that are due in the place of the samples of `run`. A caption whose end is not

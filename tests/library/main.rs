@@ -1,6 +1,9 @@
 //! The library through its public interface, without GStreamer.
 
+mod broadcast;
+mod broadcast_files;
 mod check;
+mod closed_captions;
 mod damage;
 mod files;
 mod fragments;
@@ -9,6 +12,7 @@ mod j123;
 mod large;
 mod long_tables;
 mod losses;
+mod other_text;
 mod rights;
 mod round_trip;
 mod rtp;

@@ -10,7 +10,7 @@ use super::imp::J124Mux;
 use super::media::SizedBuffer;
 use super::split::{self, Segment};
 use super::state::State;
-use super::{CAT, aac, media};
+use super::{CAT, aac, captions, media};
 use crate::neighbours;
 use crate::report::Logged;
 use crate::time::{clock_time, stream_time_offset};
@@ -22,6 +22,7 @@ impl J124Mux {
         let mut state =
             self.wait_for_room(track).inspect_err(|&flow| self.report_straggler(track, flow))?;
         self.configure(&mut state, track);
+        captions::advance_teletext(&mut state, track, &buffer);
         if state.failure.is_none()
             && let Err(problem) = push(&mut state, track, buffer)
         {
@@ -118,7 +119,7 @@ impl J124Mux {
             return;
         }
         let can_seek = MutexGuard::unlocked(state, || neighbours::peer_can_seek(&self.srcpad));
-        announce_silent_text(state);
+        captions::look_upstream(state);
         state.muxer.set_text_handler(self.settings.lock().text_handler());
         state.sends_force_key_unit = self.settings.lock().sends_force_key_unit;
         state.configured_at = Some(std::time::Instant::now());
@@ -148,23 +149,6 @@ impl J124Mux {
             state.key_frame_requests = state.key_frame_requests.wrapping_add(1);
             let request = request.all_headers(false).count(state.key_frame_requests).build();
             MutexGuard::unlocked(state, || pad.push_event(request));
-        }
-    }
-}
-
-/// Captions may start long after the header is written, and their pad has no caps until then. An
-/// element that knows its descriptions in advance gives them in answer to a query.
-fn announce_silent_text(state: &mut MutexGuard<'_, State>) {
-    let texts = state.inputs.iter().filter(|input| input.track.kind() == TrackKind::Text);
-    for (track, pad) in Vec::from_iter(texts.map(|input| (input.track, input.pad.clone()))) {
-        let offer = MutexGuard::unlocked(state, || pad.peer_query_caps(None));
-        let is_known = offer.is_fixed() && offer.iter().all(|it| it.has_field("descriptions"));
-        if let Some(input) = state.input(track).filter(|_| is_known && !pad.has_current_caps())
-            && input.text.set_caps(&offer).is_ok()
-        {
-            let format = input.text.format().clone();
-            // It fails only for a track that has ended.
-            let _ = state.muxer.set_track_text_format(track, format);
         }
     }
 }

@@ -8,6 +8,7 @@
 //! feed [`j124::mux::Muxer`] under one lock, and the output thread wakes once for each fragment.
 
 mod aac;
+mod captions;
 mod events;
 mod header;
 mod imp;

@@ -31,6 +31,8 @@ pub struct Input {
     pub awaits_next_file: bool,
     /// Whether it is text whose gaps cover all the time between its cues.
     pub is_continuous: bool,
+    /// Whether it is text that says nothing of the time between its cues.
+    pub is_teletext: bool,
     pub is_flushing: bool,
     /// Whether it has been flushed since the file began.
     pub was_flushed: bool,
@@ -58,6 +60,7 @@ impl Input {
             has_started: false,
             awaits_next_file: false,
             is_continuous: false,
+            is_teletext: false,
             is_flushing: false,
             was_flushed: false,
             is_eos: false,

@@ -175,12 +175,12 @@ fn it_reads_another_file_after_ready() {
 
 #[test]
 fn a_track_in_an_unsupported_text_format_is_skipped_with_a_warning() {
-    let cues = picture::file_of("1\n00:00:00,500 --> 00:00:01,000\nHello\n");
-    let inputs = format!("-i {} -f srt -i {cues}", *SOURCE);
-    let file = ffmpeg::make("ttml.mp4", &format!("{inputs} -t 2 -an -c:v copy -c:s ttml"));
+    let file = scratch("bitmaps.mp4");
+    std::fs::write(&file, broadcast::mp4_with_text(b"subp", b"mp4s", &[], &[(1000, vec![0])]))
+        .unwrap();
     let (streams, outcome) = demux(&file);
-    outcome.assert_one_warning("track 2 is skipped: its text codec (stpp) is not supported");
-    assert_eq!(streams.keys().collect::<Vec<_>>(), ["video_0"]);
+    outcome.assert_one_warning("track 2 is skipped: its text codec (mp4s) is not supported");
+    assert_eq!(streams.keys().collect::<Vec<_>>(), ["audio_0"]);
 }
 
 #[test]

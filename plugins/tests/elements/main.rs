@@ -3,6 +3,9 @@
 mod any_codec;
 mod autoplug;
 mod browser;
+mod caption_files;
+mod caption_pixels;
+mod closed_captions;
 mod codecs;
 mod command;
 mod demux;
@@ -46,4 +49,5 @@ mod server_tracks;
 mod slow_text;
 mod streams;
 mod support;
+mod teletext;
 mod text;

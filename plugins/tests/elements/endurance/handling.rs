@@ -39,6 +39,13 @@ fn pipelines() -> Vec<(&'static str, String)> {
         ("tx3gparse", format!("{text} name=e ! fakesink")),
         ("tx3gdec", format!("{text} ! tx3gdec name=e ! fakesink")),
         ("tx3genc", format!("{text} ! tx3gdec ! tx3genc name=e ! fakesink")),
+        (
+            "cctotx3g",
+            format!(
+                "filesrc location={} ! j124demux ! h264parse ! ccextractor name=c ! fakesink async=false c.caption ! cctotx3g name=e ! fakesink",
+                *crate::closed_captions::RECORDED
+            ),
+        ),
         ("tigrenc", format!("{} name=e ! fakesink", logo("red"))),
         (
             "tigrmix",

@@ -1,6 +1,8 @@
 //! Running pipelines, and making and reading files with other software.
 
 pub mod boxes;
+#[path = "../../../../tests/library/broadcast.rs"]
+pub mod broadcast;
 pub mod capture;
 pub mod chromium;
 pub mod ffmpeg;
@@ -9,6 +11,7 @@ pub mod hls;
 pub mod http;
 pub mod picture;
 pub mod server;
+pub mod subtitles;
 
 use std::path::{Path, PathBuf};
 use std::process::Command;

@@ -1,0 +1,5 @@
+//! See [`j124_fuzz::targets::teletext`].
+
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| j124_fuzz::targets::teletext(bytes));

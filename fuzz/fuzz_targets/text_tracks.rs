@@ -1,0 +1,5 @@
+//! See [`j124_fuzz::targets::text_tracks`].
+
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| j124_fuzz::targets::text_tracks(bytes));

@@ -10,7 +10,7 @@ pub const ROWS: usize = 15;
 /// The edges of the safe title area, in thousandths of the picture.
 const SAFE_AREA: (f64, f64) = (100.0, 900.0);
 /// The size at which a line is as high as a row.
-pub const FONT_SIZE: u8 = 46;
+pub const FONT_SIZE: u8 = 44;
 
 /// The description that captions refer to, but for their justification.
 pub fn usual_description() -> Description {

@@ -9,8 +9,8 @@ use crate::text::{
 /// The kinds of thing that timed text does not get.
 pub type Losses = BTreeSet<&'static str>;
 
-/// The height of a line for each unit of font size, in the usual fonts.
-pub const LINE_SPACING: f64 = 1.164;
+/// The height of a line for each unit of font size, in the usual fonts and rounded to pixels.
+pub const LINE_SPACING: f64 = 1.2;
 
 /// How characters look.
 #[derive(Debug, Default, Clone, Copy, PartialEq, Eq)]

@@ -34,7 +34,8 @@ pub fn compose(
         let top = place.anchor() - height * place.vertical.share();
         if first_top.is_some() {
             let line = f64::from(usual.style.size) * LINE_SPACING;
-            writer.new_lines(((top - bottom) / line).round().max(0.0) as usize);
+            // A line too many could push the first out of the picture.
+            writer.new_lines(((top - bottom) / line + 0.25) as usize);
         }
         bottom = if first_top.is_some() { top.max(bottom) } else { top } + height;
         first_top.get_or_insert(top);

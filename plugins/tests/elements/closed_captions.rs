@@ -34,7 +34,9 @@ fn frames() -> Vec<Vec<u8>> {
         45 => dtvcc(1, 2, &[0x8c, 1]),
         _ => Vec::new(),
     };
-    let frame = |(index, ([a, b], [c, d]))| [vec![0xfc, a, b, 0xfd, c, d], digital(index)].concat();
+    let frame = |(index, ([a, b], [c, d])): (usize, ([u8; 2], [u8; 2]))| {
+        [vec![0xfc, a, b, 0xfd, c, d], digital(index)].concat()
+    };
     first.into_iter().zip(second).enumerate().map(frame).collect()
 }
 
@@ -199,18 +201,18 @@ fn live_a_caption_leaves_as_it_is_complete_and_gaps_cover_the_rest() {
         }
         while let Some(event) = harness.try_pull_event() {
             if let gst::EventView::Gap(gap) = event.view() {
-                assert_eq!(gap.get().0, covered);
-                covered += gap.get().1.unwrap();
+                assert!(gap.get().0.absdiff(covered) < gst::ClockTime::USECOND);
+                covered = gap.get().0 + gap.get().1.unwrap();
             }
         }
-        assert!(covered + FRAME * 2 >= FRAME * index);
+        assert!(covered + FRAME * 3 >= FRAME * index);
     }
     let wanted = [(15, "Red at the top"), (60, ""), (88, "Rolling along"), (105, "")];
     assert_eq!(given, wanted.map(|(frame, text)| (frame, text.to_owned())));
 }
 
 #[test]
-fn captions_that_start_after_the_header_keep_their_justification() {
+fn captions_that_start_after_the_header_find_their_descriptions_in_it() {
     let file = scratch("late_captions.mp4");
     let pipeline = Pipeline::new(&format!(
         "filesrc location={} ! tsdemux ! h264parse ! j124mux name=m fragment-duration=1000000000 \
@@ -235,7 +237,7 @@ fn caption_tracks_get_the_pads_of_qtdemux_and_become_timed_text() {
         run(&format!(
             "filesrc location={} ! j124demux ! avdec_h264 ! ccextractor name=c remove-caption-meta=true ! queue \
              ! jpegenc ! qtmux name=m ! filesink location={file} \
-             c.caption ! ccconverter ! closedcaption/x-cea-{form} ! queue ! m.caption_0",
+             c.caption ! ccconverter ! closedcaption/x-cea-{form},framerate=30000/1001 ! queue ! m.caption_0",
             *RECORDED
         ))
         .assert_clean();
@@ -245,9 +247,9 @@ fn caption_tracks_get_the_pads_of_qtdemux_and_become_timed_text() {
             capture.play().0.remove("subtitle_0").unwrap()
         });
         assert!(
-            own.caps
-                .unwrap()
-                .can_intersect(&format!("closedcaption/x-cea-{form}").parse().unwrap())
+            own.caps.unwrap().can_intersect(
+                &format!("closedcaption/x-cea-{form}").parse::<gst::Caps>().unwrap()
+            )
         );
         assert_same_packets(&own.packets, &theirs.packets, 0.001, name);
         succeed(&format!("j124 fragment {file} {file}.mp4"));

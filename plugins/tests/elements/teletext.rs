@@ -53,11 +53,30 @@ fn broadcast(name: &str, encoder: &str, frames: u64, pages: &[(u64, &[(u8, &str)
         let rows = pages.iter().find(|(at, _)| *at == index).map(|(_, rows)| *rows);
         let mut buffer = gst::Buffer::from_mut_slice(frame(rows));
         buffer.make_mut().set_pts(FRAME * index);
-        source.emit_by_name::<gst::FlowReturn>("push-buffer", &[&buffer]);
+        source.emit_by_name::<gst::FlowReturn>("push-buffer", &[&buffer]).into_result().unwrap();
     }
-    source.emit_by_name::<gst::FlowReturn>("end-of-stream", &[]);
+    source.emit_by_name::<gst::FlowReturn>("end-of-stream", &[]).into_result().unwrap();
     pipeline.play().assert_clean();
+    let mut bytes = std::fs::read(&file).unwrap();
+    bytes.chunks_mut(188).for_each(declare_teletext);
+    std::fs::write(&file, bytes).unwrap();
     file
+}
+
+/// The `mpegtsmux` of GStreamer 1.22 describes teletext as bitmap subtitles in its program map.
+fn declare_teletext(packet: &mut [u8]) {
+    const TELETEXT: &[u8; 10] = b"\x56\x05eng\x10\x88\x42\x01\xff";
+    let is_map = packet[1..3] == [0x40, 0x20];
+    let (Some(start), [.., 0x59, 8, _, _, _, _, _, _, _, _, _, _, _, _]) =
+        (packet.iter().position(|&byte| byte == 0x02).filter(|_| is_map), &*packet)
+    else {
+        return;
+    };
+    packet[174..184].copy_from_slice(TELETEXT);
+    let shift = |sum: u32, _| (sum << 1) ^ ((sum >> 31) * 0x04c1_1db7);
+    let add = |sum: u32, byte: &u8| (0..8).fold(sum ^ (u32::from(*byte) << 24), shift);
+    let checksum = packet[start..184].iter().fold(u32::MAX, add);
+    packet[184..].copy_from_slice(&checksum.to_be_bytes());
 }
 
 fn record(input: &str) -> String {

@@ -1,7 +1,7 @@
 //! The styles of a script, and the grid that its lengths refer to.
 
 use super::Record;
-use crate::subtitle::block::{self, LINE_SPACING, Losses};
+use crate::subtitle::block::{self, Losses};
 use crate::text::{Rgba, Style, TextBox};
 
 pub const ASS_FORMAT: &str = "Name,Fontname,Fontsize,PrimaryColour,SecondaryColour,OutlineColour,\
@@ -11,6 +11,8 @@ pub const SSA_FORMAT: &str = "Name,Fontname,Fontsize,PrimaryColour,SecondaryColo
     BackColour,Bold,Italic,BorderStyle,Outline,Shadow,Alignment,MarginL,MarginR,MarginV,AlphaLevel,\
     Encoding";
 
+/// From the top of a usual font to its bottom, for each unit of its size.
+const CELL_HEIGHT: f64 = 1.164;
 /// The border style that puts an opaque box behind the text.
 const BOXED: f64 = 3.0;
 
@@ -36,7 +38,7 @@ impl Script {
 
     /// A script gives the height of a line, and timed text that of its letters.
     pub fn font_size(&self, pixels: f64) -> f64 {
-        pixels * self.pixel.1 / LINE_SPACING
+        pixels * self.pixel.1 / CELL_HEIGHT
     }
 }
 

@@ -77,7 +77,9 @@ impl Grid {
         let (start, end) = (inks().map(|ink| ink.start).min()?, inks().map(|ink| ink.end).max()?);
         let is_ragged = inks().any(|ink| ink.start != start);
         let shares_centre = inks().all(|ink| (ink.start + ink.end).abs_diff(start + end) <= 2);
-        let is_centred = is_ragged || (start > 0 && (start + end).abs_diff(columns) <= 2);
+        // A row cannot be centred to better than a column, and codes take columns too.
+        let slack = if is_ragged { 4 } else { 2 };
+        let is_centred = (is_ragged || start > 0) && (start + end).abs_diff(columns) <= slack;
         let horizontal = match is_growing {
             false if shares_centre && is_centred => Justification::Centre,
             false if start > 0 && end >= columns && inks().all(|ink| ink.end == end) => {

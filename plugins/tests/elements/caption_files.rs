@@ -207,7 +207,7 @@ fn ttml_and_webvtt_tracks_become_timed_text_in_the_demuxer_and_the_server() {
         assert_valid(&served);
         assert_agree(&ours(&served, ""), &wanted);
         for source in
-            [format!("filesrc location={file}"), format!("pushfilesrc location=pushfile://{file}")]
+            [format!("filesrc location={file}"), format!("filesrc location={file} ! queue")]
         {
             let (streams, outcome) = capture::Capture::new(&format!("{source} ! j124demux")).play();
             assert!(

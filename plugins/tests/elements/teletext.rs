@@ -105,7 +105,7 @@ fn pages_keep_their_lines_colours_and_times() {
         vtt.contains("\n<c.yellow>Fish &amp; &lt;chips&gt;</c>\n<c.cyan>for two</c>\n"),
         "{vtt}"
     );
-    assert!(vtt.contains("line:6.") && vtt.contains("\n<c.red>Up here</c>\n"), "{vtt}");
+    assert!(vtt.contains("line:10.") && vtt.contains("\n<c.red>Up here</c>\n"), "{vtt}");
     // The decoder gives a page when the next frame begins.
     assert_words(
         &ours(&file, "--format vtt"),

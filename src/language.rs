@@ -35,6 +35,15 @@ impl Language {
         self.terminological() == other.terminological()
     }
 
+    /// The language in a name such as `film.fr.srt` or `film.eng.sdh.srt`. Most words of three
+    /// letters are the code of some language, so only one that also has two letters counts.
+    pub(crate) fn of_file_name(name: &str) -> Option<Self> {
+        let (_, marks) = name.rsplit_once('.')?.0.split_once('.')?;
+        let is_common =
+            |language: &Self| language.listed().is_some_and(|it| it.to_639_1().is_some());
+        marks.rsplit('.').take(2).find_map(|mark| mark.parse().ok().filter(is_common))
+    }
+
     /// Its shortest code, which is the one that RFC 5646 allows. `None` if it is undetermined.
     pub fn tag(self) -> Option<String> {
         let short = self.listed().and_then(|language| language.to_639_1());

@@ -1,5 +1,7 @@
 //! What the fuzzer does with its input, and the inputs that it starts from.
 
+#[path = "../../tests/library/broadcast.rs"]
+mod broadcast;
 mod hls;
 pub mod seeds;
 pub mod targets;
@@ -21,5 +23,23 @@ macro_rules! targets {
 }
 
 /// Every target.
-pub const TARGETS: [Target; 10] =
-    targets![container, hls, audio, timed_text, graphics, subtitles, tsml, rtp, sdp, times];
+pub const TARGETS: [Target; 18] = targets![
+    container,
+    hls,
+    audio,
+    timed_text,
+    graphics,
+    subtitles,
+    tsml,
+    rtp,
+    sdp,
+    times,
+    scc,
+    mcc,
+    stl,
+    ttml,
+    ass,
+    captions,
+    text_tracks,
+    teletext
+];

@@ -10,7 +10,7 @@ use super::imp::J124Mux;
 use super::media::SizedBuffer;
 use super::split::{self, Segment};
 use super::state::State;
-use super::{CAT, aac, media};
+use super::{CAT, aac, captions, media};
 use crate::neighbours;
 use crate::report::Logged;
 use crate::time::{clock_time, stream_time_offset};
@@ -22,6 +22,7 @@ impl J124Mux {
         let mut state =
             self.wait_for_room(track).inspect_err(|&flow| self.report_straggler(track, flow))?;
         self.configure(&mut state, track);
+        captions::advance_teletext(&mut state, track, &buffer);
         if state.failure.is_none()
             && let Err(problem) = push(&mut state, track, buffer)
         {
@@ -118,6 +119,7 @@ impl J124Mux {
             return;
         }
         let can_seek = MutexGuard::unlocked(state, || neighbours::peer_can_seek(&self.srcpad));
+        captions::look_upstream(state);
         state.muxer.set_text_handler(self.settings.lock().text_handler());
         state.sends_force_key_unit = self.settings.lock().sends_force_key_unit;
         state.configured_at = Some(std::time::Instant::now());

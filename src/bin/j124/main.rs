@@ -15,6 +15,7 @@ mod report;
 mod rights;
 mod sdp;
 mod serve;
+mod subtitles;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -45,6 +46,7 @@ fn run(command: Command) -> anyhow::Result<ExitCode> {
         }
         Command::Fragment(job) => fragment::run(&job)?,
         Command::Join(job) => join::run(&job)?,
+        Command::Subtitles(job) => subtitles::run(&job)?,
         Command::Package(job) => package::run(&job)?,
         Command::Sdp(job) => sdp::run(&job)?,
         Command::Serve(settings) => serve::run(settings)?,

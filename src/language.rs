@@ -37,7 +37,7 @@ impl Language {
 
     /// The language in a name such as `film.fr.srt` or `film.eng.sdh.srt`. Most words of three
     /// letters are the code of some language, so only one that also has two letters counts.
-    pub(crate) fn of_file_name(name: &str) -> Option<Self> {
+    pub fn of_file_name(name: &str) -> Option<Self> {
         let (_, marks) = name.rsplit_once('.')?.0.split_once('.')?;
         let is_common =
             |language: &Self| language.listed().is_some_and(|it| it.to_639_1().is_some());

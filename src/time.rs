@@ -85,6 +85,14 @@ time_unit! {
 }
 
 impl Nanos {
+    /// Reads a time that may have a sign, such as `-500ms`.
+    pub fn parse_offset(text: &str) -> Result<Self, crate::Error> {
+        match text.strip_prefix('-') {
+            Some(length) => Ok(Self::ZERO - length.parse()?),
+            None => text.trim_start_matches('+').parse(),
+        }
+    }
+
     /// Whole seconds.
     pub const fn from_seconds(seconds: i64) -> Self {
         Self(seconds.saturating_mul(NANOS_PER_SECOND))

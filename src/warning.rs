@@ -61,7 +61,7 @@ pub enum Warning {
     )]
     ParameterSetsInBand,
     /// A frame had no presentation time. Reported once for each track.
-    #[error("a {0} buffer has no PTS; such times are inferred from DTS or the previous buffer")]
+    #[error("a buffer of {0} has no PTS; such times are inferred from DTS or the previous buffer")]
     MissingTime(TrackKind),
     /// Input time jumped, and the output carries on without the jump.
     #[error("{kind} timestamps jumped by {jump}; the recording carries on without the jump")]

@@ -7,6 +7,7 @@ use clap::{ArgAction, Args, Parser, Subcommand, ValueEnum};
 use j124::Nanos;
 use j124::caption::Channel;
 use j124::fragment::Choice;
+use j124::subtitle::TimecodeLabel;
 
 use crate::plan::Profile;
 use crate::rights::Rights;
@@ -112,7 +113,13 @@ pub struct JobOptions {
     /// That of subtitle files without a byte-order mark, such as windows-1251 [default: detected]
     #[arg(long, value_name = "NAME")]
     pub subtitle_encoding: Option<String>,
-    /// Which closed captions of the video become text: CC1 to CC4, or service1 to service63 [default: CC1 or service1]
+    /// What is added to the time of each cue of those files, such as 1.5s or -500ms
+    #[arg(long, value_name = "TIME", allow_hyphen_values = true, value_parser = Nanos::parse_offset)]
+    pub subtitle_offset: Option<Nanos>,
+    /// Their timecode at which the film starts, or 0 [default: the film's, the file's, or 10:00:00:00 if the cues fit]
+    #[arg(long, value_name = "TIMECODE")]
+    pub programme_start: Option<TimecodeLabel>,
+    /// Which closed captions become text: CC1 to CC4, or service1 to service63 [default: CC1 or service1]
     #[arg(long, value_name = "CHANNEL")]
     pub caption_channel: Option<Channel>,
     /// Draw the first subtitle file, or else the input's text, into the picture

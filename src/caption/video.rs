@@ -39,7 +39,7 @@ impl VideoSyntax {
     }
 
     /// The `cc_data` of a frame.
-    fn cc_data(self, frame: &[u8]) -> Vec<u8> {
+    pub(crate) fn cc_data(self, frame: &[u8]) -> Vec<u8> {
         let (mut cc_data, mut rest) = (Vec::new(), frame);
         let length_size = if let Self::H264(size) | Self::H265(size) = self { size } else { 0 };
         while let Some(unit) = next_unit(&mut rest, length_size) {

@@ -14,6 +14,7 @@ mod opus;
 mod other_text;
 mod pcm;
 mod rfc6381;
+mod silence;
 mod video;
 mod video_entry;
 mod vp9;

@@ -31,7 +31,7 @@ fn read_rate(bits: &mut Bits<'_>) -> Option<u32> {
 }
 
 /// The object type and the rate before any SBR, with which an AudioSpecificConfig starts.
-fn read_core(bits: &mut Bits<'_>) -> Option<(u32, u32)> {
+pub fn read_core(bits: &mut Bits<'_>) -> Option<(u32, u32)> {
     let object_type = bits.read(5)?;
     bits.skip(if object_type == 31 { 6 } else { 0 }); // audioObjectTypeExt
     Some((object_type, read_rate(bits)?))

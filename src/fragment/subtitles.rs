@@ -1,6 +1,7 @@
 //! Subtitles that the fragmenter adds to its input.
 
 use super::Fragmenter;
+use crate::caption::Channel;
 use crate::mux::TrackId;
 use crate::subtitle::Subtitles;
 use crate::text::Cue;
@@ -13,6 +14,11 @@ pub struct Added {
 }
 
 impl Fragmenter {
+    /// Chooses which captions of a `c608` or `c708` track become timed text, before the first step.
+    pub fn set_caption_channel(&mut self, channel: Channel) {
+        self.reader.set_caption_channel(channel);
+    }
+
     /// Adds a text track in the [language](Subtitles::language) of `subtitles`, before the first
     /// step. Their times are those of the input. Only a master has room for a second text track.
     pub fn add_subtitles(&mut self, subtitles: Subtitles) -> Result<(), Error> {

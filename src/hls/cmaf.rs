@@ -5,27 +5,38 @@ use std::ops::Range;
 use crate::fragment::{Fragment, Media};
 use crate::track::TrackDetails;
 use crate::write::{Action, Chunk, Structure, Writer, ftyp_box};
-use crate::{Edit, Error, FileType, FourCC, Movie, Nanos, OutputProfile, Sample, Ticks, Track};
+use crate::{
+    Edit, Error, FileType, FourCC, Movie, Nanos, OutputProfile, Sample, Ticks, Timescale, Track,
+};
 
 /// What stands for a segment without media, for clients that do not know `EXT-X-GAP`.
 pub const EMPTY_SEGMENT: &[u8] = b"\0\0\0\x08free";
 
 pub struct CmafTrack {
     writer: Writer,
-    /// What is added to its decode times.
+    /// That of the samples that it is given.
+    source_timescale: Timescale,
+    /// What is added to their decode times.
     delay: Ticks,
     chunks: u32,
 }
 
 impl CmafTrack {
-    /// The track, later by `offset`, and its initialization section.
-    pub fn new(source: &Track, offset: Nanos) -> Result<(Self, Vec<u8>), Error> {
+    /// The track, later by `offset`, and its initialization section. Its decode times start at `base`,
+    /// and are written in `timescale`.
+    pub fn new(
+        source: &Track,
+        offset: Nanos,
+        base: Ticks,
+        timescale: Timescale,
+    ) -> Result<(Self, Vec<u8>), Error> {
         // Media Source Extensions follow an edit, but not a pause before it.
         let (pause, media_start) = source.lead_in();
         let track = Track {
             id: 1,
             is_enabled: true,
-            edits: Edit::list(None, media_start),
+            timescale,
+            edits: Edit::list(None, source.timescale.convert(media_start - base, timescale)),
             timecode: None,
             details: TrackDetails {
                 groupings: source.details.groupings.clone(),
@@ -43,18 +54,41 @@ impl CmafTrack {
                 init.extend(header);
             }
         }
-        Ok((Self { writer, delay: source.timescale.ticks(pause + offset), chunks: 0 }, init))
+        let delay = source.timescale.ticks(pause + offset) - base;
+        Ok((Self { writer, source_timescale: source.timescale, delay, chunks: 0 }, init))
     }
 
     /// When a sample is decoded, which is how playlists and players count.
     pub fn times<P>(&self, sample: &Sample<P>) -> Range<Nanos> {
-        let timescale = self.writer.movie().tracks[0].timescale;
-        let time = |ticks: Ticks| timescale.nanos(ticks + self.delay);
+        let time = |ticks: Ticks| self.source_timescale.nanos(ticks + self.delay);
         time(sample.decode_time)..time(sample.decode_end())
+    }
+
+    /// The decode time of a sample that starts at `time`.
+    pub fn decode_time(&self, time: Nanos) -> Ticks {
+        self.source_timescale.ticks(time) - self.delay
+    }
+
+    /// That of its chunks.
+    pub fn timescale(&self) -> Timescale {
+        self.writer.movie().tracks[0].timescale
+    }
+
+    fn retime<P>(&self, sample: &mut Sample<P>) {
+        sample.decode_time = sample.decode_time + self.delay;
+        if self.source_timescale != self.timescale() {
+            let [start, end, shown] =
+                [sample.decode_time, sample.decode_end(), sample.composition_time()]
+                    .map(|time| self.source_timescale.convert(time, self.timescale()));
+            sample.decode_time = start;
+            sample.duration = (end - start).0.try_into().unwrap_or(u32::MAX);
+            sample.composition_offset = (shown - start).0.try_into().unwrap_or(0);
+        }
     }
 
     /// A chunk has one run of samples, so a gap in time starts another.
     pub fn pack(&mut self, mut samples: Vec<Sample<Media>>) -> Vec<Media> {
+        samples.iter_mut().for_each(|sample| self.retime(sample));
         let mut pieces = Vec::new();
         while !samples.is_empty() {
             let gap = samples.windows(2).position(|it| it[0].decode_end() != it[1].decode_time);
@@ -62,8 +96,7 @@ impl CmafTrack {
             let chunks = vec![Chunk { track: 0, samples: std::mem::replace(&mut samples, later) }];
             let fragment = Fragment::new(self.writer.movie(), &chunks, Nanos::ZERO..Nanos::ZERO);
             self.chunks = self.chunks.wrapping_add(1);
-            let header =
-                self.writer.header(&fragment, (self.chunks, 0), |_| Ticks::ZERO - self.delay);
+            let header = self.writer.header(&fragment, (self.chunks, 0), |_| Ticks::ZERO);
             pieces.push(Media::Made(header));
             pieces.extend(Media::joined(Chunk::payloads(chunks)));
         }

@@ -19,6 +19,8 @@ pub struct Offer<'a> {
     /// Those of its I-frame playlist, if it has one.
     pub i_frames: Option<Statistics>,
     pub is_independent: bool,
+    /// Whether it is known to have no closed captions inside. Players then do not probe for them.
+    pub lacks_captions: bool,
 }
 
 /// Renditions that a player chooses among.
@@ -56,6 +58,9 @@ pub fn write(offers: &[Offer<'_>], folder: &str) -> String {
             }
             if !texts.members.is_empty() {
                 line += &format!(",SUBTITLES=\"{SUBTITLES}\"");
+            }
+            if video.is_some() && offers.iter().all(|offer| offer.lacks_captions) {
+                line += ",CLOSED-CAPTIONS=NONE";
             }
             lines.add(format_args!("{line}\n{folder}{}", lead.address(Resource::Playlist)));
         }

@@ -83,6 +83,7 @@ impl Playlists {
                 i_frames: (!key_frames.is_empty())
                     .then(|| Statistics::of(&key_frames, self.target)),
                 is_independent: filled().all(|entry| entry.is_independent),
+                lacks_captions: false,
             }
         });
         multivariant::write(&Vec::from_iter(offers), folder)

@@ -12,6 +12,9 @@ pub type Losses = BTreeSet<&'static str>;
 /// The height of a line for each unit of font size, in the usual fonts and rounded to pixels.
 pub const LINE_SPACING: f64 = 1.2;
 
+/// The mean width of a letter for each unit of font size.
+const LETTER_WIDTH: f64 = 0.52;
+
 /// How characters look.
 #[derive(Debug, Default, Clone, Copy, PartialEq, Eq)]
 pub struct Look {
@@ -153,17 +156,22 @@ impl Block {
         starts.zip(&self.runs).map(|(start, &(end, look))| (&self.text[start..end], look))
     }
 
-    /// Its height in thousandths of the picture, if no line is wrapped.
+    /// Its height in thousandths of the picture. Where lines wrap is a guess, for a wide picture.
     pub fn height(&self) -> f64 {
-        let (mut above, mut largest) = (0, 0);
+        let room = f64::from(self.place.area.right - self.place.area.left).max(1.0) * 16.0 / 9.0;
+        let (mut above, mut largest, mut width) = (0.0, 0.0_f64, 0.0);
+        let line = |size: f64, width: f64| size * (width / room).ceil().clamp(1.0, 4.0);
         for (text, look) in self.runs() {
-            let size = u32::from(look.style.size);
+            let size = f64::from(look.style.size);
             for piece in text.split_inclusive('\n') {
-                largest = size.max(largest);
-                above += if piece.ends_with('\n') { std::mem::take(&mut largest) } else { 0 };
+                (largest, width) =
+                    (largest.max(size), width + piece.chars().count() as f64 * size * LETTER_WIDTH);
+                if piece.ends_with('\n') {
+                    above += line(std::mem::take(&mut largest), std::mem::take(&mut width));
+                }
             }
         }
-        f64::from(above + largest) * LINE_SPACING
+        (above + line(largest, width)) * LINE_SPACING
     }
 }
 

@@ -46,6 +46,9 @@ pub fn compose(
     let mut place = with_room(common_place(shown, depth, losses), depth.1 - depth.0);
     // Continuous karaoke would also light the blocks above its own.
     let is_continuous = karaoke == Some(0) && shown[0].0.place.flags.has(CONTINUOUS);
+    losses.extend(
+        (karaoke > Some(0)).then_some("the colour of what has been sung below another cue"),
+    );
     place.flags = DisplayFlags(place.flags.0 & !CONTINUOUS.0)
         .with(CONTINUOUS, is_continuous)
         .with(DisplayFlags::SOME_FORCED, sample.is_forced);

@@ -69,13 +69,7 @@ impl Subtitles {
                 let convert = |(cue, sample): (&Cue, TextSample)| {
                     WebVttCue::new(times(cue), &sample, &self.format, cue.description)
                 };
-                // FFmpeg 5 gives up at a style sheet. To it a line feed and a carriage return are
-                // not the empty line that they are to WebVTT, so it skips the sheet as the header.
-                let file = WebVttCue::file(&Vec::from_iter(samples.filter_map(convert)));
-                match file.strip_prefix("WEBVTT\n\nSTYLE\n") {
-                    Some(rest) => format!("WEBVTT\n\rSTYLE\n{rest}"),
-                    None => file,
-                }
+                WebVttCue::file(&Vec::from_iter(samples.filter_map(convert)))
             }
             FileFormat::Ttxt => {
                 samples.for_each(drop);

@@ -3,7 +3,7 @@
 use super::Subtitles;
 use super::programme::Clock;
 use super::scc::{time_of, timed_lines};
-use super::timecode::FrameRate;
+use super::timecode::{Days, FrameRate};
 use crate::Error;
 use crate::caption::{Channel, Packing, Recording, Unpacker};
 
@@ -70,6 +70,7 @@ pub fn parse(text: &str, channel: Channel) -> Result<(Subtitles, Clock), Error> 
     let mut first_rate = None;
     let subtitles = Recording::of(channel, |recording| {
         let mut unpackers = [Packing::Cdp, Packing::S334].map(Unpacker::new);
+        let mut days = Days::default();
         for (spot, timecode, data) in timed_lines(text) {
             // Version 2 may add a field and a line number to the timecode.
             let timecode = timecode
@@ -78,6 +79,7 @@ pub fn parse(text: &str, channel: Channel) -> Result<(Subtitles, Clock), Error> 
                 .unwrap_or(timecode);
             match time_of(timecode, rate).and_then(|time| Ok((time, expand(data)?))) {
                 Ok(((time, rate), bytes)) => {
+                    let time = days.follow(time, rate);
                     if let [0x61, kind @ (1 | 2), count, data @ ..] = &bytes[..] {
                         let (data, frame) =
                             (&data[..data.len().min((*count).into())], rate.duration_of(1.0));

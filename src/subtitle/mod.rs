@@ -37,6 +37,7 @@ mod ttxt;
 mod ttxt_export;
 mod webvtt;
 mod webvtt_export;
+mod webvtt_place;
 mod xml;
 
 pub use export::{Dialect, to_markup};

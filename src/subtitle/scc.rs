@@ -3,26 +3,22 @@
 use super::Subtitles;
 use super::collector::Spot;
 use super::programme::Clock;
-use super::timecode::{FrameRate, TimecodeLabel};
+use super::timecode::{Days, FrameRate, TimecodeLabel};
 use crate::caption::{Channel, NTSC_FRAME, Packing, Recording, Unpacker};
 use crate::{Error, Nanos};
-
-/// A line that starts this far back in the one before it has the wrong time, or that one has.
-const LONGEST_OVERLAP: Nanos = Nanos::from_seconds(10);
 
 pub fn is_signature(line: &str) -> bool {
     line.trim_start().get(..13).is_some_and(|word| word.eq_ignore_ascii_case("Scenarist_SCC"))
 }
 
-/// The lines of SCC or MCC that start with a digit: their spot, their timecode and the rest.
+/// The lines of SCC or MCC whose first word is meant as a timecode: their spot, that and the rest.
 pub fn timed_lines(text: &str) -> impl Iterator<Item = (Spot, &str, &str)> {
-    let lines = text.lines().map(str::trim).zip(1..);
-    lines.filter(|(line, _)| line.starts_with(|first: char| first.is_ascii_digit())).map(
-        |(line, number)| {
-            let (timecode, rest) = line.split_once(char::is_whitespace).unwrap_or((line, ""));
-            (Spot::Line(number), timecode, rest.trim_start())
-        },
-    )
+    text.lines().map(str::trim).zip(1..).filter_map(|(line, number)| {
+        let (timecode, rest) = line.split_once(char::is_whitespace).unwrap_or((line, ""));
+        let is_timed = timecode.starts_with(|first: char| first.is_ascii_digit())
+            || (timecode.matches([':', ';']).count() > 1 && !timecode.contains(['=', '/']));
+        is_timed.then_some((Spot::Line(number), timecode, rest.trim_start()))
+    })
 }
 
 /// The time of a line. `rate` is told whether the timecode is written as drop-frame.
@@ -48,30 +44,31 @@ pub fn parse(text: &str, channel: Channel) -> Result<(Subtitles, Clock), Error> 
     let has_parity = words.filter_map(pair).flatten().any(|byte| byte > 0x80);
     let with_parity =
         |byte: u8| byte | u8::from(!has_parity && byte.count_ones().is_multiple_of(2)) << 7;
-    let mut first_rate = None;
+    let (mut lines, mut warnings, mut days) = (Vec::new(), Vec::new(), Days::default());
+    for (spot, timecode, words) in timed_lines(text) {
+        match time_of(timecode, |is_drop| FrameRate::ntsc(30, is_drop)) {
+            Ok((start, rate)) => lines.push((days.follow(start, rate), rate, words)),
+            Err(problem) => spot.warn(&mut warnings, &problem),
+        }
+        for word in words.split_whitespace().filter(|word| pair(word).is_none()) {
+            spot.warn(&mut warnings, &format!("\"{word}\" is not four hex digits, and is skipped"));
+        }
+    }
+    lines.sort_by_key(|(start, ..)| *start);
     let subtitles = Recording::of(channel, |recording| {
         let (mut unpacker, mut latest) = (Unpacker::new(Packing::Pairs), Nanos::MIN);
-        for (spot, timecode, words) in timed_lines(text) {
-            let (start, rate) = match time_of(timecode, |is_drop| FrameRate::ntsc(30, is_drop)) {
-                Ok(time) => time,
-                Err(problem) => {
-                    spot.warn(&mut recording.warnings, &problem);
-                    continue;
-                }
-            };
-            first_rate.get_or_insert(rate);
-            latest = if start < latest - LONGEST_OVERLAP { start } else { latest };
+        recording.warnings.clone_from(&warnings);
+        for &(start, _, words) in &lines {
             for (word, frame) in words.split_whitespace().zip(0..) {
-                let Some(pair) = pair(word) else {
-                    let problem = format!("\"{word}\" is not four hex digits, and is skipped");
-                    spot.warn(&mut recording.warnings, &problem);
-                    continue;
-                };
+                let Some(pair) = pair(word) else { continue };
                 latest = latest.max(start + NTSC_FRAME * frame);
                 recording.push(&unpacker.unpack(&pair.map(with_parity), latest, NTSC_FRAME))?;
             }
         }
         Ok::<_, Error>(())
     })?;
-    Ok((subtitles, Clock::new(first_rate.unwrap_or(FrameRate::ntsc(30, true)))))
+    Ok((
+        subtitles,
+        Clock::new(lines.first().map_or(FrameRate::ntsc(30, true), |(_, rate, ..)| *rate)),
+    ))
 }

@@ -126,6 +126,21 @@ impl FrameRate {
     }
 }
 
+/// Lets the times of a file run on where its timecode starts again at midnight.
+#[derive(Default)]
+pub struct Days {
+    latest: Option<Nanos>,
+}
+
+impl Days {
+    /// The next time of the file, a day later if it lies far before the one before it.
+    pub fn follow(&mut self, time: Nanos, rate: FrameRate) -> Nanos {
+        let day = rate.time(TimecodeLabel { seconds: 86_400, frames: 0 });
+        let is_next_day = self.latest.is_some_and(|latest| (time + day).distance(latest) < day / 6);
+        *self.latest.insert(if is_next_day { time + day } else { time })
+    }
+}
+
 /// Rounded to a microsecond, so that two ways to one time agree.
 pub fn seconds(count: f64) -> Nanos {
     Nanos((count * 1e6).round() as i64) * 1000

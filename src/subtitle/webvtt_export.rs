@@ -4,18 +4,15 @@ use std::collections::BTreeSet;
 use std::fmt::{self, Write};
 use std::ops::Range;
 
-use super::cue_settings::LINE;
 use super::timestamp::Timestamp;
+use super::webvtt_place::{is_shown, places};
 use crate::text::{
-    Appearance, Area, CharRange, Description, DisplayFlags, Justification, ResolvedStyle, Rgba,
-    TextFormat, TextSample, Viewport,
+    Appearance, CharRange, Description, ResolvedStyle, Rgba, TextFormat, TextSample,
 };
 use crate::{Nanos, Timescale};
 
 /// The colour classes that WebVTT defines, by the bits of red, green and blue.
 const NAMED: [&str; 8] = ["black", "blue", "lime", "cyan", "red", "magenta", "yellow", "white"];
-/// Centred text whose box ends below this, in percent of the picture, is left to the player.
-const USUAL_BOTTOM: f64 = 95.0;
 
 /// A colour that a cue names by a class.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -49,7 +46,8 @@ impl Class {
     }
 }
 
-/// One cue of WebVTT. It displays as its block, with the empty line after it.
+/// One sample as WebVTT. It displays as its block, with the empty line after it. Lines that stand
+/// apart on the picture get a block each.
 ///
 /// ```
 /// use j124::subtitle::WebVttCue;
@@ -68,7 +66,8 @@ impl Class {
 pub struct WebVttCue {
     /// When it shows. What is before zero is written as zero.
     pub times: Range<Nanos>,
-    settings: String,
+    /// For each block, where in `text` it ends, and its settings.
+    blocks: Vec<(usize, String)>,
     text: String,
     /// The karaoke: places in `text`, each with its time from the start.
     marks: Vec<(usize, Nanos)>,
@@ -86,24 +85,23 @@ impl WebVttCue {
         let (mut sample, description) = (sample.clone(), format.description(description));
         sample.conform();
         let appearance = Appearance::of(&sample, description);
-        // A blank line would end the cue.
-        let is_shown = |line: &&str| !line.trim().is_empty();
-        let lines = appearance.text.split('\n').filter(is_shown).count();
+        let lines = Vec::from_iter(appearance.text.split('\n'));
+        let mut places = places(&sample, description, format, &lines).into_iter().peekable();
         let mut cue = Self {
             times,
-            settings: settings(&sample, description, format, lines),
+            blocks: Vec::new(),
             text: String::new(),
             marks: Vec::new(),
             classes: BTreeSet::new(),
         };
         let mut marks = karaoke(&sample, &appearance, format.timescale).into_iter().peekable();
         let (mut runs, mut position) = (appearance.runs.iter().peekable(), 0);
-        for line in appearance.text.split('\n') {
+        for (number, line) in lines.iter().enumerate() {
             let end = position + line.len();
-            if is_shown(&line) && !cue.text.is_empty() {
+            if is_shown(line) && cue.text.len() > cue.blocks.last().map_or(0, |(end, _)| *end) {
                 cue.text.push('\n');
             }
-            while position < end && is_shown(&line) {
+            while position < end && is_shown(line) {
                 while runs.next_if(|(range, _)| range.end <= position).is_some() {}
                 while let Some((_, time)) = marks.next_if(|&(place, _)| place <= position) {
                     cue.marks.push((cue.text.len(), time));
@@ -114,8 +112,10 @@ impl WebVttCue {
                 position = stop;
             }
             position = end + 1;
+            let place = places.next_if(|(last, _)| *last == number);
+            cue.blocks.extend(place.map(|(_, settings)| (cue.text.len(), settings)));
         }
-        (lines > 0).then_some(cue)
+        (!cue.blocks.is_empty()).then_some(cue)
     }
 
     fn append(&mut self, text: &str, run: ResolvedStyle, sample: &TextSample, entry: &Description) {
@@ -147,7 +147,13 @@ impl WebVttCue {
 
     /// A whole file, with a style sheet for the colours that its cues have.
     pub fn file<'a>(cues: impl IntoIterator<Item = &'a Self> + Clone) -> String {
-        Self::file_with_header("", cues)
+        // FFmpeg 5 gives up at a style sheet. To it a line feed and a carriage return are not the
+        // empty line that they are to WebVTT, so it skips the sheet as the header.
+        let mut file = Self::file_with_header("", cues);
+        if file.starts_with("WEBVTT\n\nSTYLE\n") {
+            file.replace_range(..8, "WEBVTT\n\r");
+        }
+        file
     }
 
     /// `header` is whole lines, for after the signature.
@@ -170,30 +176,36 @@ impl WebVttCue {
 
     /// Roughly the memory that it takes.
     pub(crate) fn footprint(&self) -> usize {
-        size_of::<Self>() + self.text.len() + size_of_val(&self.marks[..])
+        size_of::<Self>()
+            + self.text.len()
+            + size_of_val(&self.marks[..])
+            + size_of_val(&self.blocks[..])
     }
 }
 
 impl fmt::Display for WebVttCue {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Range { start, end } = self.times;
-        writeln!(
-            formatter,
-            "{} --> {}{}",
-            Timestamp(start, '.'),
-            Timestamp(end, '.'),
-            self.settings
-        )?;
-        let (mut written, mut latest) = (0, start.max(Nanos::ZERO));
-        for &(place, offset) in &self.marks {
-            // Times in a cue must rise, and lie inside it.
-            if start + offset > latest && start + offset < end {
-                latest = start + offset;
-                write!(formatter, "{}<{}>", &self.text[written..place], Timestamp(latest, '.'))?;
-                written = place;
+        let (Range { start, end }, mut written) = (self.times.clone(), 0);
+        let mut marks = self.marks.iter().peekable();
+        for (stop, settings) in &self.blocks {
+            writeln!(formatter, "{} --> {}{settings}", Timestamp(start, '.'), Timestamp(end, '.'))?;
+            let mut latest = start.max(Nanos::ZERO);
+            while let Some(&(place, offset)) = marks.next_if(|(place, _)| place < stop) {
+                // Times in a cue must rise, and lie inside it.
+                if start + offset > latest && start + offset < end {
+                    latest = start + offset;
+                    write!(
+                        formatter,
+                        "{}<{}>",
+                        &self.text[written..place],
+                        Timestamp(latest, '.')
+                    )?;
+                    written = place;
+                }
             }
+            writeln!(formatter, "{}\n", &self.text[std::mem::replace(&mut written, *stop)..*stop])?;
         }
-        writeln!(formatter, "{}\n", &self.text[written..])
+        Ok(())
     }
 }
 
@@ -206,36 +218,4 @@ fn karaoke(sample: &TextSample, text: &Appearance, timescale: Timescale) -> Vec<
         (!range.is_empty()).then(|| (text.bytes_of(range).start, timescale.nanos(start.into())))
     };
     karaoke.events.iter().map(|event| event.range).zip(starts).filter_map(mark).collect()
-}
-
-/// The settings that put `lines` lines where timed text has them, each after a space.
-fn settings(sample: &TextSample, entry: &Description, format: &TextFormat, lines: usize) -> String {
-    let viewport = Viewport::in_percent(format);
-    let area = viewport.text_box(sample, entry).filter(|_| viewport.has_geometry);
-    let Area { left, top, right, bottom } = area.unwrap_or_else(|| viewport.fallback_box());
-    let is_vertical = entry.flags.has(DisplayFlags::VERTICAL);
-    // Columns count from the right, and a player starts there unasked.
-    let (along, extent, depth, share) = match is_vertical {
-        true => {
-            let depth = (100.0 - right, 100.0 - left);
-            (entry.vertical, (top, bottom), depth, 1.0 - entry.horizontal.share())
-        }
-        false => (entry.horizontal, (left, right), (top, bottom), entry.vertical.share()),
-    };
-    let percent = |value: f64| (value.clamp(0.0, 100.0) * 10.0).round() / 10.0;
-    let mut settings = String::from(if is_vertical { " vertical:rl" } else { "" });
-    if is_vertical || share < 1.0 || depth.1 < USUAL_BOTTOM {
-        // Chromium knows no alignment of lines, so this is where the first line starts.
-        let room = depth.1 - depth.0 - LINE / 10.0 * lines as f64;
-        settings += &format!(" line:{}%", percent(depth.0 + room * share));
-    }
-    let size = extent.1 - extent.0;
-    let position = percent(extent.0 + size * along.share());
-    if along != Justification::Centre || (position - 50.0).abs() > 1.0 {
-        let words =
-            if is_vertical { ["start", "center", "end"] } else { ["left", "center", "right"] };
-        let align = words[(along.share() * 2.0) as usize];
-        settings += &format!(" position:{position}% size:{}% align:{align}", percent(size));
-    }
-    settings
 }

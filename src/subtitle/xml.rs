@@ -142,8 +142,17 @@ pub fn parse(text: &str) -> Result<Element, Error> {
 }
 
 pub fn parse_leniently(text: &str) -> Document {
+    read(text, false)
+}
+
+/// An end tag also closes what is still open inside its element, and one without a start is ignored.
+pub fn parse_mending_tags(text: &str) -> Document {
+    read(text, true)
+}
+
+fn read(text: &str, mends_tags: bool) -> Document {
     let (mut open, mut blemish) = (Vec::new(), None);
-    let fault = read_into(text, &mut open, &mut blemish).err();
+    let fault = read_into(text, &mut open, &mut blemish, mends_tags).err();
     let root = open.into_iter().rev().reduce(|child, mut parent| {
         parent.children.push(child);
         parent
@@ -173,10 +182,13 @@ fn read_into(
     text: &str,
     open: &mut Vec<Element>,
     blemish: &mut Option<Error>,
+    mends_tags: bool,
 ) -> Result<(), Error> {
     let mut reader = quick_xml::Reader::from_str(text);
     reader.config_mut().expand_empty_elements = true;
     reader.config_mut().allow_dangling_amp = true;
+    reader.config_mut().check_end_names = !mends_tags;
+    reader.config_mut().allow_unmatched_ends = mends_tags;
     let (mut line, mut column, mut counted, mut has_ended) = (1, 1, 0, false);
     loop {
         let position = text.floor_char_boundary(reader.buffer_position() as usize).max(counted);
@@ -199,7 +211,7 @@ fn read_into(
             return Ok(());
         }
         let event = event.map_err(|error| fault(error.to_string()))?;
-        let found = blemish.is_none().then(|| blemish_in(&event)).flatten();
+        let mut found = blemish.is_none().then(|| blemish_in(&event)).flatten();
         let mut add_text = |text: &str| {
             open.last_mut().into_iter().for_each(|element| element.text.push_str(text))
         };
@@ -216,11 +228,19 @@ fn read_into(
                 let place = open.last().map_or(0, |parent| parent.text.len());
                 open.push(Element::open(&tag, (line, column), place).map_err(fault)?);
             }
-            Event::End(_) if open.len() == 1 => has_ended = true,
-            Event::End(_) => match (open.pop(), open.last_mut()) {
-                (Some(element), Some(parent)) => parent.children.push(element),
-                _ => return Err(fault("a tag closes that was never opened".into())),
-            },
+            Event::End(tag) => {
+                let depth = open.iter().rposition(|element| element.name == tag.name().0);
+                found = depth
+                    .is_none_or(|it| it + 1 < open.len())
+                    .then_some("this end tag does not match the latest start tag");
+                while depth.is_some_and(|it| open.len() > it.max(1))
+                    && let Some(element) = open.pop()
+                    && let Some(parent) = open.last_mut()
+                {
+                    parent.children.push(element);
+                }
+                has_ended = depth == Some(0);
+            }
             Event::Eof => {
                 let unclosed = open.last().map(|element| {
                     format!("<{}> of line {} is never closed", element.name, element.line)

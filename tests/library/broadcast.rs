@@ -187,7 +187,7 @@ pub fn wvtt(cues: &[(&str, &str)]) -> Vec<u8> {
     if cues.is_empty() { mp4_box(b"vtte", &[]) } else { cues.iter().flat_map(cue).collect() }
 }
 
-/// A flat MP4 file of silent AMR and one more track. `samples` have milliseconds and bytes.
+/// A flat MP4 file of AMR and one more track. `samples` have milliseconds and bytes.
 pub fn mp4_with_text(
     handler: &[u8; 4],
     entry: &[u8; 4],
@@ -195,7 +195,7 @@ pub fn mp4_with_text(
     samples: &[(u32, Vec<u8>)],
 ) -> Vec<u8> {
     let length: u32 = samples.iter().map(|(duration, _)| duration).sum();
-    let sound = vec![(20, vec![0x7c]); length as usize / 20];
+    let sound = vec![(20, [&[0x04][..], &[0; 12]].concat()); length as usize / 20];
     let media =
         [&sound[..], samples].map(|it| Vec::from_iter(it.iter().flat_map(|it| &it.1).copied()));
     let head = mp4_box(b"ftyp", b"isom\0\0\0\0isom");

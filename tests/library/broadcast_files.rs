@@ -315,3 +315,52 @@ fn text_that_looks_like_markup_stays_text_in_srt() {
         (cues(&original).remove(0), 1)
     );
 }
+
+fn starts(subtitles: &Subtitles) -> Vec<(i64, String)> {
+    let start =
+        |cue: &j124::text::Cue| (cue.start.0 / 1_000_000_000, TextSample::parse(&cue.sample).text);
+    subtitles.cues.iter().map(start).collect()
+}
+
+#[test]
+fn lines_of_scc_may_be_out_of_order_and_any_timecode_may_pass_midnight() {
+    let [one, two] = ["one", "two"].map(|text| pop_on("15,0", text));
+    let file = scc(&[
+        ("00:00:11;00", &two),
+        ("00:00:13;00", "{EDM}"),
+        ("00:00:04;00", &one),
+        ("O0:00:06;00", "{EDM}"),
+    ]);
+    let subtitles = read(file);
+    assert_eq!(starts(&subtitles), [(4, "one".into()), (11, "two".into())]);
+    assert!(warnings(&subtitles)[0].contains("\"O0:00:06;00\" is not a timecode"));
+
+    let subtitles = read(scc(&[("23:59:58;00", &one), ("00:00:04;00", &two)]));
+    assert_eq!(starts(&subtitles), [(86_398, "one".into()), (86_404, "two".into())]);
+    let blocks = [Tti::new(0, [23, 59, 55, 0], b"one"), Tti::new(1, [0, 0, 4, 0], b"two")];
+    assert_eq!(
+        starts(&read(stl("00", "23595000", &blocks))),
+        [(5, "one".into()), (14, "two".into())]
+    );
+}
+
+#[test]
+fn a_tag_of_ttml_that_is_left_open_costs_no_cue() {
+    let body =
+        "<div><p begin='1s' end='2s'><span>one<br>more</p><p begin='3s' end='4s'>two</i></p></div>";
+    let subtitles = read(ttml("", "", body));
+    assert_eq!(starts(&subtitles), [(1, "one\nmore".into()), (3, "two".into())]);
+    assert!(warnings(&subtitles)[0].contains("end tag does not match"));
+}
+
+#[test]
+fn text_that_stands_apart_keeps_its_heights_in_webvtt() {
+    let captions =
+        scc(&[("00:00:01;00", &pop_on("1,0", "Sign{15,0}Speech")), ("00:00:03;00", "{EDM}")]);
+    let (file, _) = read(captions).to_file(FileFormat::WebVtt);
+    let blocks = file.split("\n\n").filter_map(|block| {
+        let line: f64 = block.split_once(" line:")?.1.split_once('%')?.0.parse().unwrap();
+        Some(((line / 5.0).round() * 5.0, block.lines().last()?))
+    });
+    assert_eq!(Vec::from_iter(blocks), [(10.0, "Sign"), (85.0, "Speech")]);
+}

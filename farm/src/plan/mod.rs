@@ -1,9 +1,9 @@
 //! `j124-farm plan`.
 
-mod captions;
 mod cut;
 mod format;
 mod rewrap;
+mod text;
 mod tracks;
 
 use std::path::Path;

@@ -5,13 +5,12 @@ use std::path::Path;
 use anyhow::{Context, Result, ensure};
 use j124::codec::{AudioCodec, Format, OtherText};
 use j124::fragment::{Choice, Selection};
-use j124::limits::MAX_SUBTITLE_FILE_SIZE;
-use j124::{Language, Nanos, Track, TrackKind};
+use j124::{Nanos, Track, TrackKind};
 
-use super::captions::Captions;
-use super::{Audio, Plan, Profile, SubtitleFile, Text, Video, digest};
+use super::text::Texts;
+use super::{Audio, Plan, Profile, Text, Video};
 use crate::arguments::JobOptions;
-use crate::folder::{self, Folder, read_movie};
+use crate::folder::{Folder, read_movie};
 use crate::report;
 
 pub fn choose(plan: &mut Plan, source: &Path, folder: &Folder, options: &JobOptions) -> Result<()> {
@@ -26,12 +25,14 @@ pub fn choose(plan: &mut Plan, source: &Path, folder: &Folder, options: &JobOpti
     let of_kind =
         |kind: TrackKind| kept.iter().copied().filter(move |&it| movie.tracks[it].kind == kind);
     plan.text = of_kind(TrackKind::Text).collect();
+    let texts = Texts { source, movie, folder, options };
     plan.subtitles =
-        options.subtitles.iter().map(|it| adopt(it, folder, options)).collect::<Result<_>>()?;
-    let captions = Captions { source, movie, folder, options };
+        options.subtitles.iter().map(|it| texts.adopt(it, plan)).collect::<Result<_>>()?;
     let video = of_kind(TrackKind::Video).next().filter(|_| selection.text != Choice::None);
-    let mut in_video = video.map(|index| captions.in_video(plan, index)).transpose()?.flatten();
+    let mut in_video = video.map(|index| texts.in_video(plan, index)).transpose()?.flatten();
 
+    let is_captions =
+        |track: usize| movie.tracks[track].other_text().is_some_and(OtherText::is_closed_captions);
     let mut burnt_track = None;
     let burn_in = options.burn_in.then(|| {
         if !plan.subtitles.is_empty() {
@@ -46,12 +47,10 @@ pub fn choose(plan: &mut Plan, source: &Path, folder: &Folder, options: &JobOpti
         };
         plan.text.retain(|&other| other != track);
         burnt_track = Some(track);
-        anyhow::Ok(
-            match movie.tracks[track].other_text().is_some_and(OtherText::is_closed_captions) {
-                true => Text::File(captions.in_track(track)?.name),
-                false => Text::Track(track),
-            },
-        )
+        anyhow::Ok(match is_captions(track) {
+            true => Text::File(texts.in_track(track)?.name),
+            false => Text::Track(track),
+        })
     });
     let burn_in = burn_in.transpose()?;
     if !is_master && !plan.subtitles.is_empty() {
@@ -60,6 +59,12 @@ pub fn choose(plan: &mut Plan, source: &Path, folder: &Folder, options: &JobOpti
             "several --subtitles need --profile mp4: J.124 has one text track (clause 6.4)"
         );
         plan.text.clear();
+    }
+    let kept_text = plan.text.clone();
+    for track in
+        plan.text.extract_if(.., |it| options.caption_channel.is_some() && is_captions(*it))
+    {
+        plan.subtitles.push(texts.in_track(track)?);
     }
     if is_master || (plan.text.is_empty() && plan.subtitles.is_empty()) {
         plan.subtitles.extend(in_video);
@@ -88,7 +93,7 @@ pub fn choose(plan: &mut Plan, source: &Path, folder: &Folder, options: &JobOpti
 
     for (index, track) in movie.tracks.iter().enumerate() {
         let is_kept = match track.kind {
-            TrackKind::Text => plan.text.contains(&index) || burnt_track == Some(index),
+            TrackKind::Text => kept_text.contains(&index) || burnt_track == Some(index),
             _ => kept.contains(&index),
         };
         let why = match (track.kind, selection.of(track.kind)) {
@@ -131,29 +136,4 @@ fn audio_pipeline(track: &Track, options: &JobOptions) -> Option<String> {
             Some(format!("avenc_aac bitrate={}", 80_000 * u32::from(audio.channels.clamp(1, 8))))
         }
     }
-}
-
-/// Checks a subtitle file and copies it into the folder, where every machine finds it.
-fn adopt(path: &Path, folder: &Folder, options: &JobOptions) -> Result<SubtitleFile> {
-    let read = || -> Result<SubtitleFile> {
-        ensure!(
-            path.metadata()?.len() <= MAX_SUBTITLE_FILE_SIZE as u64,
-            "it is over {MAX_SUBTITLE_FILE_SIZE} bytes"
-        );
-        let bytes = std::fs::read(path)?;
-        let subtitles = j124::subtitle::parse(&bytes, options.subtitle_encoding.as_deref())?;
-        for warning in subtitles.warnings {
-            report::loss(
-                format_args!("{}: {warning}", path.display()),
-                options.strict && warning.is_loss(),
-            )?;
-        }
-        let name = format!("{}{}", folder::SUBTITLES, digest(&bytes));
-        folder.write(&name, &bytes)?;
-        let code =
-            path.file_stem().map(Path::new).and_then(Path::extension).and_then(|it| it.to_str());
-        let language: Option<Language> = code.and_then(|code| code.parse().ok());
-        Ok(SubtitleFile { name, language: language.unwrap_or(subtitles.language).to_string() })
-    };
-    read().with_context(|| path.display().to_string())
 }

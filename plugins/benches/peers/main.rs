@@ -14,6 +14,7 @@ mod on_demand;
 mod overlay;
 mod ranges;
 mod servers;
+mod subtitles;
 mod tracks;
 
 use std::path::Path;
@@ -32,6 +33,7 @@ fn main() -> Result<()> {
     container::run_all(&mut report)?;
     fragment::run_all(&mut report)?;
     tracks::run_all(&mut report)?;
+    subtitles::run_all(&mut report)?;
     farm::run_all(&mut report)?;
     on_demand::run_all(&mut report)?;
     ranges::run_all(&mut report)?;

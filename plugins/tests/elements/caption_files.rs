@@ -145,6 +145,10 @@ fn the_timecode_of_a_film_lines_its_captions_up() {
         saved("hour.scc", scc(&[("01:00:00;00", "{RCL}{15,0}Hi{EOC}"), ("01:00:02;00", "{EDM}")]));
     succeed(&format!("j124 fragment {film} {film}.mp4 --subtitles {captions}"));
     assert_words(&ours(&format!("{film}.mp4"), ""), &[(1.168, 3.003, "Hi")]);
+    succeed(&format!(
+        "j124-farm run {film} {film}.mp4 --subtitles {captions} --subtitle-offset -1s"
+    ));
+    assert_words(&ours(&format!("{film}.mp4"), ""), &[(0.168, 2.003, "Hi")]);
     let late = succeed(&format!("j124 fragment {} {film}.mp4 --subtitles {captions}", *SOURCE));
     assert!(late.contains("give the start of their programme"), "{late}");
 }

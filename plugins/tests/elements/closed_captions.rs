@@ -255,6 +255,11 @@ fn caption_tracks_get_the_pads_of_qtdemux_and_become_timed_text() {
         succeed(&format!("j124 fragment {file} {file}.mp4"));
         assert_valid(&format!("{file}.mp4"));
         assert_words(&ours(&format!("{file}.mp4"), ""), &CAPTIONS);
+        // `ccconverter` leaves the second field out of CEA-608.
+        for command in ["j124 fragment", "j124-farm run"].iter().filter(|_| name == "c708") {
+            succeed(&format!("{command} {file} {file}.mp4 --caption-channel CC3"));
+            assert_eq!(ours(&format!("{file}.mp4"), "")[0].2, "Hola", "{command}");
+        }
     }
 }
 

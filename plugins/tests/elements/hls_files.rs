@@ -33,12 +33,9 @@ fn every_track_is_a_rendition_with_the_samples_and_times_of_the_source() {
     {
         let playlist = master.rendition(name);
         let file = download(&playlist.segments);
-        assert_same_packets(
-            &ffmpeg::packets(&file, "0"),
-            &ffmpeg::packets(&MANY, stream),
-            0.001,
-            name,
-        );
+        let (ours, theirs) = (ffmpeg::packets(&file, "0"), ffmpeg::packets(&MANY, stream));
+        let silence = if name == "audio1" { 63 } else { 0 };
+        assert_same_packets(&ours[silence..], &theirs, 0.001, name);
         assert!(playlist.is_ended && (playlist.duration() - 6.0).abs() < 0.04, "{}", playlist.text);
         let filled = playlist.segments.iter().filter(|it| !it.is_gap && it.duration >= 1.0);
         rates.push(
@@ -47,7 +44,6 @@ fn every_track_is_a_rendition_with_the_samples_and_times_of_the_source() {
                 .fold(0.0, f64::max),
         );
     }
-    assert!(master.rendition("audio1").segments[0].is_gap);
     for (variant, video) in master.variants.iter().zip(&rates) {
         let share = variant.peak as f64 / (video + rates[2].max(rates[3]));
         assert!((0.999..1.03).contains(&share) && variant.average <= variant.peak, "{share}");
@@ -120,6 +116,41 @@ fn sound_alone_open_groups_and_unaligned_key_frames_come_whole() {
         assert_eq!(ffmpeg::pictures(&download(&segments), "v:0"), ffmpeg::pictures(&file, stream));
         assert!(ffmpeg::packets(&download(&segments[2..]), "0")[0].is_key);
     }
+}
+
+#[test]
+fn sound_that_starts_late_is_silent_until_then_or_else_has_a_gap() {
+    let encoders = [
+        "aac -ac:a:0 1",
+        "aac -ac:a:1 2",
+        "aac -ac:a:2 6",
+        "aac -ac:a:3 8",
+        "libopus -ac:a:4 2",
+        "ac3",
+    ];
+    let flags = String::from_iter(
+        (0..).zip(encoders).map(|(it, name)| format!(" -map 1 -c:a:{it} {name}")),
+    );
+    let file = ffmpeg::make(
+        "hls_late.mp4",
+        &format!(
+            "-i {} -itsoffset 2.5 -f lavfi -i sine=r=48000:d=1 -map 0:v -c:v copy {flags}",
+            *SOURCE
+        ),
+    );
+    let (_server, master) = served("hls_late", &file);
+    for number in 0..5 {
+        let file = download(&master.rendition(&format!("audio{number}")).segments);
+        let sound = ffmpeg::convert(
+            "-xerror",
+            &file,
+            "-af aresample=first_pts=0:min_hard_comp=0.001 -ac 1 -f s16le",
+        );
+        let start = sound.chunks(2).position(|it| i16::from_le_bytes([it[0], it[1]]).abs() > 200);
+        assert!((start.unwrap() as f64 / 48_000.0 - 2.5).abs() < 0.005, "{number}: {start:?}");
+        assert!(ffmpeg::times(&file, "a:0")[0] < 0.03);
+    }
+    assert!(master.rendition("audio5").segments[0].is_gap);
 }
 
 #[test]

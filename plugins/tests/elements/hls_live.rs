@@ -155,7 +155,9 @@ fn an_encoder_that_returns_with_other_tracks_is_a_discontinuity() {
         "hls_french.mp4",
         &format!("-i {} -t 4 -c copy -metadata:s:a language=fra", *SOURCE),
     );
+    let hint = first.rendition("video0").hint.unwrap();
     Encoder::connect(&server).send(&chunked(&french, "french_chunks.mp4")).status();
+    assert_eq!(ffmpeg::pictures(&get(&hint).file, "v:0")[0], ffmpeg::pictures(&french, "v:0")[0]);
 
     let second = Playlist::get(&server.url("/live/news/master.m3u8"));
     assert!(
@@ -189,6 +191,22 @@ fn an_encoder_that_returns_with_other_tracks_is_a_discontinuity() {
     }
     Encoder::connect(&server).send(&CHUNKS[..=10]).status();
     assert_eq!(first.rendition("video1").segments.len(), segments.len() + 1);
+}
+
+#[test]
+fn sound_that_stops_goes_on_as_silence() {
+    let server = Served::start("hls_silence", OPTIONS);
+    let file = ffmpeg::make(
+        "hls_short_sound.mp4",
+        &format!("-i {0} -t 1 -i {0} -map 0:v -map 1:a -c copy", *SOURCE),
+    );
+    let (mut encoder, master) = broadcast(&server, &chunked(&file, "short_sound_chunks.mp4"));
+    encoder.status();
+    assert!(master.text.contains("CLOSED-CAPTIONS=NONE"));
+    let [pictures, sound] = ["video0", "audio0"].map(|name| ended(&master.url_of(name)).segments);
+    assert!(sound.len() == pictures.len() && sound.iter().all(|segment| !segment.is_gap));
+    let silence = ffmpeg::sound(&download(&sound[1..]), "a:0");
+    assert!(silence.len() > 10_000 && silence.iter().all(|&level| level == 0));
 }
 
 #[test]

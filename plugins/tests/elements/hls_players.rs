@@ -146,6 +146,34 @@ fn a_file_plays_seeks_and_switches_in_sync() {
 }
 
 #[test]
+fn a_cut_inside_a_group_and_tracks_that_start_late_play_from_the_start() {
+    let server = Served::start("hls_odd_starts", "--cors");
+    let (clock, rest) = (&*CLOCK, "-map 0:s -c copy -t 8");
+    let late = format!("-i {clock} -itsoffset 2 -ss 2 -i {clock}");
+    let cases = [
+        ("cut", format!("-ss 11.2 -i {clock} -map 0:v -map 0:a {rest}"), 11.2, 0.0),
+        ("late_sound", format!("{late} -map 0:v -map 1:a {rest}"), 0.0, 0.0),
+        ("late_picture", format!("{late} -map 1:v -map 0:a {rest}"), 0.0, 2.0),
+    ];
+    for (name, arguments, skipped, first_picture) in cases {
+        server.add(&format!("{name}.mp4"), &ffmpeg::make(&format!("hls_{name}.mp4"), &arguments));
+        let page = page("hls.js", &server.url(&format!("/{name}.mp4/master.m3u8")), None);
+        let result = Chromium::open(&format!("{page}&brief")).wait_for("window.result");
+        let is_in_sync = |look: &&Value| {
+            let shown = look["frame"].as_f64().unwrap() / 25.0;
+            (shown - skipped - look["time"].as_f64().unwrap()).abs() < 0.25
+                && shown > first_picture
+                && look["tone"] == 5 + shown as u64 % 10
+        };
+        assert!(
+            result["first"].as_array().is_some_and(|it| it.iter().filter(is_in_sync).count() >= 2),
+            "{name}: {result}"
+        );
+        assert!(result["played"].as_f64().unwrap() < 0.2, "{name}: {result}");
+    }
+}
+
+#[test]
 fn a_broadcast_plays_rewinds_and_switches_in_sync() {
     let server = Served::start("hls_broadcast", "--cors --ingest-token secret");
     let (_broadcast, url) = (Broadcast::start(&server), server.url("/live/news/master.m3u8"));

@@ -54,7 +54,7 @@ pub struct AddedSubtitles {
 #[derive(Args)]
 struct Reading {
     /// What is added to the time of each cue, such as 1.5s or -500ms
-    #[arg(long, visible_alias = "offset", value_name = "TIME", allow_hyphen_values = true, value_parser = offset)]
+    #[arg(long, visible_alias = "offset", value_name = "TIME", allow_hyphen_values = true, value_parser = Nanos::parse_offset)]
     subtitle_offset: Option<Nanos>,
     /// The timecode of the subtitles at which the film starts, or 0 [default: the film's, the file's, or 10:00:00:00 if the cues fit]
     #[arg(long, value_name = "TIMECODE")]
@@ -65,13 +65,6 @@ struct Reading {
     /// Which closed captions: CC1 to CC4, or service1 to service63 [default: CC1 or service1]
     #[arg(long, visible_alias = "channel", value_name = "CHANNEL")]
     caption_channel: Option<Channel>,
-}
-
-fn offset(text: &str) -> Result<Nanos, Error> {
-    match text.strip_prefix('-') {
-        Some(length) => Ok(Nanos::ZERO - length.parse()?),
-        None => text.trim_start_matches('+').parse(),
-    }
 }
 
 impl Reading {
@@ -166,6 +159,7 @@ pub fn add_to(fragmenter: &mut Fragmenter, job: &FragmentJob) -> Result<()> {
     }
     let mut options = added.reading.options();
     options.film_start = TimecodeLabel::of_film(movie);
+    fragmenter.set_caption_channel(options.channel);
     for (number, path) in added.files.iter().enumerate() {
         let mut subtitles = read(path, Choice::Unasked, &options, job.strict)?;
         subtitles.language = added.languages.get(number).copied().unwrap_or(subtitles.language);

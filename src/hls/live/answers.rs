@@ -97,9 +97,18 @@ impl Window {
     pub fn media(&self, address: Address) -> Answer<(Vec<Bytes>, Nanos)> {
         self.with_lane(address.rendition, |Lane { segments, .. }, _| {
             let found = match address.resource {
-                Resource::Part(number) if number == segments.next_part => return self.soon(),
-                Resource::Part(number) => {
-                    segments.part(number).map(|it| (it.blocks.clone(), it.measure.duration))
+                Resource::Part(asked) => {
+                    // Shaka Player takes 404 for a withdrawn hint as an error, so that gets the part
+                    // in its place, made to stand alone.
+                    let is_withdrawn = segments.withdrawn_part == Some(asked);
+                    let number = asked + u64::from(is_withdrawn);
+                    if number == segments.next_part {
+                        return self.soon();
+                    }
+                    segments.part(number).map(|(part, segment)| {
+                        let init = segment.init.iter().filter(|_| is_withdrawn).map(|it| &it.bytes);
+                        (init.chain(&part.blocks).cloned().collect(), part.measure.duration)
+                    })
                 }
                 Resource::Segment { number, checksum: None } if number == segments.open.number => {
                     return self.soon();

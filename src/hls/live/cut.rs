@@ -67,6 +67,7 @@ impl Window {
             None => self.pace.start..end.min(self.pace.limit(targets)),
         };
         if self.lanes.iter().any(|lane| !lane.segments.open.parts.is_empty()) {
+            self.lanes.iter_mut().for_each(|lane| _ = lane.fill(&times, targets.part, &self.store));
             let size: u64 = self.lanes.iter_mut().map(|lane| lane.close(&times)).sum();
             // A part keeps its whole chunk in memory, with any track that is left out.
             let size = size.max(std::mem::take(&mut self.open_size));

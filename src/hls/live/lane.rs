@@ -8,13 +8,20 @@ use bytes::Bytes;
 use super::pace::ROUNDING;
 use super::segments::{Init, Period, Segments};
 use super::store::Store;
+use crate::caption::VideoSyntax;
+use crate::codec::Format;
 use crate::fragment::Media;
 use crate::hls::cmaf::{CmafTrack, is_independent};
 use crate::hls::rendition::Rendition;
 use crate::hls::statistics::Measure;
 use crate::hls::syntax::webvtt;
 use crate::subtitle::WebVttCue;
-use crate::{Error, Nanos, Payload, Sample, TrackKind};
+use crate::{Error, Nanos, Payload, Sample, Ticks, TrackKind};
+
+/// The times of any track can be rounded to so many ticks in a second.
+const FINE_TIMESCALE: u32 = 8000;
+/// More than any usual segment has.
+const MAX_SILENT_FRAMES: usize = 2048;
 
 /// What the present encoder has for a lane.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -31,6 +38,8 @@ pub struct Lane {
     pub segments: Segments,
     /// Whether each segment so far can be decoded alone.
     pub is_independent: bool,
+    /// Whether any key frame has had closed captions inside.
+    pub has_captions: bool,
     track: Option<CmafTrack>,
     samples: Vec<Sample<Media>>,
     /// Those that the open segment or a later one shows.
@@ -45,6 +54,7 @@ impl Lane {
             supply: Supply::Nothing,
             segments,
             is_independent: true,
+            has_captions: false,
             track: None,
             samples,
             cues,
@@ -58,11 +68,16 @@ impl Lane {
         (supply, source): (Supply, &Rendition),
         offset: Nanos,
     ) -> Result<(), Error> {
-        (self.supply, self.segments.open.period, self.track) = (supply, period.clone(), None);
+        // Shaka Player reads the first segment after a discontinuity with the timescale before it.
+        let timescale = self.track.take().map(|track| track.timescale());
+        let timescale =
+            timescale.filter(|it| it.get() >= FINE_TIMESCALE).unwrap_or(source.track.timescale);
+        (self.supply, self.segments.open.period) = (supply, period.clone());
         self.rendition = Rendition { id: self.rendition.id, ..source.clone() };
         self.cues.clear();
+        self.segments.withdraw_hint();
         if supply != Supply::Nothing && !self.is_text() {
-            let (track, init) = CmafTrack::new(&source.track, offset)?;
+            let (track, init) = CmafTrack::new(&source.track, offset, Ticks::ZERO, timescale)?;
             self.segments.open.init =
                 Some(Arc::new(Init { bytes: init.into(), codec: source.codec() }));
             self.track = Some(track);
@@ -85,6 +100,12 @@ impl Lane {
 
     pub fn add_samples(&mut self, samples: impl Iterator<Item = Sample<Media>>) {
         self.samples.extend(samples.filter(|_| self.track.is_some()));
+    }
+
+    pub fn look_for_captions<'a>(&mut self, mut key_frames: impl Iterator<Item = &'a [u8]>) {
+        if let Some(syntax) = VideoSyntax::of(self.rendition.format()) {
+            self.has_captions |= key_frames.any(|frame| !syntax.cc_data(frame).is_empty());
+        }
     }
 
     /// Returns the memory that they take.
@@ -142,6 +163,34 @@ impl Lane {
             let measure = Measure { duration, size, samples: count as u64 };
             self.segments.add_part(start, measure, starts_with_key, blocks);
         }
+    }
+
+    /// Gives sound that has nothing in a segment silence, since a browser would stop at a gap.
+    pub fn fill(
+        &mut self,
+        times: &Range<Nanos>,
+        target: Option<Nanos>,
+        store: &Store,
+    ) -> Option<()> {
+        let track = self.track.as_ref().filter(|_| self.segments.open.parts.is_empty())?;
+        let Format::Audio(format) = self.rendition.format() else { return None };
+        let (frame, duration) = format.silence(self.rendition.track.timescale)?;
+        let latest =
+            self.segments.closed.back().filter(|it| it.start + it.measure.duration > times.start);
+        let start = latest.map_or(times.start, |it| it.start + it.measure.duration);
+        let end = self.waiting().map_or(times.end, |(next, _)| next.min(times.end));
+        let silence =
+            (track.decode_time(start).0..track.decode_time(end).0).step_by(duration as usize);
+        let silence = silence.take(MAX_SILENT_FRAMES);
+        let later = std::mem::replace(
+            &mut self.samples,
+            silence
+                .map(|time| Sample::new(Ticks(time), duration, Media::Made(frame.clone())))
+                .collect(),
+        );
+        self.make_parts(Nanos::MAX, target, true, store);
+        self.samples = later;
+        Some(())
     }
 
     /// Gives subtitles a part for each that the `lead` has.

@@ -135,6 +135,11 @@ impl Window {
                     continue;
                 };
                 lane.add_samples(run.samples.iter().map(stored));
+                let key_frames =
+                    run.samples.iter().filter(|it| it.is_sync).map(|it| it.payload.range());
+                lane.look_for_captions(
+                    key_frames.filter_map(|it| chunk.media.get(it.start as usize..it.end as usize)),
+                );
                 self.reached = self.reached.max(lane.times(last).end);
                 if position == lead {
                     self.pace.is_chunked |= lead_end.is_none() && !run.samples[0].is_sync;

@@ -32,6 +32,7 @@ impl Window {
                 statistics: Statistics::of(&Vec::from_iter(measures), targets.segment),
                 i_frames: None,
                 is_independent: lane.is_independent,
+                lacks_captions: !lane.has_captions,
             }
         });
         let mut offers = Vec::from_iter(offers);
@@ -70,7 +71,9 @@ impl Window {
                 }
             }
             add_date(&mut lines, segment);
-            let has_parts = targets.part.is_some() && left <= targets.segment * PART_LIFE;
+            // With parts in it, hls.js finds no end in a playlist whose sound is the shorter.
+            let has_parts =
+                targets.part.is_some() && !self.is_ended && left <= targets.segment * PART_LIFE;
             for part in segment.parts.iter().filter(|_| has_parts) {
                 lines.add(format_args!(
                     "#EXT-X-PART:DURATION={},URI=\"{}\"{}",

@@ -62,6 +62,8 @@ pub struct Segments {
     pub closed: VecDeque<Segment>,
     pub open: Segment,
     pub next_part: u64,
+    /// The part that was hinted at before the latest discontinuity. It is never listed.
+    pub withdrawn_part: Option<u64>,
 }
 
 impl Segments {
@@ -69,7 +71,15 @@ impl Segments {
         let (start, measure) = Default::default();
         let open =
             Segment { number, period, init: None, start, measure, parts: Vec::new(), text: None };
-        Self { closed: VecDeque::new(), open, next_part: 0 }
+        Self { closed: VecDeque::new(), open, next_part: 0, withdrawn_part: None }
+    }
+
+    /// A player that has asked for the next part would decode it with the old initialization section.
+    pub fn withdraw_hint(&mut self) {
+        if self.next_part > self.withdrawn_part.map_or(0, |number| number + 1) {
+            self.withdrawn_part = Some(self.next_part);
+            self.next_part += 1;
+        }
     }
 
     pub fn add_part(
@@ -118,8 +128,10 @@ impl Segments {
         [&self.open].into_iter().chain(self.closed.iter().rev())
     }
 
-    pub fn part(&self, number: u64) -> Option<&Part> {
+    /// A part, and its segment.
+    pub fn part(&self, number: u64) -> Option<(&Part, &Segment)> {
         let has_it = |it: &&Segment| it.parts.first().is_some_and(|first| first.number <= number);
-        self.latest_first().find(has_it)?.parts.iter().find(|part| part.number == number)
+        let segment = self.latest_first().find(has_it)?;
+        Some((segment.parts.iter().find(|part| part.number == number)?, segment))
     }
 }

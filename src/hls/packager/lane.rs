@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 use std::mem::take;
 
 use super::Segment;
+use crate::codec::Format;
 use crate::fragment::{CueTrack, Media};
 use crate::hls::cmaf::{CmafTrack, EMPTY_SEGMENT, is_independent};
 use crate::hls::playlists::{Entry, Listing};
@@ -11,9 +12,10 @@ use crate::hls::rendition::Rendition;
 use crate::hls::statistics::Measure;
 use crate::hls::syntax::webvtt;
 use crate::hls::{Address, Resource};
+use crate::limits::MAX_HLS_SILENT_FRAMES;
 use crate::mux::Settings;
 use crate::subtitle::WebVttCue;
-use crate::{Error, Movie, Nanos, Payload, Sample, TrackKind};
+use crate::{Error, Movie, Nanos, Payload, Sample, Ticks, TrackKind};
 
 /// A segment that has waited this long for a key frame ends without one.
 const LONGEST_SEGMENT: Nanos = Nanos::from_seconds(30);
@@ -35,18 +37,23 @@ pub struct Lane {
     start: Nanos,
     /// Whether the open segment ends at the next key frame.
     is_due: bool,
+    /// How many more frames of silence it may make.
+    silence_left: i64,
 }
 
 impl Lane {
+    /// The track's decode times start at `base`.
     pub fn new(
         movie: &Movie,
         rendition: Rendition,
+        base: Ticks,
         ready: &mut VecDeque<Segment>,
     ) -> Result<Self, Error> {
         let content = match CueTrack::new(movie, rendition.index) {
             Some(cues) => Content::Text(cues.into(), Vec::new()),
             None => {
-                let (track, init) = CmafTrack::new(&rendition.track, Nanos::ZERO)?;
+                let (track, init) =
+                    CmafTrack::new(&rendition.track, Nanos::ZERO, base, rendition.track.timescale)?;
                 ready.push_back((
                     Address::new(rendition.id, Resource::Init(0)),
                     vec![Media::Made(init)],
@@ -55,7 +62,8 @@ impl Lane {
             }
         };
         let listing = Listing { rendition, entries: Vec::new() };
-        Ok(Self { listing, content, start: Nanos::ZERO, is_due: true })
+        let silence_left = (MAX_HLS_SILENT_FRAMES / movie.tracks.len()) as i64;
+        Ok(Self { listing, content, start: Nanos::ZERO, is_due: true, silence_left })
     }
 
     pub fn rendition(&self) -> &Rendition {
@@ -83,7 +91,7 @@ impl Lane {
             if let Some(position) = samples.iter().position(can_start) {
                 let next = track.times(&samples[position]).start;
                 open.extend(samples.drain(..position));
-                self.close_before(next, ready);
+                self.close_before(&mut samples[0], next, ready);
             }
         }
         match &mut self.content {
@@ -104,19 +112,65 @@ impl Lane {
         Some(open.last().map_or(self.start, |last| track.times(last).end))
     }
 
-    /// Ends the open segment before a sample that starts at `next`.
-    fn close_before(&mut self, next: Nanos, ready: &mut VecDeque<Segment>) {
+    /// Ends the open segment before `sample`, which starts at `next`.
+    ///
+    /// A browser plays only where every track has media, so a gap is filled where it can be.
+    fn close_before(
+        &mut self,
+        sample: &mut Sample<Media>,
+        next: Nanos,
+        ready: &mut VecDeque<Segment>,
+    ) {
         self.is_due = false;
         let end = self.media_end().unwrap_or(next);
         if next - end < SHORTEST_GAP {
             return self.close(next, ready);
         }
         self.close(end, ready);
+        let gap = self.rendition().track.timescale.ticks(next - end);
+        if self.show_early(sample, gap).or_else(|| self.add_silence(sample, gap, ready)).is_some() {
+            return;
+        }
         let count = ((next - end).0 / Settings::FRAGMENT_DURATION.0 + 1).min(MAX_GAP_SEGMENTS);
         for left in (1..=count).rev() {
             let end = self.start + (next - self.start) / left;
             self.list(end, vec![Media::Made(EMPTY_SEGMENT.into())], ready).is_gap = true;
         }
+    }
+
+    /// Shows the first picture of video that starts late from the start.
+    fn show_early(&self, first: &mut Sample<Media>, gap: Ticks) -> Option<()> {
+        let is_first =
+            self.rendition().kind() == TrackKind::Video && self.listing.entries.is_empty();
+        let gap = u32::try_from(gap.0).ok().filter(|_| is_first)?;
+        first.duration = first.duration.checked_add(gap)?;
+        first.decode_time = first.decode_time - gap.into();
+        Some(())
+    }
+
+    /// Makes segments of silence for the `gap` before `next`.
+    fn add_silence(
+        &mut self,
+        next: &Sample<Media>,
+        gap: Ticks,
+        ready: &mut VecDeque<Segment>,
+    ) -> Option<()> {
+        let track = &self.rendition().track;
+        let Format::Audio(format) = track.descriptions.first()?.format() else { return None };
+        let (frame, duration) = format.silence(track.timescale)?;
+        let (step, length) =
+            (i64::from(duration), track.timescale.ticks(Settings::FRAGMENT_DURATION));
+        let count = Some(gap.0 / step).filter(|count| (1..=self.silence_left).contains(count))?;
+        self.silence_left -= count;
+        for left in (0..count).rev() {
+            let Content::Media(_, open) = &mut self.content else { return None };
+            let time = next.decode_time - Ticks((left + 1) * step);
+            open.push(Sample::new(time, duration, Media::Made(frame.clone())));
+            if left % (length.0 / step).max(1) == 0 {
+                self.close(self.media_end()?, ready);
+            }
+        }
+        Some(())
     }
 
     fn close(&mut self, end: Nanos, ready: &mut VecDeque<Segment>) {

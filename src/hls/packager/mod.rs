@@ -1,6 +1,7 @@
 //! Cutting a file into segments.
 
 mod lane;
+mod pre_roll;
 
 use std::collections::VecDeque;
 
@@ -11,6 +12,7 @@ use super::{Address, Playlists};
 use crate::fragment::{Fragment, Fragmenter, Media, Options};
 use crate::mux::Settings;
 use crate::read::{OpenError, Source};
+use crate::write::Chunk;
 use crate::{Error, Nanos, OutputProfile, TrackKind, Warning};
 
 /// A last fragment without video joins the segment before it if it is shorter than this. A player
@@ -69,9 +71,15 @@ impl Packager {
 
     fn add(&mut self, fragment: &Fragment, media: &[Media]) -> Result<(), Error> {
         let movie = self.fragmenter.movie().ok_or(Error::NoSamples)?;
+        let mut chunks = Vec::from_iter(fragment.chunks_with(movie, media));
         if self.lanes.is_empty() {
             for rendition in Rendition::all(movie, &mut self.warnings)? {
-                self.lanes.push(Lane::new(movie, rendition, &mut self.ready)?);
+                let (track, own) =
+                    (rendition.index, chunks.extract_if(.., |it| it.track == rendition.index));
+                let mut samples = Vec::from_iter(own.flat_map(|chunk| chunk.samples));
+                let base = pre_roll::shorten(&rendition.track, &mut samples);
+                chunks.push(Chunk { track, samples });
+                self.lanes.push(Lane::new(movie, rendition, base, &mut self.ready)?);
             }
         }
         let (times, lead) = (fragment.times(), self.lanes[0].rendition());
@@ -83,7 +91,7 @@ impl Packager {
         if !times.is_empty() {
             self.end = self.end.max(times.end);
         }
-        for chunk in fragment.chunks_with(movie, media) {
+        for chunk in chunks {
             if let Some(lane) = self.lanes.iter_mut().find(|it| it.rendition().index == chunk.track)
             {
                 lane.add(chunk.samples, &mut self.ready);

@@ -12,7 +12,7 @@ use super::Subtitles;
 use super::block::{self, Place};
 use super::collector::Spot;
 use super::programme::Clock;
-use super::timecode::{FrameRate, TimecodeLabel};
+use super::timecode::{Days, FrameRate, TimecodeLabel};
 use super::timeline::Timeline;
 use crate::text::Justification;
 use crate::{Error, Nanos};
@@ -131,6 +131,8 @@ pub fn parse(bytes: &[u8], encoding: Option<&str>) -> Result<(Subtitles, Clock),
     let is_extension = |(_, one): &(_, &[u8; BLOCK_SIZE]), (_, next): &(_, &[u8; BLOCK_SIZE])| {
         one[3] != LAST_BLOCK && one[1..3] == next[1..3]
     };
+    let mut days = Days::default();
+    let mut time = |fields: &[u8]| header.time(fields).map(|it| days.follow(it, header.clock.rate));
     // The subtitles of a cumulative set each have times and a row, so they need nothing special.
     for subtitle in blocks.chunk_by(is_extension) {
         let (spot, tti) = (Spot::Block(subtitle[0].0 + 1), subtitle[0].1);
@@ -139,7 +141,7 @@ pub fn parse(bytes: &[u8], encoding: Option<&str>) -> Result<(Subtitles, Clock),
         let place = header.place(tti[13], tti[14], &text);
         let mut block = text.block;
         block.place = place;
-        match header.time(&tti[5..9]).and_then(|start| Ok(start..header.time(&tti[9..13])?)) {
+        match time(&tti[5..9]).and_then(|start| Ok(start..time(&tti[9..13])?)) {
             Ok(times) => timeline.add(spot, times, block),
             Err(problem) => timeline.skip(spot, &problem),
         }

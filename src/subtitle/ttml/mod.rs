@@ -30,7 +30,7 @@ pub fn is_ttml(text: &str) -> bool {
 
 /// Of a document that breaks off, the cues before the fault are kept.
 pub fn parse(text: &str) -> Result<(Subtitles, Clock), Error> {
-    let Document { root, blemish, fault } = xml::parse_leniently(text);
+    let Document { root, blemish, fault } = xml::parse_mending_tags(text);
     let Some(tt) = root.filter(|root| root.local_name() == "tt") else {
         return Err(
             fault.unwrap_or(Error::Invalid("this XML is not TTML: its root is not <tt>".into()))

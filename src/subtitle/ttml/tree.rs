@@ -122,7 +122,14 @@ impl<'b, 'a> Builder<'b, 'a> {
             };
             let base = if is_sequence { end } else { begin };
             match child.local_name() {
-                "br" => node.children.push(Child::Break),
+                "br" => {
+                    node.children.push(Child::Break);
+                    // A break that was left open holds the rest of its line.
+                    node.children.extend(
+                        (has_text && !child.text.trim().is_empty())
+                            .then_some(Child::Text(&child.text)),
+                    );
+                }
                 "div" | "p" | "span" => {
                     if let Some(child) = self.node(child, base, false) {
                         end = end.max(child.interval.end);

@@ -1,31 +1,63 @@
-//! The closed captions of the source, as a subtitle file in the folder.
+//! Subtitle files and the closed captions of the source, as files in the folder.
 //!
 //! A caption depends on commands that may lie far before it, so they are read once, from the start,
 //! and not by each worker.
 
 use std::path::Path;
 
-use anyhow::Result;
+use anyhow::{Context, Result, ensure};
 use j124::caption::{self, VideoSyntax};
 use j124::fragment::{Choice, Selection, extract_subtitles};
 use j124::io::FileSource;
-use j124::subtitle::{FileFormat, Options, Subtitles};
-use j124::{Movie, TrackKind};
+use j124::limits::MAX_SUBTITLE_FILE_SIZE;
+use j124::subtitle::{self, FileFormat, Options, Subtitles, TimecodeLabel};
+use j124::{Language, Movie, TrackKind};
 
 use super::{Plan, SubtitleFile, digest};
 use crate::arguments::JobOptions;
-use crate::folder::{self, Folder};
+use crate::folder::{self, Folder, read_movie};
 use crate::{pipeline, report};
 
-pub struct Captions<'a> {
+const CAPTIONS: &str = "the captions";
+
+pub struct Texts<'a> {
     pub source: &'a Path,
     pub movie: &'a Movie,
     pub folder: &'a Folder,
     pub options: &'a JobOptions,
 }
 
-impl Captions<'_> {
-    /// Those inside the video track at `index`, if it has any.
+impl Texts<'_> {
+    /// Checks a subtitle file and copies it into the folder, where every machine finds it.
+    pub fn adopt(&self, path: &Path, plan: &Plan) -> Result<SubtitleFile> {
+        let (options, mut reading) = (self.options, Options::default());
+        reading.encoding.clone_from(&options.subtitle_encoding);
+        let plain = reading.clone();
+        (reading.programme_start, reading.offset) =
+            (options.programme_start, options.subtitle_offset.unwrap_or_default());
+        reading.channel = options.caption_channel.unwrap_or_default();
+        // Rewrapping leaves timecode behind.
+        reading.film_start = read_movie(&plan.input.path)
+            .ok()
+            .and_then(|(it, _)| TimecodeLabel::of_film(it.movie()));
+        let read = || -> Result<SubtitleFile> {
+            ensure!(
+                path.metadata()?.len() <= MAX_SUBTITLE_FILE_SIZE as u64,
+                "it is over {MAX_SUBTITLE_FILE_SIZE} bytes"
+            );
+            let bytes = std::fs::read(path)?;
+            let mut subtitles = subtitle::parse_with(&bytes, &reading)?;
+            let name = path.file_name().unwrap_or_default().to_string_lossy();
+            subtitles.language = Language::of_file_name(&name).unwrap_or(subtitles.language);
+            // Workers know none of these options, so a file that they change is written anew.
+            let is_as_it_is =
+                subtitle::parse_with(&bytes, &plain).is_ok_and(|it| it.cues == subtitles.cues);
+            self.store(&path.display().to_string(), subtitles, is_as_it_is.then_some(bytes))
+        };
+        read().with_context(|| path.display().to_string())
+    }
+
+    /// The captions inside the video track at `index`, if it has any.
     pub fn in_video(&self, plan: &Plan, index: usize) -> Result<Option<SubtitleFile>> {
         let syntax = match plan.rewrapped.as_ref().and_then(|it| it.video_caps.as_deref()) {
             Some(caps) => {
@@ -37,7 +69,7 @@ impl Captions<'_> {
         let Some(syntax) = syntax else { return Ok(None) };
         let (mut source, channel) = (FileSource::open(self.source)?, self.options.caption_channel);
         let captions = caption::in_video(&mut source, index, syntax, channel.unwrap_or_default())?;
-        (!captions.cues.is_empty()).then(|| self.store(captions)).transpose()
+        (!captions.cues.is_empty()).then(|| self.store(CAPTIONS, captions, None)).transpose()
     }
 
     /// Those of the `c608` or `c708` track at `index`.
@@ -47,21 +79,23 @@ impl Captions<'_> {
         let mut reading = Options::default();
         reading.channel = self.options.caption_channel.unwrap_or_default();
         let choice = number.map_or(Choice::Default, Choice::Number);
-        self.store(extract_subtitles(&mut FileSource::open(self.source)?, choice, &reading)?)
+        let captions = extract_subtitles(&mut FileSource::open(self.source)?, choice, &reading)?;
+        self.store(CAPTIONS, captions, None)
     }
 
-    fn store(&self, captions: Subtitles) -> Result<SubtitleFile> {
-        for warning in &captions.warnings {
+    fn store(&self, origin: &str, text: Subtitles, file: Option<Vec<u8>>) -> Result<SubtitleFile> {
+        for warning in &text.warnings {
             report::loss(
-                format_args!("the captions: {warning}"),
+                format_args!("{origin}: {warning}"),
                 self.options.strict && warning.is_loss(),
             )?;
         }
         // The byte-order mark overrides any encoding that is given for the other files.
-        let bytes = format!("\u{feff}{}", captions.to_file(FileFormat::Ttxt).0).into_bytes();
+        let bytes =
+            file.unwrap_or_else(|| format!("\u{feff}{}", text.to_file(FileFormat::Ttxt).0).into());
         let name = format!("{}{}", folder::SUBTITLES, digest(&bytes));
         self.folder.write(&name, &bytes)?;
-        Ok(SubtitleFile { name, language: captions.language.to_string() })
+        Ok(SubtitleFile { name, language: text.language.to_string() })
     }
 }
 

@@ -75,7 +75,7 @@ impl CmafTrack {
     }
 
     fn retime<P>(&self, sample: &mut Sample<P>) {
-        sample.decode_time = sample.decode_time + self.delay;
+        sample.decode_time += self.delay;
         if self.source_timescale != self.timescale() {
             let [start, end, shown] =
                 [sample.decode_time, sample.decode_end(), sample.composition_time()]

@@ -41,7 +41,7 @@ pub fn line21(script: &str, channel: u8) -> Vec<[u8; 2]> {
         } else if let Some((name, after)) = rest.split_once('}') {
             let [first, second] = command(name);
             let field = u8::from(channel > 2 && first == 0x14 && second < 0x30);
-            pairs.extend([[first | field | (channel - 1) % 2 * 8, second]; 2]);
+            pairs.extend([[first | field | ((channel - 1) % 2 * 8), second]; 2]);
             rest = after;
         }
     }

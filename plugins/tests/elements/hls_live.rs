@@ -210,6 +210,32 @@ fn sound_that_stops_goes_on_as_silence() {
 }
 
 #[test]
+fn the_page_has_the_figures_of_sources_and_the_facts_of_files() {
+    let server = Served::start("page_figures", OPTIONS);
+    server.add("<many>.mp4", &MANY);
+    server.add("guarded.mp4", &SUBTITLED);
+    let (_encoder, _) = broadcast(&server, &CHUNKS);
+    let _streams =
+        ["", "?format=vtt"].map(|query| server.request(&format!("GET /live/news{query} HTTP/1.1")));
+    wait_until("the viewer", || server.metric("live_viewers") == 2);
+    let page = server.get("", "/").text();
+    let row = |name: &str| {
+        page.lines().find(|line| line.contains(&format!(">{name}</a></th>"))).expect(&page)
+    };
+    for (name, cells) in [
+        ("news", &["bit/s<", "Viewers\">1", "/live/news/master.m3u8"][..]),
+        (
+            "&lt;many&gt;.mp4",
+            &[">0:06<", ">English, French<", ">English, German<", ">no limits<", ">HLS<"],
+        ),
+        ("guarded.mp4", &[">no copying"]),
+    ] {
+        assert!(cells.iter().all(|cell| row(name).contains(cell)), "{}", row(name));
+    }
+    assert!(!row("guarded.mp4").contains("HLS"));
+}
+
+#[test]
 fn the_window_and_held_requests_are_bounded() {
     let options =
         format!("{OPTIONS} --hls-window 7s --hls-segment-duration 1s --max-connections 12");

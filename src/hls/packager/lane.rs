@@ -25,7 +25,7 @@ const SHORTEST_GAP: Nanos = Nanos::from_millis(500);
 const MAX_GAP_SEGMENTS: i64 = 256;
 
 enum Content {
-    Media(CmafTrack, Vec<Sample<Media>>),
+    Media(Box<CmafTrack>, Vec<Sample<Media>>),
     Text(Box<CueTrack>, Vec<WebVttCue>),
 }
 
@@ -58,7 +58,7 @@ impl Lane {
                     Address::new(rendition.id, Resource::Init(0)),
                     vec![Media::Made(init)],
                 ));
-                Content::Media(track, Vec::new())
+                Content::Media(track.into(), Vec::new())
             }
         };
         let listing = Listing { rendition, entries: Vec::new() };

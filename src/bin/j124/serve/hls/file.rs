@@ -25,6 +25,9 @@ use crate::serve::{Server, lock};
 /// What a segment costs beside its pieces: its place in the map, and its lines in playlists.
 const SEGMENT_OVERHEAD: usize = 512;
 
+/// The multivariant playlist has no address.
+type PlaylistKey = (Option<Address>, Stage);
+
 type Segments = HashMap<Address, Arc<[Media]>>;
 
 /// Where the bytes of every segment of one version of a file lie.
@@ -32,8 +35,8 @@ struct Package {
     snapshot: Arc<Snapshot>,
     segments: Segments,
     playlists: Playlists,
-    /// Those that have been asked for. The multivariant playlist has no address.
-    written: Mutex<HashMap<(Option<Address>, Stage), Arc<Playlist>>>,
+    /// Those that have been asked for.
+    written: Mutex<HashMap<PlaylistKey, Arc<Playlist>>>,
     whole_edition: String,
     /// This one stays the same while a recorder adds to the file, and after it has finished.
     growing_edition: Option<String>,

@@ -109,7 +109,9 @@ impl Viewer {
     /// Ends when the viewer leaves, the source ends, or it comes back with other tracks.
     async fn run(mut self, mut shared: LiveFragment, mut parts: Parts) -> Option<()> {
         let (server, channel) = (self.server.clone(), self.channel.clone());
-        let _counted = [&server.monitor.viewers, &channel.figures.viewers].map(|it| it.enter());
+        let _stream = server.monitor.viewers.enter();
+        // Whoever reads the subtitles has a stream of pictures too.
+        let _viewer = (!self.wants_subtitles).then(|| channel.figures.viewers.enter());
         if self.wants_subtitles {
             self.send(WebVttCue::file(None).into()).await?;
         }

@@ -43,7 +43,7 @@ fn capture_to_showing() -> Result<Vec<f64>> {
     let pipeline = gst::parse::launch(&format!(
         "videotestsrc name=camera is-live=true pattern=ball ! video/x-raw,format=I420,width={WIDTH},height=360,framerate=30/1 \
          ! x264enc tune=zerolatency speed-preset=ultrafast key-int-max=60 ! queue \
-         ! j124mux name=m profile=mp4 chunk-duration=200000000 ! souphttpclientsink proxy=\"\" location=http://{}/live/bench?token=bench \
+         ! j124mux name=m profile=mp4 chunk-duration=200000000 ! souphttpclientsink location=http://{}/live/bench?token=bench \
          audiotestsrc is-live=true ! audioconvert ! avenc_aac ! queue ! m.",
         server.address
     ))?;

@@ -4,6 +4,7 @@ use std::fs;
 use std::path::Path;
 
 use crate::support::*;
+use crate::{closed_captions, teletext};
 
 const ROOT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/..");
 
@@ -15,6 +16,15 @@ fn commands(page: &str) -> String {
             !["scripts/", "meson ", "cargo ", "sudo "].iter().any(|tool| block.contains(tool))
         })
         .collect()
+}
+
+fn add_broadcasts(folder: &str) {
+    let flags = format!("-i {} -f lavfi -i sine=d=4 -c:v copy -c:a aac", *closed_captions::BROADCAST);
+    fs::copy(ffmpeg::make("manual.ts", &flags), format!("{folder}/captioned.ts")).unwrap();
+    let pages: [(u64, &[_]); 2] = [(5, &[(22, "\x0b\x0bHello\x0a\x0a")]), (20, &[])];
+    fs::copy(teletext::broadcast("manual_teletext.ts", H264, 25, &pages), format!("{folder}/teletext.ts")).unwrap();
+    let captions = broadcast::scc(&[("01:00:01:00", &broadcast::pop_on("15,0", "Hello"))]);
+    fs::write(format!("{folder}/show.scc"), captions).unwrap();
 }
 
 /// Runs them in order, in a folder with the files that they name. Servers get a free port, and end with the page.
@@ -48,6 +58,9 @@ fn run_page(path: &Path, film: &str) {
     fs::create_dir(&folder).unwrap();
     fs::write(format!("{folder}/in.srt"), "1\n00:00:00,500 --> 00:00:02,000\nHello\n").unwrap();
     fs::copy(picture::image_file("red", "png"), format!("{folder}/logo.png")).unwrap();
+    if script.contains("captioned.ts") {
+        add_broadcasts(&folder);
+    }
     fs::write(format!("{folder}/page.sh"), String::from_iter(script.lines().map(in_background)))
         .unwrap();
     let printed = succeed(&format!(
@@ -79,6 +92,22 @@ fn every_command_runs() {
             scope.spawn(|| some.iter().for_each(|page| run_page(page, &film)));
         }
     });
+}
+
+#[test]
+fn every_link_leads_to_a_file_and_a_heading() {
+    let docs = fs::read_dir(format!("{ROOT}/docs")).unwrap().map(|entry| entry.unwrap().path());
+    let pages = docs.chain([format!("{ROOT}/README.md").into()]);
+    for page in pages.filter(|path| path.extension().is_some_and(|it| it == "md")) {
+        for link in fs::read_to_string(&page).unwrap().split("](").skip(1) {
+            let link = link.split(')').next().unwrap();
+            let (file, heading) = link.split_once('#').unwrap_or((link, ""));
+            let target = if file.is_empty() { page.clone() } else { page.with_file_name(file) };
+            let text = fs::read(target).map(|it| String::from_utf8_lossy(&it).to_lowercase().replace(' ', "-"));
+            let is_there = text.is_ok_and(|it| heading.is_empty() || it.contains(&format!("#-{heading}\n")));
+            assert!(is_there, "{}: {link}", page.display());
+        }
+    }
 }
 
 #[test]

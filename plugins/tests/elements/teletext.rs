@@ -40,7 +40,7 @@ fn frame(rows: Option<&[(u8, &str)]>) -> Vec<u8> {
 }
 
 /// MPEG-TS with video through `encoder`, and pages at these frames.
-fn broadcast(name: &str, encoder: &str, frames: u64, pages: &[(u64, &[(u8, &str)])]) -> String {
+pub fn broadcast(name: &str, encoder: &str, frames: u64, pages: &[(u64, &[(u8, &str)])]) -> String {
     let file = scratch(name);
     let pipeline = Pipeline::new(&format!(
         "videotestsrc num-buffers={frames} pattern=snow ! video/x-raw,format=I420,width=176,height=144,framerate=25/1 \

@@ -19,10 +19,15 @@ fn commands(page: &str) -> String {
 }
 
 fn add_broadcasts(folder: &str) {
-    let flags = format!("-i {} -f lavfi -i sine=d=4 -c:v copy -c:a aac", *closed_captions::BROADCAST);
+    let flags =
+        format!("-i {} -f lavfi -i sine=d=4 -c:v copy -c:a aac", *closed_captions::BROADCAST);
     fs::copy(ffmpeg::make("manual.ts", &flags), format!("{folder}/captioned.ts")).unwrap();
     let pages: [(u64, &[_]); 2] = [(5, &[(22, "\x0b\x0bHello\x0a\x0a")]), (20, &[])];
-    fs::copy(teletext::broadcast("manual_teletext.ts", H264, 25, &pages), format!("{folder}/teletext.ts")).unwrap();
+    fs::copy(
+        teletext::broadcast("manual_teletext.ts", H264, 25, &pages),
+        format!("{folder}/teletext.ts"),
+    )
+    .unwrap();
     let captions = broadcast::scc(&[("01:00:01:00", &broadcast::pop_on("15,0", "Hello"))]);
     fs::write(format!("{folder}/show.scc"), captions).unwrap();
 }
@@ -103,8 +108,10 @@ fn every_link_leads_to_a_file_and_a_heading() {
             let link = link.split(')').next().unwrap();
             let (file, heading) = link.split_once('#').unwrap_or((link, ""));
             let target = if file.is_empty() { page.clone() } else { page.with_file_name(file) };
-            let text = fs::read(target).map(|it| String::from_utf8_lossy(&it).to_lowercase().replace(' ', "-"));
-            let is_there = text.is_ok_and(|it| heading.is_empty() || it.contains(&format!("#-{heading}\n")));
+            let text = fs::read(target)
+                .map(|it| String::from_utf8_lossy(&it).to_lowercase().replace(' ', "-"));
+            let is_there =
+                text.is_ok_and(|it| heading.is_empty() || it.contains(&format!("#-{heading}\n")));
             assert!(is_there, "{}: {link}", page.display());
         }
     }

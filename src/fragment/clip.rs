@@ -169,7 +169,7 @@ impl Clip {
         let read =
             |entry: &Located| track.read(movie, &entry.fragment, &Vec::from_iter(entry.media()));
         let mut cues = Vec::from_iter(entries.filter(|entry| entry.has_text()).flat_map(read));
-        cues.dedup();
+        cues.dedup_by(|next, cue| next == cue || cue.absorb(next));
         let own = |time: Nanos| self.stream.viewer_time(time);
         cues.iter_mut().for_each(|cue| cue.times = own(cue.times.start)..own(cue.times.end));
         cues

@@ -57,9 +57,11 @@ impl CueTrack {
                 && cue.times.end + ROUNDING >= end
                 && cue.times.end > start
         };
-        self.latest = latest
-            .filter(is_known)
-            .or_else(|| WebVttCue::new(start..end, &text, &self.format, sample.description));
+        self.latest = latest.filter(is_known).or_else(|| {
+            let mut cue = WebVttCue::new(start..end, &text, &self.format, sample.description)?;
+            cue.is_continuation = sample.piece.before > Ticks::ZERO;
+            Some(cue)
+        });
         self.latest.clone()
     }
 }

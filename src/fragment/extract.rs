@@ -39,7 +39,13 @@ pub fn extract_subtitles<S: Source>(
         None => of_video(source, &movie, options.channel)?.ok_or_else(|| {
             let causes =
                 String::from_iter(reader.take_warnings().iter().map(|it| format!("; {it}")));
-            Error::Invalid(format!("it has no text track, and no captions in its video{causes}"))
+            let channel = options.channel;
+            Error::Invalid(match channel {
+                Channel::Usual => {
+                    format!("it has no text track, and no captions in its video{causes}")
+                }
+                _ => format!("it has no captions in {channel}{causes}"),
+            })
         })?,
     };
     programme::line_up(&mut subtitles, None, options);

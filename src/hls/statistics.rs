@@ -39,8 +39,11 @@ impl Statistics {
         /// A frame rate that varies less than this is a constant one with rounded times.
         const JITTER: f64 = 1.02;
         let whole = segments.iter().copied().fold(Measure::default(), Measure::plus);
-        let (average, usual_rate) =
-            (whole.per_second(whole.size * 8), whole.per_second(whole.samples));
+        let mut rates = Vec::from_iter(segments.iter().map(|it| it.per_second(it.samples)));
+        rates.sort_by(f64::total_cmp);
+        // A first or last frame that lasts longer would spoil a mean.
+        let usual_rate = rates.get(rates.len() / 2).copied().unwrap_or_default();
+        let average = whole.per_second(whole.size * 8);
         let (mut peak, mut frame_rate) = (average, usual_rate);
         for first in 0..segments.len() {
             let mut run = Measure::default();

@@ -72,6 +72,8 @@ pub struct WebVttCue {
     /// The karaoke: places in `text`, each with its time from the start.
     marks: Vec<(usize, Nanos)>,
     classes: BTreeSet<Class>,
+    /// Whether it is a later piece of a cue whose end was not known at first.
+    pub(crate) is_continuation: bool,
 }
 
 impl WebVttCue {
@@ -93,6 +95,7 @@ impl WebVttCue {
             text: String::new(),
             marks: Vec::new(),
             classes: BTreeSet::new(),
+            is_continuation: false,
         };
         let mut marks = karaoke(&sample, &appearance, format.timescale).into_iter().peekable();
         let (mut runs, mut position) = (appearance.runs.iter().peekable(), 0);
@@ -143,6 +146,18 @@ impl WebVttCue {
         html_escape::encode_text_to_string(text, &mut self.text);
         self.text.extend(tags.rev().flat_map(|name| ["</", name, ">"]));
         self.classes.extend(classes);
+    }
+
+    /// Lengthens it by `next` if that goes on with it. Returns whether it did.
+    pub(crate) fn absorb(&mut self, next: &Self) -> bool {
+        let goes_on = next.is_continuation
+            && (&self.text, &self.blocks) == (&next.text, &next.blocks)
+            && self.marks.is_empty()
+            && next.marks.is_empty();
+        if goes_on {
+            self.times.end = next.times.end;
+        }
+        goes_on
     }
 
     /// A whole file, with a style sheet for the colours that its cues have.

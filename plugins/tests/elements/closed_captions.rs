@@ -121,6 +121,20 @@ fn they_are_served_as_webvtt() {
     let text = server.get("", "/news.mp4?format=vtt").text();
     assert_words(&subtitles::words(&text), &CAPTIONS);
     assert!(text.contains("line:10% position:10%") && text.contains("<c.red>"), "{text}");
+    assert_words(
+        &subtitles::of_ffmpeg(&format!("-i {}", subtitles::saved("served.vtt", text))),
+        &CAPTIONS,
+    );
+
+    // The muxer does not know when a caption will end as it writes the first fragment of it.
+    let file = scratch("short_fragments.mp4");
+    run(&format!(
+        "filesrc location={} ! tsdemux ! h264parse ! ccextractor name=c ! queue ! j124mux name=m fragment-duration=1000000000 \
+         ! filesink location={file} c.caption ! queue ! cctotx3g ! m.subtitle_0",
+        *BROADCAST
+    ));
+    server.add("short.mp4", &file);
+    assert_words(&subtitles::words(&server.get("", "/short.mp4?format=vtt").text()), &CAPTIONS);
 }
 
 #[test]

@@ -37,7 +37,7 @@ built = custom_target(
 j124 = built[1].full_path()
 
 foreach name, program : {
-  'j124': [j124, ['check', 'completions', 'fragment', 'inspect', 'join', 'sdp', 'serve']],
+  'j124': [j124, ['check', 'completions', 'fragment', 'inspect', 'join', 'package', 'sdp', 'serve', 'subtitles']],
   'j124-farm': [built[2].full_path(), ['join', 'plan', 'run', 'status', 'work']],
 }
   pages = [name + '.1']

@@ -118,6 +118,23 @@ fn every_link_leads_to_a_file_and_a_heading() {
 }
 
 #[test]
+fn meson_installs_every_man_page() {
+    let (folder, build) =
+        (scratch("man"), fs::read_to_string(format!("{ROOT}/meson.build")).unwrap());
+    for program in ["j124", "j124-farm"] {
+        let pages = succeed(&format!(
+            "mkdir -p {folder}/{program} && cd {folder}/{program} && {program} man . && ls"
+        ));
+        let listed = build.lines().find(|line| line.contains(&format!("'{program}': ["))).unwrap();
+        let names = pages
+            .lines()
+            .filter_map(|it| it.strip_prefix(program)?.strip_prefix('-')?.strip_suffix(".1"));
+        let names = Vec::from_iter(names.map(|name| format!("'{name}'")));
+        assert!(listed.contains(&format!("[{}]", names.join(", "))), "{names:?}");
+    }
+}
+
+#[test]
 fn the_tests_of_the_conformance_page_exist() {
     let page = fs::read_to_string(format!("{ROOT}/docs/conformance.md")).unwrap();
     let named = Vec::from_iter(

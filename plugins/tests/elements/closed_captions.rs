@@ -248,10 +248,13 @@ fn captions_that_start_after_the_header_find_their_descriptions_in_it() {
 fn caption_tracks_get_the_pads_of_qtdemux_and_become_timed_text() {
     for (name, form) in [("c608", "608,format=s334-1a"), ("c708", "708,format=cdp")] {
         let file = scratch(&format!("{name}.mov"));
+        // With both fields of CEA-608, GStreamer 1.22 writes bytes that differ from run to run.
+        let one_field =
+            if name == "c608" { "ccconverter ! closedcaption/x-cea-608,format=raw !" } else { "" };
         run(&format!(
             "filesrc location={} ! j124demux ! avdec_h264 ! ccextractor name=c remove-caption-meta=true ! queue \
              ! jpegenc ! qtmux name=m ! filesink location={file} \
-             c.caption ! ccconverter ! closedcaption/x-cea-{form},framerate=30000/1001 ! queue ! m.caption_0",
+             c.caption ! {one_field} ccconverter ! closedcaption/x-cea-{form},framerate=30000/1001 ! queue ! m.caption_0",
             *RECORDED
         ))
         .assert_clean();
@@ -269,7 +272,6 @@ fn caption_tracks_get_the_pads_of_qtdemux_and_become_timed_text() {
         succeed(&format!("j124 fragment {file} {file}.mp4"));
         assert_valid(&format!("{file}.mp4"));
         assert_words(&ours(&format!("{file}.mp4"), ""), &CAPTIONS);
-        // `ccconverter` leaves the second field out of CEA-608.
         for command in ["j124 fragment", "j124-farm run"].iter().filter(|_| name == "c708") {
             succeed(&format!("{command} {file} {file}.mp4 --caption-channel CC3"));
             assert_eq!(ours(&format!("{file}.mp4"), "")[0].2, "Hola", "{command}");

@@ -85,11 +85,13 @@ fn text_that_cannot_be_kept_is_announced() {
 fn each_element_logs_its_caps_and_segments_under_its_own_name() {
     let text = format!("filesrc location={FEATURES} ! tx3gparse");
     let log = succeed(&format!(
-        "GST_DEBUG_NO_COLOR=1 GST_DEBUG='j124*:5,tx3g*:5,tigr*:5,rtpt*:5' gst-launch-1.0 -q \
+        "GST_DEBUG_NO_COLOR=1 GST_DEBUG='j124*:5,*tx3g*:5,*tigr*:5' gst-launch-1.0 -q \
          filesrc location={} ! queue ! j124fragmenter ! j124demux name=d d.video_0 ! j124mux ! fakesink \
          videotestsrc num-buffers=1 ! tx3goverlay name=o ! fakesink {text} ! rtptx3gpay ! rtptx3gdepay ! tx3gdec ! tx3genc ! o.text_sink \
-         {text} ! tigrenc ! tigrmix ! rtptigrpay ! rtptigrdepay ! fakesink",
-        *SOURCE
+         {text} ! tigrenc ! tigrmix ! rtptigrpay ! rtptigrdepay ! fakesink \
+         filesrc location={} ! tsdemux ! h264parse ! ccextractor name=c ! fakesink async=false c.caption ! cctotx3g ! fakesink async=false",
+        *SOURCE,
+        *crate::closed_captions::BROADCAST
     ));
     let has = |category: &str, part: &str| {
         log.lines().any(|line| line.contains(&format!(" {category} ")) && line.contains(part))

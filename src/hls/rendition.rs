@@ -56,6 +56,12 @@ impl Rendition {
         self.track.descriptions[0].format()
     }
 
+    /// A silent frame and its duration, if it is sound of a kind that has one.
+    pub fn silence(&self) -> Option<(Vec<u8>, u32)> {
+        let Format::Audio(format) = self.format() else { return None };
+        format.silence(self.track.timescale)
+    }
+
     pub fn codec(&self) -> String {
         self.track.descriptions[0].codec_string()
     }

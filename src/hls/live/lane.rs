@@ -9,7 +9,6 @@ use super::pace::ROUNDING;
 use super::segments::{Init, Period, Segments};
 use super::store::Store;
 use crate::caption::VideoSyntax;
-use crate::codec::Format;
 use crate::fragment::Media;
 use crate::hls::cmaf::{CmafTrack, is_independent};
 use crate::hls::rendition::Rendition;
@@ -173,11 +172,9 @@ impl Lane {
         store: &Store,
     ) -> Option<()> {
         let track = self.track.as_ref().filter(|_| self.segments.open.parts.is_empty())?;
-        let Format::Audio(format) = self.rendition.format() else { return None };
-        let (frame, duration) = format.silence(self.rendition.track.timescale)?;
-        let latest =
-            self.segments.closed.back().filter(|it| it.start + it.measure.duration > times.start);
-        let start = latest.map_or(times.start, |it| it.start + it.measure.duration);
+        let (frame, duration) = self.rendition.silence()?;
+        let latest_end = self.segments.closed.back().map(|it| it.start + it.measure.duration);
+        let start = latest_end.map_or(times.start, |end| end.max(times.start));
         let end = self.waiting().map_or(times.end, |(next, _)| next.min(times.end));
         let silence =
             (track.decode_time(start).0..track.decode_time(end).0).step_by(duration as usize);

@@ -4,7 +4,6 @@ use std::collections::VecDeque;
 use std::mem::take;
 
 use super::Segment;
-use crate::codec::Format;
 use crate::fragment::{CueTrack, Media};
 use crate::hls::cmaf::{CmafTrack, EMPTY_SEGMENT, is_independent};
 use crate::hls::playlists::{Entry, Listing};
@@ -156,8 +155,7 @@ impl Lane {
         ready: &mut VecDeque<Segment>,
     ) -> Option<()> {
         let track = &self.rendition().track;
-        let Format::Audio(format) = track.descriptions.first()?.format() else { return None };
-        let (frame, duration) = format.silence(track.timescale)?;
+        let (frame, duration) = self.rendition().silence()?;
         let (step, length) =
             (i64::from(duration), track.timescale.ticks(Settings::FRAGMENT_DURATION));
         let count = Some(gap.0 / step).filter(|count| (1..=self.silence_left).contains(count))?;

@@ -71,7 +71,7 @@ impl Packager {
 
     fn add(&mut self, fragment: &Fragment, media: &[Media]) -> Result<(), Error> {
         let movie = self.fragmenter.movie().ok_or(Error::NoSamples)?;
-        let mut chunks = Vec::from_iter(fragment.chunks_with(movie, media));
+        let mut chunks = fragment.chunks_with(movie, media);
         if self.lanes.is_empty() {
             for rendition in Rendition::all(movie, &mut self.warnings)? {
                 let (track, own) =

@@ -48,7 +48,10 @@ impl Texts<'_> {
             let bytes = std::fs::read(path)?;
             let mut subtitles = subtitle::parse_with(&bytes, &reading)?;
             let name = path.file_name().unwrap_or_default().to_string_lossy();
-            subtitles.language = Language::of_file_name(&name).unwrap_or(subtitles.language);
+            // A code without a form of two letters, as in `film.yue.srt`, counts here too.
+            let rare = || Path::new(path.file_stem()?).extension()?.to_str()?.parse().ok();
+            subtitles.language =
+                Language::of_file_name(&name).or_else(rare).unwrap_or(subtitles.language);
             // Workers know none of these options, so a file that they change is written anew.
             let is_as_it_is =
                 subtitle::parse_with(&bytes, &plain).is_ok_and(|it| it.cues == subtitles.cues);

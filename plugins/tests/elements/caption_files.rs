@@ -136,6 +136,14 @@ fn fragment_adds_subtitles_with_their_language_and_copies_the_film() {
 }
 
 #[test]
+fn the_farm_takes_any_language_from_the_name_of_a_file() {
+    let film = ffmpeg::make("named.mp4", "-f lavfi -i color=s=64x48:d=1");
+    let cues = saved("named.yue.srt", "1\n00:00:00,100 --> 00:00:00,900\nHi\n");
+    succeed(&format!("j124-farm run {film} {film}.mp4 --subtitles {cues}"));
+    assert!(ffmpeg::streams(&format!("{film}.mp4"))[1].starts_with("mov_text yue"));
+}
+
+#[test]
 fn the_timecode_of_a_film_lines_its_captions_up() {
     let film = ffmpeg::make(
         "timecoded.mov",

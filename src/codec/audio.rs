@@ -102,6 +102,11 @@ impl AudioFormat {
         }
     }
 
+    /// How many objects it has, if it is Dolby Atmos in E-AC-3.
+    pub(crate) fn objects(&self) -> Option<u8> {
+        if let AudioCodec::Eac3(config) = &self.codec { eac3::objects(config) } else { None }
+    }
+
     pub(super) fn complete_from(&mut self, frame: &[u8]) {
         match &mut self.codec {
             AudioCodec::Ac3(config @ None) => *config = ac3::config_from_frame(frame),

@@ -92,3 +92,13 @@ pub fn channels(config: &[u8]) -> Option<u16> {
     let locations = if bits.read(4)? > 0 { bits.read(9)? } else { 0 };
     Some(core + (locations.count_ones() + (locations & PAIRS).count_ones()) as u16)
 }
+
+/// How many objects a stream of Dolby Atmos has (ETSI TS 103 420, annex C).
+pub fn objects(config: &[u8]) -> Option<u8> {
+    let (&[_, count], mut rest) = config.split_first_chunk()?;
+    for _ in 0..=count & 7 {
+        let has_dependents = rest.get(2)? >> 1 & 0xf != 0;
+        rest = rest.get(3 + usize::from(has_dependents)..)?;
+    }
+    rest.first_chunk().filter(|[flags, _]| flags & 1 == 1).map(|&[_, objects]| objects)
+}

@@ -71,3 +71,22 @@ pub fn aac_config_bits(mut bits: Bits<'_>) -> Option<u32> {
     let is_plain = (1..=4).contains(&object_type) && has_usual_layout && bits.read(3)? == 0;
     is_plain.then(|| (bits.position() - start) as u32)
 }
+
+/// The object type of an AudioSpecificConfig. That of HE-AAC may follow the whole of a plain one,
+/// where older decoders pass over it.
+pub fn aac_object_type(config: &[u8]) -> Option<u32> {
+    let mut bits = Bits::new(config);
+    let stated = match bits.read(5)? {
+        31 => 32 + bits.read(6)?,
+        short => short,
+    };
+    let extension = || {
+        let mut bits = Bits::new(config);
+        bits.skip(aac_config_bits(bits.clone())?);
+        (bits.read(11)? == 0x2b7 && bits.read(5)? == SBR && bits.flag()?).then_some(())?;
+        read_rate(&mut bits)?;
+        let is_stereo = bits.read(11) == Some(0x548) && bits.flag() == Some(true);
+        Some(if is_stereo { PARAMETRIC_STEREO } else { SBR })
+    };
+    Some(extension().unwrap_or(stated))
+}

@@ -193,7 +193,10 @@ impl<'a> Group<'a> {
                     other.speaks_like(offer) && other.is_forced() == offer.is_forced()
                 });
             let (kind, details) = match offer.rendition.format() {
-                Format::Audio(audio) => ("AUDIO", format!("CHANNELS=\"{}\"", audio.channels)),
+                Format::Audio(audio) => match audio.objects() {
+                    Some(objects) => ("AUDIO", format!("CHANNELS=\"{objects}/JOC\"")),
+                    None => ("AUDIO", format!("CHANNELS=\"{}\"", audio.channels)),
+                },
                 _ => ("SUBTITLES", format!("FORCED={}", word(offer.is_forced()))),
             };
             lines.add(format_args!(

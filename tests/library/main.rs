@@ -4,6 +4,7 @@ mod broadcast;
 mod broadcast_files;
 mod check;
 mod closed_captions;
+mod codec_strings;
 mod damage;
 mod files;
 mod fragments;

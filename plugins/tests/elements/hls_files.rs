@@ -93,6 +93,26 @@ fn codecs_are_named_and_none_hides_a_language_from_a_player_that_lacks_another()
 }
 
 #[test]
+#[ignore = "needs ../shared/broadcast"]
+fn the_codecs_of_broadcasters_are_named_in_full() {
+    let real = |name: &str| format!("{}/../broadcast/{name}.mp4", shared_media().display());
+    let codecs = [("ac4", "ac-4.02.02.00"), ("mpegh_mhm1", "mhm1.0x10"), ("vvc", "vvc1.1.L32")];
+    for (name, codec) in codecs {
+        let (_server, master) = served(&format!("hls_{name}"), &real(name));
+        assert_eq!(master.variants[0].codecs, codec);
+    }
+    // Channels are stated only for sound that is beside video.
+    let film = scratch("hls_atmos.mp4");
+    succeed(&format!(
+        "gst-launch-1.0 -q j124mux name=mux ! filesink location={film} \
+         filesrc location={} ! j124demux ! mux.audio_0 videotestsrc num-buffers=30 ! x264enc ! mux.video_0",
+        real("eac3_joc")
+    ));
+    let (_server, master) = served("hls_atmos", &film);
+    assert!(master.text.contains("CHANNELS=\"16/JOC\""), "{}", master.text);
+}
+
+#[test]
 fn sound_alone_open_groups_and_unaligned_key_frames_come_whole() {
     let radio = ffmpeg::make("hls_radio.mp4", &format!("-i {} -vn -c copy", *SOURCE));
     let (_server, master) = served("hls_radio", &radio);

@@ -29,10 +29,9 @@ impl VideoSyntax {
     /// `None` for a codec that does not carry captions.
     pub fn of(format: &Format) -> Option<Self> {
         let Format::Video(video) = format else { return None };
-        let length_size = |byte: &u8| usize::from(byte & 3) + 1;
         match &video.codec {
-            VideoCodec::H264 { config, .. } => config.get(4).map(length_size).map(Self::H264),
-            VideoCodec::H265 { config, .. } => config.get(21).map(length_size).map(Self::H265),
+            VideoCodec::H264 { .. } => video.codec.length_size().map(Self::H264),
+            VideoCodec::H265 { .. } => video.codec.length_size().map(Self::H265),
             VideoCodec::Mpeg2(_) => Some(Self::Mpeg2),
             _ => None,
         }

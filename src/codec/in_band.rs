@@ -29,12 +29,12 @@ impl InBand {
 
     fn of(format: &VideoFormat) -> Option<Self> {
         let (mut rest, is_h265) = match &format.codec {
-            VideoCodec::H264 { config, .. } => (config.get(4..)?, false),
-            VideoCodec::H265 { config, .. } => (config.get(21..)?, true),
+            VideoCodec::H264 { config, .. } => (config.get(5..)?, false),
+            VideoCodec::H265 { config, .. } => (config.get(22..)?, true),
             _ => return None,
         };
         let number = |rest: &mut &[u8], size: usize| Some(big_endian(rest.split_off(..size)?));
-        let length_size = (number(&mut rest, 1)? & 3) + 1;
+        let length_size = format.codec.length_size()?;
         let mut units = Vec::new();
         for list in 0..if is_h265 { number(&mut rest, 1)? } else { 2 } {
             let count = match list {

@@ -68,6 +68,16 @@ impl VideoCodec {
         }
     }
 
+    /// For H.264 and H.265, the bytes of the length before each NAL unit.
+    pub(crate) fn length_size(&self) -> Option<usize> {
+        let byte = match self {
+            Self::H264 { config, .. } => config.get(4),
+            Self::H265 { config, .. } => config.get(21),
+            _ => None,
+        };
+        byte.map(|byte| usize::from(byte & 3) + 1)
+    }
+
     /// Whether frames may be stored in another order than they are shown.
     pub(crate) fn reorders(&self) -> bool {
         use VideoCodec::{H264, H265, Mpeg1, Mpeg2, Mpeg4, Other};

@@ -15,6 +15,10 @@ const MACINTOSH_LATER: &str = "cym eus cat lat que grn aym tat uig dzo jav";
 const BIBLIOGRAPHIC: &str = "alb:sqi arm:hye baq:eus bur:mya chi:zho cze:ces dut:nld fre:fra geo:kat \
     ger:deu gre:ell ice:isl mac:mkd mao:mri may:msa per:fas rum:ron slo:slk tib:bod wel:cym";
 
+/// Widely subtitled languages that have no code of two letters.
+const ALSO_COMMON: &str = "arz ast bho ceb ckb cmn fil gsw hak haw hmn kab kok mai mni nan nds nso prs \
+    sco wuu yue zgh";
+
 /// An ISO 639-2/T code of three lower-case letters.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Language([u8; 3]);
@@ -36,11 +40,13 @@ impl Language {
     }
 
     /// The language in a name such as `film.fr.srt` or `film.eng.sdh.srt`. Most words of three
-    /// letters are the code of some language, so only one that also has two letters counts.
+    /// letters are the code of some language, so only a common one counts.
     pub fn of_file_name(name: &str) -> Option<Self> {
         let (_, marks) = name.rsplit_once('.')?.0.split_once('.')?;
-        let is_common =
-            |language: &Self| language.listed().is_some_and(|it| it.to_639_1().is_some());
+        let is_common = |language: &Self| {
+            language.listed().is_some_and(|it| it.to_639_1().is_some())
+                || ALSO_COMMON.split(' ').any(|code| code.as_bytes() == language.0)
+        };
         marks.rsplit('.').take(2).find_map(|mark| mark.parse().ok().filter(is_common))
     }
 

@@ -3,7 +3,7 @@
 //! A caption depends on commands that may lie far before it, so they are read once, from the start,
 //! and not by each worker.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use j124::caption::{self, VideoSyntax};
@@ -28,11 +28,13 @@ pub struct Texts<'a> {
 }
 
 impl Texts<'_> {
-    /// Checks a subtitle file and copies it into the folder, where every machine finds it.
-    pub fn adopt(&self, path: &Path, plan: &Plan) -> Result<SubtitleFile> {
+    /// Checks the subtitle files and copies them into the folder, where every machine finds them.
+    pub fn adopt_all(&self, plan: &Plan) -> Result<Vec<SubtitleFile>> {
         let (options, mut reading) = (self.options, Options::default());
+        if options.subtitles.is_empty() {
+            return Ok(Vec::new());
+        }
         reading.encoding.clone_from(&options.subtitle_encoding);
-        let plain = reading.clone();
         (reading.programme_start, reading.offset) =
             (options.programme_start, options.subtitle_offset.unwrap_or_default());
         reading.channel = options.caption_channel.unwrap_or_default();
@@ -40,24 +42,29 @@ impl Texts<'_> {
         reading.film_start = read_movie(&plan.input.path)
             .ok()
             .and_then(|(it, _)| TimecodeLabel::of_film(it.movie()));
-        let read = || -> Result<SubtitleFile> {
-            ensure!(
-                path.metadata()?.len() <= MAX_SUBTITLE_FILE_SIZE as u64,
-                "it is over {MAX_SUBTITLE_FILE_SIZE} bytes"
-            );
-            let bytes = std::fs::read(path)?;
-            let mut subtitles = subtitle::parse_with(&bytes, &reading)?;
-            let name = path.file_name().unwrap_or_default().to_string_lossy();
-            // A code without a form of two letters, as in `film.yue.srt`, counts here too.
-            let rare = || Path::new(path.file_stem()?).extension()?.to_str()?.parse().ok();
-            subtitles.language =
-                Language::of_file_name(&name).or_else(rare).unwrap_or(subtitles.language);
-            // Workers know none of these options, so a file that they change is written anew.
-            let is_as_it_is =
-                subtitle::parse_with(&bytes, &plain).is_ok_and(|it| it.cues == subtitles.cues);
-            self.store(&path.display().to_string(), subtitles, is_as_it_is.then_some(bytes))
-        };
-        read().with_context(|| path.display().to_string())
+        let adopt =
+            |path: &PathBuf| self.adopt(path, &reading).with_context(|| path.display().to_string());
+        options.subtitles.iter().map(adopt).collect()
+    }
+
+    fn adopt(&self, path: &Path, reading: &Options) -> Result<SubtitleFile> {
+        ensure!(
+            path.metadata()?.len() <= MAX_SUBTITLE_FILE_SIZE as u64,
+            "it is over {MAX_SUBTITLE_FILE_SIZE} bytes"
+        );
+        let bytes = std::fs::read(path)?;
+        let mut subtitles = subtitle::parse_with(&bytes, reading)?;
+        let name = path.file_name().unwrap_or_default().to_string_lossy();
+        // No flag of the farm gives a language, so any code counts, as in `film.grc.srt`.
+        let rare = || Path::new(path.file_stem()?).extension()?.to_str()?.parse().ok();
+        subtitles.language =
+            Language::of_file_name(&name).or_else(rare).unwrap_or(subtitles.language);
+        // Workers know only the encoding, so a file that another option changes is written anew.
+        let mut plain = Options::default();
+        plain.encoding.clone_from(&reading.encoding);
+        let is_as_it_is = *reading == plain
+            || subtitle::parse_with(&bytes, &plain).is_ok_and(|it| it.cues == subtitles.cues);
+        self.store(&path.display().to_string(), subtitles, is_as_it_is.then_some(bytes))
     }
 
     /// The captions inside the video track at `index`, if it has any.

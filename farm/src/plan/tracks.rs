@@ -26,8 +26,7 @@ pub fn choose(plan: &mut Plan, source: &Path, folder: &Folder, options: &JobOpti
         |kind: TrackKind| kept.iter().copied().filter(move |&it| movie.tracks[it].kind == kind);
     plan.text = of_kind(TrackKind::Text).collect();
     let texts = Texts { source, movie, folder, options };
-    plan.subtitles =
-        options.subtitles.iter().map(|it| texts.adopt(it, plan)).collect::<Result<_>>()?;
+    plan.subtitles = texts.adopt_all(plan)?;
     let video = of_kind(TrackKind::Video).next().filter(|_| selection.text != Choice::None);
     let mut in_video = video.map(|index| texts.in_video(plan, index)).transpose()?.flatten();
 

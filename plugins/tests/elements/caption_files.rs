@@ -130,6 +130,12 @@ fn fragment_adds_subtitles_with_their_language_and_copies_the_film() {
     );
     assert_words(&ours(&master, "--text de"), &[(1.0, 2.0, "Danke")]);
 
+    for (mark, language) in [("yue", "yue"), ("old", "und")] {
+        let named = saved(&format!("added.{mark}.srt"), "00:00:01,000 --> 00:00:02,000\nHi\n");
+        succeed(&format!("j124 fragment {} {master} --subtitles {named}", *SOURCE));
+        assert!(ffmpeg::streams(&master)[2].starts_with(&format!("mov_text {language}")));
+    }
+
     let replaced = succeed(&format!("j124 fragment {file} {master} --subtitles {german}"));
     assert!(replaced.contains("track 3 is skipped: it is text (fra"), "{replaced}");
     assert!(!shell(&format!("j124 fragment {file} {master} --subtitles {german} --strict")).0);
@@ -138,9 +144,9 @@ fn fragment_adds_subtitles_with_their_language_and_copies_the_film() {
 #[test]
 fn the_farm_takes_any_language_from_the_name_of_a_file() {
     let film = ffmpeg::make("named.mp4", "-f lavfi -i color=s=64x48:d=1");
-    let cues = saved("named.yue.srt", "1\n00:00:00,100 --> 00:00:00,900\nHi\n");
+    let cues = saved("named.grc.srt", "1\n00:00:00,100 --> 00:00:00,900\nHi\n");
     succeed(&format!("j124-farm run {film} {film}.mp4 --subtitles {cues}"));
-    assert!(ffmpeg::streams(&format!("{film}.mp4"))[1].starts_with("mov_text yue"));
+    assert!(ffmpeg::streams(&format!("{film}.mp4"))[1].starts_with("mov_text grc"));
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! The samples of one track in one `moov` or `moof`, packed as runs.
 
 use crate::boxes::cuep;
+use crate::codec::Packets;
 use crate::limits::MAX_SAMPLE_SIZE;
 use crate::{Extent, Marks, Piece, Sample, Ticks};
 
@@ -161,6 +162,22 @@ impl SampleTable {
             }
         }
         blocks
+    }
+
+    /// For a table that lists each decoded frame of compressed sound, one whose samples are packets.
+    pub fn in_packets(&self, Packets { frames, size }: Packets) -> Self {
+        let mut packets = Self { constant_size: size, ..Self::default() };
+        for (chunk, count) in run_lengths(&self.chunks, |chunk| chunk.first, self.len) {
+            packets.chunks.push(ChunkRun { first: packets.len, ..*chunk });
+            packets.len += count.div_ceil(frames);
+        }
+        let duration = |run: &TimeRun| run.duration.saturating_mul(frames).min(i32::MAX as u32);
+        packets
+            .times
+            .extend(self.times.first().map(|run| TimeRun { duration: duration(run), ..*run }));
+        packets.offsets.push(OffsetRun { first: 0, offset: 0 });
+        packets.marks.push(MarkRun { first: 0, marks: Marks::default() });
+        packets
     }
 
     /// Makes the last sample last until `end`.

@@ -330,6 +330,7 @@ pub fn text_tracks() -> Vec<Vec<u8>> {
     vec![
         mp4_with_text(b"text", b"wvtt", &header, &[(100, wvtt(&[])), (200, cues)]),
         mp4_with_text(b"subt", b"stpp", b"\0\0\0", &[(1200, ttml_document().into())]),
+        mp4_with_text(b"text", b"text", &[0; 44], &[(100, b"\0\x03a\r\x8e".into())]),
         mp4_with_text(b"clcp", b"c608", &[], &[(400, line21)]),
         mp4_with_text(b"clcp", b"c708", &[], &packets),
         captioned_video().expect(VALID),

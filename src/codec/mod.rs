@@ -12,6 +12,7 @@ mod in_band;
 mod mpeg;
 mod opus;
 mod other_text;
+mod packets;
 mod pcm;
 mod rfc6381;
 mod silence;
@@ -26,6 +27,7 @@ pub use in_band::InBand;
 pub use mpeg::mpeg_audio_layer;
 pub use opus::OpusConfig;
 pub use other_text::OtherText;
+pub(crate) use packets::Packets;
 pub use pcm::PcmLayout;
 pub use video::{Colour, LightLevel, MasteringDisplay, VideoCodec, VideoFormat};
 pub use vp9::Vp9Config;
@@ -195,6 +197,9 @@ impl SampleEntry {
             (Some(known), _) => return Ok(Some(known).filter(|it| it.format.kind() == kind)),
             (None, TrackKind::Video) => VideoFormat::parse_other(entry).ok().map(Format::Video),
             (None, TrackKind::Audio) => AudioFormat::parse_other(entry).ok().map(Format::Audio),
+            (None, TrackKind::Text) if is_timed_text_renamed(&entry) => {
+                return Description::parse(entry).map(|it| Some(Self::text(it)));
+            }
             (None, TrackKind::Text) => OtherText::parse(entry).map(Format::OtherText),
         };
         Ok(format.map(|format| Self { bytes: entry.whole.to_vec(), format }))
@@ -273,6 +278,12 @@ impl SampleEntry {
         };
         Ok(format.map(|format| Self { bytes: entry.whole.to_vec(), format }))
     }
+}
+
+/// In a QuickTime file, FFmpeg gives timed text the type of QuickTime's own, which has no font table.
+fn is_timed_text_renamed(entry: &Fields<'_>) -> bool {
+    const FONT_TABLE_TYPE: std::ops::Range<usize> = 50..54;
+    &entry.kind.0 == b"text" && entry.whole.get(FONT_TABLE_TYPE) == Some(b"ftab")
 }
 
 /// Writes a sample entry, whose media is in this file.

@@ -10,6 +10,8 @@ pub enum OtherText {
     WebVtt(String),
     /// `stpp`, or Smooth Streaming's `dfxp`.
     Ttml,
+    /// QuickTime's `text`.
+    QuickTime,
     /// `c608`.
     Cea608,
     /// `c708`.
@@ -24,6 +26,7 @@ impl OtherText {
                 Self::WebVtt(String::from_utf8_lossy(header.map_or(&[], |it| it.rest())).into())
             }
             b"stpp" | b"dfxp" => Self::Ttml,
+            b"text" => Self::QuickTime,
             b"c608" => Self::Cea608,
             b"c708" => Self::Cea708,
             _ => return None,

@@ -102,6 +102,7 @@ impl Fragmenter {
     pub fn open<S: Source>(source: &mut S, options: Options) -> Result<Self, OpenError<S::Error>> {
         check_range(options.begin, options.end)?;
         let mut reader = Reader::open(source)?;
+        reader.waits_for_text = source.can_seek();
         let mut warnings = reader.take_warnings();
         let chosen = setup::choose(&reader, &options, &mut warnings)?;
         let (muxer, kept) = setup::muxer(&reader, &chosen, &options)?;

@@ -87,6 +87,9 @@ pub struct Reader {
     pub(crate) encrypted_track: Option<u32>,
     /// The track on whose key frames a seek lands, if not the first video.
     pub(crate) lead: Option<usize>,
+    /// Whether text in fragments of its own may trail as far as media does. A player and a live
+    /// stream cannot wait so long for a cue that may never come.
+    pub(crate) waits_for_text: bool,
     movie_tables: Vec<MovieTable>,
     readers: Vec<TrackReader>,
     made_samples: MadeSamples,
@@ -314,7 +317,8 @@ impl Reader {
         for (run, reader) in runs.iter_mut().zip(&self.readers) {
             run.reached = match reader.next_time() {
                 Some(next) => next.min(horizon),
-                None if is_multiplexed || reader.kind == TrackKind::Text => delivered,
+                None if is_multiplexed => delivered,
+                None if reader.kind == TrackKind::Text && !self.waits_for_text => delivered,
                 None => delivered - SEPARATE_TRACK_LAG,
             };
         }

@@ -124,6 +124,7 @@ impl Reader {
             other_tracks,
             encrypted_track: moov.encrypted_track,
             lead: None,
+            waits_for_text: false,
             made_samples: Default::default(),
             transcribers: Vec::new(),
             untranscribed: None,

@@ -1,4 +1,4 @@
-//! One track of WebVTT, TTML or closed captions on its way to timed text.
+//! One track of WebVTT, TTML, QuickTime text or closed captions on its way to timed text.
 
 use std::collections::VecDeque;
 
@@ -47,7 +47,10 @@ impl Transcriber {
                 (Codec::Documents(SampleReader::of_webvtt(header)), in_mp4::format())
             }
             OtherText::Ttml => (Codec::Documents(SampleReader::of_ttml()), in_mp4::format()),
-            _ => (captions(Channel::Usual), Decoder::format()),
+            OtherText::QuickTime => {
+                (Codec::Documents(SampleReader::of_quicktime()), in_mp4::format())
+            }
+            OtherText::Cea608 | OtherText::Cea708 => (captions(Channel::Usual), Decoder::format()),
         };
         // FFmpeg 5 finds no codec in an even number of descriptions.
         format.entries.extend_from_within(..1 - format.entries.len() % 2);

@@ -1,8 +1,8 @@
-//! The samples of WebVTT and TTML tracks (ISO/IEC 14496-30) as cues of one fixed format.
+//! The samples of WebVTT, TTML (ISO/IEC 14496-30) and QuickTime text tracks as cues of one fixed format.
 
 use std::ops::Range;
 
-use super::block::{Block, Losses, Place};
+use super::block::{Block, Look, Losses, Place};
 use super::collector::{self, Spot};
 use super::markup::{Context, Rule};
 use super::timeline::Timeline;
@@ -27,23 +27,33 @@ pub fn format() -> TextFormat {
     TextFormat::relative(&Vec::from_iter(all.map(|it| Description { fonts: fonts.clone(), ..it })))
 }
 
+enum Syntax {
+    /// With its style sheet.
+    WebVtt(Vec<Rule>),
+    Ttml,
+    QuickTime,
+}
+
 /// Reads the samples of one track.
 pub struct SampleReader {
     format: TextFormat,
-    /// The style sheet of WebVTT, or `None` for TTML.
-    rules: Option<Vec<Rule>>,
+    syntax: Syntax,
 }
 
 impl SampleReader {
     pub fn of_ttml() -> Self {
-        Self { format: format(), rules: None }
+        Self { format: format(), syntax: Syntax::Ttml }
+    }
+
+    pub fn of_quicktime() -> Self {
+        Self { format: format(), syntax: Syntax::QuickTime }
     }
 
     /// `header` is all that a file has before its first cue.
     pub fn of_webvtt(header: &str) -> Self {
         let mut rules = Vec::new();
         webvtt::add_rules(header, &mut rules, &mut Losses::new());
-        Self { format: format(), rules: Some(rules) }
+        Self { format: format(), syntax: Syntax::WebVtt(rules) }
     }
 
     /// The cues of a sample that lasts for `times`, in the track's own time and within those.
@@ -52,10 +62,11 @@ impl SampleReader {
         bytes: &[u8],
         times: Range<Nanos>,
     ) -> Result<(Vec<Cue>, Vec<Warning>), Error> {
-        let Subtitles { format, cues, mut warnings, .. } = match &self.rules {
-            Some(rules) => read_webvtt(bytes, rules, times.clone())?,
-            None if bytes.is_empty() => return Ok(Default::default()),
-            None => read_ttml(bytes, times.clone())?,
+        let Subtitles { format, cues, mut warnings, .. } = match &self.syntax {
+            Syntax::WebVtt(rules) => read_webvtt(bytes, rules, times.clone())?,
+            _ if bytes.is_empty() => return Ok(Default::default()),
+            Syntax::Ttml => read_ttml(bytes, times.clone())?,
+            Syntax::QuickTime => read_quicktime(bytes, times.clone())?,
         };
         let is_inside =
             |cue: &Cue| cue.start < times.end && cue.end.is_none_or(|end| end > times.start);
@@ -116,6 +127,27 @@ fn read_webvtt(bytes: &[u8], rules: &[Rule], times: Range<Nanos>) -> Result<Subt
         timeline.add(Spot::Line(1), times.clone(), Block::of_sample(parsed.sample, place));
     }
     timeline.finish()
+}
+
+/// A string after its length, in Unicode or in a code page of the Macintosh that nothing names.
+fn read_quicktime(bytes: &[u8], times: Range<Nanos>) -> Result<Subtitles, Error> {
+    const MAC_ROMAN: &str = "macintosh";
+    let text = bytes
+        .split_first_chunk()
+        .and_then(|(&length, rest)| rest.get(..u16::from_be_bytes(length).into()));
+    let text = text.ok_or(Error::Invalid("it ends before its text does".into()))?;
+    let is_unicode =
+        str::from_utf8(text).is_ok() || matches!(text, [0xfe, 0xff, ..] | [0xff, 0xfe, ..]);
+    let (text, _) = encoding::decode(text, Some(if is_unicode { "utf-8" } else { MAC_ROMAN }))?;
+    let (mut timeline, mut block) = (Timeline::new(), Block::default());
+    block.push(text.trim(), Look::default());
+    if !block.is_blank() {
+        timeline.losses.insert("the fonts, colours and places of QuickTime text");
+        timeline.add(Spot::Line(1), times, block);
+    }
+    let mut subtitles = timeline.finish()?;
+    subtitles.warnings.extend((!is_unicode).then_some(Warning::EncodingGuessed(MAC_ROMAN)));
+    Ok(subtitles)
 }
 
 fn read_ttml(bytes: &[u8], times: Range<Nanos>) -> Result<Subtitles, Error> {

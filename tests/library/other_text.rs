@@ -55,6 +55,20 @@ fn webvtt_samples_keep_their_styles_and_places() {
     );
 }
 
+#[test]
+fn quicktime_text_keeps_its_words_and_says_what_it_loses() {
+    let encd = mp4_box(b"encd", &[0, 0, 1, 0]);
+    let texts: [&[u8]; 4] = ["año\rdos".as_bytes(), b"", b"caf\x8e <i>", b"\xfe\xff\0a\x30\x42"];
+    let sample = |text: &[u8]| (1000, [&(text.len() as u16).to_be_bytes(), text, &encd].concat());
+    let samples = [&texts.map(sample)[..], &[(1000, vec![0, 9, b'a'])]].concat();
+    let subtitles = subtitles_of(&mp4_with_text(b"text", b"text", &[0; 44], &samples));
+    assert_eq!(cues(&subtitles), ["0-1000 año\ndos", "2000-3000 café <i>", "3000-4000 aあ"]);
+    let told = String::from_iter(subtitles.warnings.iter().map(ToString::to_string));
+    for loss in ["places of QuickTime text", "macintosh", "ends before its text"] {
+        assert!(told.contains(loss), "{told}");
+    }
+}
+
 fn paragraphs(times: &[(u32, u32)]) -> Vec<u8> {
     let paragraph =
         |(begin, end): &(u32, u32)| format!("<p begin='{begin}s' end='{end}s'>at {begin}</p>");

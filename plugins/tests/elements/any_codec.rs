@@ -1,5 +1,6 @@
 //! Broadcast codecs, and those that we do not know, judged by what FFmpeg and GStreamer decode.
 
+use crate::support::boxes::{Node, words};
 use crate::support::*;
 
 const PICTURE: &str = "-f lavfi -i testsrc2=s=176x144:r=25:d=3";
@@ -194,6 +195,31 @@ fn further_boxes_of_an_entry_and_its_dolby_type_survive_a_remux() {
 }
 
 #[test]
+fn old_quicktime_sound_whose_tables_count_frames_survives_and_plays() {
+    let raw = "audioconvert ! audio/x-raw,format=S16LE";
+    let adpcm = ffmpeg::make("old_adpcm.mov", &format!("{SOUND} -c:a adpcm_ms"));
+
+    let mut file =
+        Node::read(&ffmpeg::make("new_ima4.mov", &format!("{SOUND} -ac 2 -c:a adpcm_ima_qt")));
+    let stbl = file.first("moov/trak/mdia/minf/stbl");
+    let frames = stbl.first("stsz").word(2) * 64;
+    stbl.first("stsz").content = words(&[0, 1, frames]);
+    stbl.first("stts").content = words(&[0, 1, frames, 1]);
+    stbl.first("stsc").content = words(&[0, 1, 1, frames, 1]);
+    let ima4 = file.save("old_ima4.mov");
+
+    for (source, channels) in [(adpcm, 1), (ima4, 2)] {
+        let expected = decoded(&source);
+        assert!(expected.len() >= 3 * 48_000 * 4 * channels);
+        let files = copies(&source);
+        for file in &files {
+            assert!(decoded(file) == expected, "{file}");
+        }
+        assert!(played(&files[1], "qtdemux", raw).len() >= 3 * 48_000 * 2 * channels);
+    }
+}
+
+#[test]
 fn a_refusal_names_its_real_cause() {
     let key = "00112233445566778899aabbccddeeff";
     let encrypted = format!(
@@ -205,7 +231,7 @@ fn a_refusal_names_its_real_cause() {
     ] {
         let file = ffmpeg::make(name, &format!("{SOUND} {encoding}"));
         if name == "ima4.mov" {
-            // Old QuickTime gives such sound a sample size of 1.
+            // The size is that of old QuickTime, but the times are not.
             let mut bytes = std::fs::read(&file).unwrap();
             let stsz = bytes.windows(4).position(|kind| kind == b"stsz").unwrap();
             bytes[stsz + 11] = 1;

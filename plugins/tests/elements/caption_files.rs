@@ -244,3 +244,19 @@ fn ttml_and_webvtt_tracks_become_timed_text_in_the_demuxer_and_the_server() {
         }
     }
 }
+
+#[test]
+fn text_in_a_quicktime_file_or_in_fragments_of_its_own_is_kept_on_time() {
+    let cues = saved(
+        "own.srt",
+        "1\n00:00:00,500 --> 00:00:01,500\n<i>One</i>\n\n2\n00:00:02,000 --> 00:00:02,800\nTwo\n",
+    );
+    let film = format!("-f lavfi -i testsrc2=s=64x48:d=5 -i {cues} -g 25 -bf 0 -c:s mov_text");
+    let apart = "-movflags empty_moov+separate_moof -frag_duration 9000000";
+    for (name, options) in [("own.mov", ""), ("own.mp4", apart)] {
+        let file = ffmpeg::make(name, &format!("{film} {options}"));
+        assert_eq!(succeed(&format!("j124 fragment {file} {file}.mp4 --fragment-duration 1s")), "");
+        assert_words(&ours(&format!("{file}.mp4"), ""), &[(0.5, 1.5, "One"), (2.0, 2.8, "Two")]);
+        assert!(succeed(&format!("j124 subtitles {file}.mp4 -")).contains("<i>One</i>"));
+    }
+}

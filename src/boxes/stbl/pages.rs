@@ -30,6 +30,8 @@ pub struct MovieTable {
     pub least_offset: i32,
     /// Whether a stored duration was negative, and has been mended.
     pub steps_back: bool,
+    /// Whether it listed the decoded frames of compressed sound, and now lists its packets.
+    pub has_found_packets: bool,
     /// A sample grouping that is not kept.
     pub lost_grouping: Option<FourCC>,
     pages: Vec<Page>,
@@ -57,6 +59,8 @@ impl MovieTable {
             let (mut page, next) = stored.read(bookmark, end, own_end, fetch)?;
             if let Some(frame_size) = stored.pcm_frame_size {
                 page = page.in_pcm_blocks(frame_size);
+            } else if let Some(packets) = stored.packets.filter(|_| page.times[0].duration == 1) {
+                (page, table.has_found_packets) = (page.in_packets(packets), true);
             }
             let offsets = page.offsets.iter().map(|run| run.offset);
             table.least_offset = offsets.fold(table.least_offset, i32::min);

@@ -7,6 +7,7 @@ use super::marks::StoredMarks;
 use super::{check_size, description_index, sane_duration};
 use crate::boxes::fields::word;
 use crate::boxes::{Fields, cuep};
+use crate::codec::Packets;
 use crate::limits::MAX_SAMPLES_IN_MOVIE_BOX;
 use crate::table::{ChunkRun, OffsetRun, SampleTable, TimeRun};
 use crate::{Error, Piece, Ticks, Track};
@@ -26,6 +27,8 @@ pub struct StoredTables {
     descriptions: usize,
     /// The bytes of a frame of PCM, if each is listed as a sample.
     pub pcm_frame_size: Option<u32>,
+    /// Those of compressed sound, if each of its decoded frames is listed as a sample.
+    pub packets: Option<Packets>,
     pub marks: StoredMarks,
     pieces: Vec<(u32, Piece)>,
 }
@@ -71,11 +74,22 @@ impl StoredTables {
     /// `None` if the track has no samples here.
     pub fn find(stbl: Fields<'_>, track: &Track) -> Result<Option<Self>, Error> {
         let frame_size = track.descriptions[0].format().pcm_frame_size();
-        let Some((sizes, constant_size, size_bits)) =
-            find_sizes(stbl, frame_size)?.filter(|it| it.0.count > 0)
+        let Some((sizes, constant_size, size_bits)) = find_sizes(stbl)?.filter(|it| it.0.count > 0)
         else {
             return Ok(None);
         };
+        let pcm_frame_size = listed_frame_size(frame_size, constant_size);
+        let is_shared =
+            |packets: &Packets| track.descriptions.iter().all(|it| it.packets() == Some(*packets));
+        let packets =
+            track.descriptions[0].packets().filter(|it| constant_size == 1 && is_shared(it));
+        check_size(&sizes.place(), packets.map_or(0, |it| it.size))?;
+        let count = sizes.count / packets.map_or(1, |it| it.frames);
+        if count > MAX_SAMPLES_IN_MOVIE_BOX && pcm_frame_size.is_none() {
+            let problem =
+                format!("it lists {count} samples; the limit is {MAX_SAMPLES_IN_MOVIE_BOX}");
+            return Err(sizes.place().error(problem));
+        }
         let times = Column::of(stbl.require(b"stts")?, 8)?;
         let offsets = stbl.find(b"ctts")?.map(|ctts| Column::of(ctts, 8)).transpose()?;
         let wide = stbl.find(b"co64")?;
@@ -96,7 +110,8 @@ impl StoredTables {
             chunk_shapes,
             chunk_offsets,
             descriptions: track.descriptions.len(),
-            pcm_frame_size: listed_frame_size(frame_size, constant_size),
+            pcm_frame_size,
+            packets,
         }))
     }
 
@@ -111,6 +126,7 @@ impl StoredTables {
         let entries: u64 = columns.iter().flatten().map(|column| u64::from(column.count)).sum();
         self.pieces.is_empty()
             && self.pcm_frame_size.is_none()
+            && self.packets.is_none()
             && (self.size_bits > 0 || entries > u64::from(self.sizes.count / 8))
     }
 
@@ -260,10 +276,7 @@ fn read_runs(
 }
 
 /// The sizes, the constant size if there is one, and the bits of each size.
-fn find_sizes(
-    stbl: Fields<'_>,
-    pcm_frame_size: Option<u32>,
-) -> Result<Option<(Column, u32, u64)>, Error> {
+fn find_sizes(stbl: Fields<'_>) -> Result<Option<(Column, u32, u64)>, Error> {
     let (mut sizes, constant_size, bits) = if let Some(mut stsz) = stbl.find(b"stsz")? {
         stsz.version_and_flags()?;
         let constant_size = stsz.u32()?;
@@ -278,11 +291,6 @@ fn find_sizes(
         return Ok(None);
     };
     let count = sizes.u32()?;
-    let is_pcm = listed_frame_size(pcm_frame_size, constant_size).is_some();
-    if count > MAX_SAMPLES_IN_MOVIE_BOX && !is_pcm {
-        let problem = format!("it lists {count} samples; the limit is {MAX_SAMPLES_IN_MOVIE_BOX}");
-        return Err(sizes.error(problem));
-    }
     match (sizes.rest().len() as u64 * 8).checked_div(bits) {
         Some(held) if held < count.into() => {
             Err(sizes.error(format!("it lists {count} samples but holds {held}")))

@@ -158,11 +158,17 @@ impl Reading<'_> {
             .details
             .left_out
             .extend(table.lost_grouping.map(|kind| format!("the sample groups '{kind}'")));
-        // Old QuickTime lists each frame of decoded sound with a size of 1, so only its codec's own
-        // rules would find the packets.
+        if table.has_found_packets {
+            for entry in &mut track.descriptions {
+                entry.list_packets();
+                entry.assume_rate(track.timescale);
+            }
+        }
+        // Where the entry does not tell them, only the codec's own rules would find the packets.
         let format = track.descriptions[0].format();
         if matches!(format, Format::Audio(AudioFormat { codec: AudioCodec::Other(_), .. }))
             && table.first.constant_size == 1
+            && !table.has_found_packets
         {
             let codec = track.codec_name();
             return self.unsupported(&format!(

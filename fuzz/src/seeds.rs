@@ -104,8 +104,17 @@ pub fn container() -> Vec<Vec<u8>> {
     let mut files: Vec<Vec<u8>> =
         layouts.into_iter().flat_map(films).collect::<Result<_, _>>().expect(VALID);
     let master = files[files.len() - 2].clone();
-    files.extend([master.repeat(2), with_groups(&files[0])]);
+    files.extend([master.repeat(2), with_groups(&files[0]), old_sound()]);
     files
+}
+
+/// IMA 4:1 in tables that count its decoded frames.
+fn old_sound() -> Vec<u8> {
+    let fields = [0, 0, 0x0001_0010, 0, 1000 << 16].map(u32::to_be_bytes);
+    let mut file = mp4_with_text(b"soun", b"ima4", fields.as_flattened(), &vec![(1, vec![0]); 128]);
+    let sizes = file.windows(4).rposition(|kind| kind == b"stsz").expect(VALID);
+    file[sizes + 11] = 1;
+    file
 }
 
 /// The file with sample groups and `sdtp` in its first track. Its media moves, which a seed can bear.

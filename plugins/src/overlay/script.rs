@@ -100,6 +100,9 @@ fn font(script: &Script, resolved: ResolvedStyle, size: f64) -> pango::FontDescr
     let names = script.description.font_names(resolved.style.font_id).replace('\0', "");
     let mut font = pango::FontDescription::new();
     font.set_family(&names.split(',').map(str::trim).collect::<Vec<_>>().join(","));
+    // What is left unset would come from the layout's font, which is that of the first run.
+    font.set_weight(pango::Weight::Normal);
+    font.set_style(pango::Style::Normal);
     if let Some(wanted) = &script.font_override {
         font.merge(Some(&pango::FontDescription::from_string(wanted)), true);
     }

@@ -101,13 +101,17 @@ fn styles_give_colour_size_opacity_and_underline() {
 }
 
 #[test]
-fn bold_is_heavier_and_italic_leans() {
+fn bold_is_heavier_and_italic_leans_and_neither_spreads() {
     let draw = |markup: &str| {
         render(&backdrop(1, SMALL), "font-scale=6 outline=false", &srt(markup)).remove(0)
     };
     let (plain, bold, italic) =
         (text(&draw("I")), text(&draw("<b>I</b>")), text(&draw("<i>I</i>")));
     assert!(bold.width() > plain.width() && italic.width() > plain.width() + 4);
+    for face in ["b", "i"] {
+        let after = draw(&format!("<{face}><font color='red'>I</font></{face}> I"));
+        assert!(text(&after).width().abs_diff(plain.width()) <= 1, "{face}");
+    }
 }
 
 #[test]

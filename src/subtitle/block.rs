@@ -50,6 +50,18 @@ impl Place {
         Description { horizontal, vertical, flags, ..usual.clone() }
     }
 
+    /// Whether the same text would lie on itself in both, give or take a shadow.
+    pub fn is_near(&self, other: &Self) -> bool {
+        Self { area: other.area, ..*self } == *other
+            && (self.anchor() - other.anchor()).hypot(self.across() - other.across()) < 15.0
+    }
+
+    /// How far from the left the text is held.
+    pub fn across(&self) -> f64 {
+        let (left, right) = (f64::from(self.area.left), f64::from(self.area.right));
+        left + (right - left) * self.horizontal.share()
+    }
+
     /// The height at which the text is held.
     pub fn anchor(&self) -> f64 {
         let (top, bottom) = (f64::from(self.area.top), f64::from(self.area.bottom));
@@ -149,6 +161,29 @@ impl Block {
         let kept = self.runs.partition_point(|(end, _)| *end < length) + usize::from(length > 0);
         self.runs.truncate(kept);
         self.runs.last_mut().into_iter().for_each(|(end, _)| *end = length);
+    }
+
+    /// Makes its lines run from right to left. A line takes the direction of its first letter, so
+    /// one of Hebrew or Arabic that starts with a foreign word gets a mark before that.
+    pub fn run_right_to_left(&mut self) {
+        let is_right_to_left = |letter: char| matches!(letter, '\u{590}'..='\u{8ff}' | '\u{fb1d}'..='\u{fdff}' | '\u{fe70}'..='\u{fefc}');
+        let needs_mark = |line: &str| {
+            let mut letters = line.chars().filter(|letter| letter.is_alphabetic());
+            letters.next().is_some_and(|first| !is_right_to_left(first))
+                && letters.any(is_right_to_left)
+        };
+        let mut marks = self.text.split('\n').map(needs_mark);
+        let mut marked =
+            Self { is_forced: self.is_forced, is_cut: self.is_cut, ..Self::new(self.place) };
+        for (text, look) in self.runs() {
+            for piece in text.split_inclusive('\n') {
+                if marked.is_at_line_start() && marks.next() == Some(true) {
+                    marked.push("\u{200f}", look);
+                }
+                marked.push(piece, look);
+            }
+        }
+        *self = marked;
     }
 
     pub fn runs(&self) -> impl Iterator<Item = (&str, Look)> {

@@ -85,12 +85,11 @@ fn common_place(shown: &[Shown<'_>], depth: (f64, f64), losses: &mut Losses) -> 
     if places.clone().all(|place| place == lowest) {
         return lowest;
     }
-    let across = |place: Place| {
-        let (left, right) = (f64::from(place.area.left), f64::from(place.area.right));
-        left + (right - left) * place.horizontal.share()
-    };
+    let is_turned = |place: Place| place.flags.has(DisplayFlags::VERTICAL);
+    let is_mixed = places.clone().any(|place| is_turned(place) != is_turned(lowest));
+    losses.extend(is_mixed.then_some("vertical and horizontal text at once"));
     let is_in_line = places.clone().all(|place| {
-        place.horizontal == lowest.horizontal && (across(place) - across(lowest)).abs() < 20.0
+        place.horizontal == lowest.horizontal && (place.across() - lowest.across()).abs() < 20.0
     });
     losses.extend((!is_in_line).then_some("the separate columns of cues that show at once"));
     let (mut left, mut right) = (lowest.area.left, lowest.area.right);
@@ -130,7 +129,10 @@ impl Writer<'_> {
     fn add(&mut self, block: &Block, times: &Range<Nanos>) {
         self.new_lines((self.count > 0).into());
         let (start, sample) = (self.count, &mut self.sample);
-        for (text, look) in block.runs() {
+        // Karaoke that is dropped is shown as sung.
+        let sung = sample.karaoke.as_ref().and(block.karaoke.as_ref()).map(|(_, colour)| *colour);
+        for (text, mut look) in block.runs() {
+            look.style.colour = sung.unwrap_or(look.style.colour);
             let range = sample.append_after(self.count, text, look.style, self.usual.style);
             self.count = range.end;
             if Some(look.background) == self.background {

@@ -2,7 +2,10 @@
 
 use std::fmt::Write;
 
-use crate::text::{Appearance, Description, ResolvedStyle, Rgba, TextSample};
+use crate::text::{
+    Appearance, CharRange, Description, DisplayFlags, Karaoke, ResolvedStyle, Rgba, StyleRecord,
+    TextSample,
+};
 
 /// A kind of marked-up text.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -21,21 +24,57 @@ pub enum Dialect {
 /// The visible text of a sample, with as much of its style as `dialect` can say. Colours and sizes
 /// are given only where they differ from the description's.
 pub fn to_markup(sample: &TextSample, description: &Description, dialect: Dialect) -> String {
-    to_guarded_markup(sample, description, dialect, |text, out| match dialect {
+    to_guarded_markup(as_seen(sample, description), description, dialect, |text, out| match dialect
+    {
         Dialect::Plain | Dialect::Srt => out.push_str(text),
         Dialect::Pango | Dialect::WebVtt => _ = html_escape::encode_text_to_string(text, out),
     })
 }
 
-/// `guard` writes text so that it cannot be taken for markup.
+/// The conformed sample for a format that has neither transparency nor a colour for karaoke. Words
+/// with a colour of their own until they are sung get that of sung ones, and transparent words go.
+pub(super) fn as_seen(sample: &TextSample, description: &Description) -> TextSample {
+    /// A character that takes no room, so that all offsets stay.
+    const UNSEEN: char = '\u{1}';
+    let mut sample = sample.clone();
+    sample.conform();
+    let stays_lit = description.flags.has(DisplayFlags::CONTINUOUS_KARAOKE);
+    let sung = sample.karaoke.as_ref().zip(sample.highlight_colour).filter(|_| stays_lit);
+    if let Some((Karaoke { events, .. }, colour)) = sung
+        && let Some((first, last)) = events.first().zip(events.last())
+    {
+        let is_sung =
+            |range: CharRange| range.start < last.range.end && range.end > first.range.start;
+        let records = sample.styles.iter_mut().filter(|record| is_sung(record.range));
+        for own in records.map(|record| &mut record.style.colour) {
+            if *own != description.style.colour {
+                *own = colour;
+            }
+        }
+    }
+    // A writer that leaves the default colour at zero does not mean to hide anything.
+    let is_unseen = |record: &&StyleRecord| {
+        record.style.colour.alpha() == 0 && description.style.colour.alpha() > 0
+    };
+    let mut unseen = sample.styles.iter().filter(is_unseen).map(|record| record.range).peekable();
+    if unseen.peek().is_some() {
+        let show = |(character, offset): (char, u16)| {
+            while unseen.next_if(|range| range.end <= offset).is_some() {}
+            let is_hidden = unseen.peek().is_some_and(|range| range.contains(offset));
+            if is_hidden && character != '\n' { UNSEEN } else { character }
+        };
+        sample.text = sample.text.chars().zip(0..u16::MAX).map(show).collect();
+    }
+    sample
+}
+
+/// `sample` is conformed, and `guard` writes text so that it cannot be taken for markup.
 pub(super) fn to_guarded_markup(
-    sample: &TextSample,
+    mut sample: TextSample,
     description: &Description,
     dialect: Dialect,
     guard: impl Fn(&str, &mut String),
 ) -> String {
-    let mut sample = sample.clone();
-    sample.conform();
     // No dialect shows these, so they need not split its tags.
     (sample.highlights, sample.blinks) = (Vec::new(), Vec::new());
     let appearance = Appearance::of(&sample, description);

@@ -89,7 +89,12 @@ fn note_losses(sample: &TextSample, entry: &Description, kind: FileFormat, losse
         (is_srt && sample.text_box.is_some(), "exact places"),
         (is_srt && has_background, "backgrounds"),
         (is_srt && sample.karaoke.is_some(), "karaoke"),
+        (
+            is_plain && !is_srt && entry.flags.has(DisplayFlags::CONTINUOUS_KARAOKE),
+            "the change of colour in karaoke",
+        ),
         (is_srt && entry.flags.has(DisplayFlags::VERTICAL), "vertical text"),
+        (is_plain && styles.clone().any(|style| style.colour.alpha() == 0), "transparent text"),
         (is_plain && !sample.blinks.is_empty(), "blinking"),
         (is_plain && !sample.links.is_empty(), "links"),
         (is_plain && entry.flags.scrolls(), "scrolling"),

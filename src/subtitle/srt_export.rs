@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use super::block::LINE_SPACING;
-use super::export::{Dialect, to_guarded_markup};
+use super::export::{Dialect, as_seen, to_guarded_markup};
 use super::file_export::times;
 use super::timestamp::Timestamp;
 use crate::text::{Cue, Description, Justification, Rgba, TextFormat, TextSample, Viewport};
@@ -16,8 +16,9 @@ pub fn write<'a>(
     format: &TextFormat,
 ) -> String {
     let (mut file, mut number, viewport) = (String::new(), 0, Viewport::in_percent(format));
-    for (cue, mut sample) in samples {
+    for (cue, sample) in samples {
         let description = format.description(cue.description);
+        let mut sample = as_seen(&sample, description);
         let key = keypad(&sample, description, &viewport);
         // SRT has no default colour, so any other than white is spelled out.
         let mut plain = Description::default();
@@ -27,7 +28,7 @@ pub fn write<'a>(
         } else {
             plain.style = description.style;
         }
-        let text = to_guarded_markup(&sample, &plain, Dialect::Srt, guard);
+        let text = to_guarded_markup(sample, &plain, Dialect::Srt, guard);
         if !text.is_empty() {
             number += 1;
             let [start, end] = [cue.start, times(cue).end].map(|time| Timestamp(time, ','));

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::fmt::{self, Write};
 use std::ops::Range;
 
+use super::export::as_seen;
 use super::timestamp::Timestamp;
 use super::webvtt_place::{is_shown, places};
 use crate::text::{
@@ -84,8 +85,8 @@ impl WebVttCue {
         format: &TextFormat,
         description: u16,
     ) -> Option<Self> {
-        let (mut sample, description) = (sample.clone(), format.description(description));
-        sample.conform();
+        let description = format.description(description);
+        let sample = as_seen(sample, description);
         let appearance = Appearance::of(&sample, description);
         let lines = Vec::from_iter(appearance.text.split('\n'));
         let mut places = places(&sample, description, format, &lines).into_iter().peekable();

@@ -266,6 +266,66 @@ fn ass_has_styles_overrides_places_and_karaoke() {
     assert_eq!(found[1..], ["the cues are kept without animation, drawings, fades"]);
 }
 
+fn one_line_of_ass(text: &str) -> Subtitles {
+    read(ass(&[["0:00:01.00", "0:00:03.00", "Default", text]]))
+}
+
+#[test]
+fn an_animation_of_ass_is_held_where_it_mostly_is_and_can_be_read() {
+    let (white, red) = ([255; 4], [255, 0, 0, 255]);
+    for (codes, colour) in [
+        (r"\alpha&HFF&\t(0,200,\alpha&H00&)", white),
+        (r"\alpha&HFF&\t(1800,1900,\alpha&H00&)", white),
+        (r"\t(0,200,\alpha&HFF&)", white),
+        (r"\fscy0\t(\fscy100)", white),
+        (r"\t(0,200,0.5,\clip(0,0,9,9)\c&HFF&)", red),
+        (r"\t(1800,2000,\c&HFF&)", white),
+        (r"\1a&HFF&\bord4\3c&HFF&", red),
+    ] {
+        let style = sample(&one_line_of_ass(&format!("{{{codes}}}a")), 0).styles[0].style;
+        assert_eq!((style.colour.0, style.size), (colour, 50), "{codes}");
+    }
+    let left = |times: &str| {
+        let line = one_line_of_ass(&format!(r"{{\an7\move(320,180,64,180{times})}}a"));
+        sample(&line, 0).text_box.unwrap().left
+    };
+    assert_eq!([",0,200", "", ",1800,2000"].map(left), [100, 300, 500]);
+}
+
+#[test]
+fn a_shadow_in_a_layer_of_ass_does_not_double_the_words() {
+    let layers = |shadow: &str| {
+        cues(&read(ass(
+            &[shadow, r"{\pos(320,90)}Sign"].map(|it| ["0:00:01.00", "0:00:02.00", "Default", it])
+        )))
+    };
+    assert_eq!(layers(r"{\pos(322,92)\c&H0&}Sign"), ["1000-2000 Sign"]);
+    assert_eq!(layers(r"{\pos(320,190)}Sign")[0].matches("Sign").count(), 2);
+}
+
+#[test]
+fn srt_and_webvtt_leave_out_transparent_text_and_show_karaoke_as_sung() {
+    for format in [FileFormat::Srt, FileFormat::WebVtt] {
+        let (file, loss) = one_line_of_ass(r"It is{\alpha&HFF&} the butler{\r}!").to_file(format);
+        assert!(
+            file.contains("It is!") && loss.unwrap().to_string().contains("transparent"),
+            "{file}"
+        );
+        assert!(!one_line_of_ass(r"{\alpha&HFF&}a").to_file(format).0.contains("-->"));
+        for unsung in ["", r"{\2a&HFF&}"] {
+            let (file, _) =
+                one_line_of_ass(&format!(r"{unsung}{{\k50}}la {{\k50}}lu")).to_file(format);
+            assert!(file.replace("<00:00:01.500>", "").contains("\nla lu\n"), "{file}");
+        }
+    }
+}
+
+#[test]
+fn a_line_of_ttml_from_right_to_left_may_start_with_a_foreign_word() {
+    let body = "<div><p end='1s' tts:direction='rtl'><span tts:color='red'>BBC</span> שלום!<br/>שלום BBC<br/>BBC</p></div>";
+    assert_eq!(cues(&read(ttml("", "", body))), ["0-1000 \u{200f}BBC שלום!\nשלום BBC\nBBC"]);
+}
+
 #[test]
 fn every_text_format_is_known_in_any_unicode() {
     let files = [

@@ -1,6 +1,7 @@
 //! The text of a dialogue line, with its override codes.
 
 use super::style::{self, Margins, Script, ScriptStyle, number};
+use crate::Nanos;
 use crate::subtitle::block::{self, Block, Look, Place};
 use crate::subtitle::cue_settings::around;
 use crate::subtitle::timeline::Timeline;
@@ -11,7 +12,7 @@ use crate::text::{CharRange, DisplayFlags, Karaoke, KaraokeEvent, Rgba, Style};
 const MIN_WIDTH: f64 = 250.0;
 
 /// The codes that timed text has nothing for.
-const LOST: [(&[&str], &str); 9] = [
+const LOST: [(&[&str], &str); 8] = [
     (&["bord", "xbord", "ybord", "shad", "xshad", "yshad"], "their own outlines and shadows"),
     (&["4c", "4a"], "their own outlines and shadows"),
     (&["be", "blur"], "blur"),
@@ -19,13 +20,15 @@ const LOST: [(&[&str], &str); 9] = [
     (&["fr", "frx", "fry", "frz", "org"], "rotation"),
     (&["fad", "fade"], "fades"),
     (&["clip", "iclip"], "clipping"),
-    (&["t"], "animation"),
     (&["s"], "strike-through"),
 ];
-const KEPT: [&str; 27] = [
+const KEPT: [&str; 28] = [
     "b", "i", "u", "c", "1c", "2c", "3c", "alpha", "1a", "2a", "3a", "fn", "fs", "fscy", "an", "a",
-    "pos", "move", "k", "K", "kf", "ko", "kt", "r", "p", "pbo", "q",
+    "pos", "move", "k", "K", "kf", "ko", "kt", "r", "p", "pbo", "q", "t",
 ];
+
+/// How the codes start that an animation can change.
+const ANIMATED: [&str; 7] = ["c", "1", "2", "3", "alpha", "fs", "bord"];
 
 pub struct Reader<'r, 'a> {
     pub script: &'r Script,
@@ -36,6 +39,8 @@ pub struct Reader<'r, 'a> {
 /// What the codes so far have set.
 struct Line<'a> {
     block: Block,
+    /// In milliseconds.
+    length: f64,
     own: &'a ScriptStyle<'a>,
     /// The style that a code without a value goes back to.
     base: &'a ScriptStyle<'a>,
@@ -49,10 +54,30 @@ struct Line<'a> {
     sung: Option<Rgba>,
 }
 
+impl Line<'_> {
+    /// How far a change between these times has come halfway through the line, from 0 to 1.
+    /// Timed text keeps that state throughout. Without times, a change takes the whole line.
+    fn progress(&self, times: &[f64]) -> f64 {
+        match *times {
+            [start, end, ..] if end > 0.0 => {
+                ((self.length / 2.0 - start) / (end - start).max(1.0)).clamp(0.0, 1.0)
+            }
+            _ => 0.5,
+        }
+    }
+}
+
 impl<'a> Reader<'_, 'a> {
-    pub fn read(&mut self, text: &'a str, style: &'a ScriptStyle<'a>, margins: Margins) -> Block {
+    pub fn read(
+        &mut self,
+        text: &'a str,
+        length: Nanos,
+        style: &'a ScriptStyle<'a>,
+        margins: Margins,
+    ) -> Block {
         let mut line = Line {
             block: Block::default(),
+            length: length.0 as f64 / 1e6,
             own: style,
             base: style,
             pen: style.clone(),
@@ -105,7 +130,7 @@ impl<'a> Reader<'_, 'a> {
         let style = Style {
             font_id: font.and_then(|font| markup::font_id(fonts, font, losses)).unwrap_or(1),
             size: block::font_size(pen.size * pen.scale, losses),
-            colour: if is_sung { pen.secondary } else { pen.style.colour },
+            colour: if is_sung { pen.secondary } else { pen.colour() },
             ..pen.style
         };
         let look = Look { style, background: pen.backing.unwrap_or_default(), flashes: false };
@@ -165,8 +190,15 @@ impl<'a> Reader<'_, 'a> {
                 line.keypad = line.keypad.or(key.filter(|key| (1..=9).contains(key)));
             }
             "pos" | "move" => {
-                let mut numbers = argument.trim_start_matches('(').split(',').map_while(number);
-                line.position = line.position.or(numbers.next().zip(numbers.next()));
+                let position = match numbers_in(argument)[..] {
+                    [x, y, to_x, to_y, ref times @ ..] if name == "move" => {
+                        let share = line.progress(times);
+                        Some((x + (to_x - x) * share, y + (to_y - y) * share))
+                    }
+                    [x, y, ..] => Some((x, y)),
+                    _ => None,
+                };
+                line.position = line.position.or(position);
                 self.timeline.losses.extend((name == "move").then_some("movement"));
             }
             "k" | "K" | "kf" | "ko" | "kt" => {
@@ -183,12 +215,32 @@ impl<'a> Reader<'_, 'a> {
                 line.pen = line.base.clone();
                 self.timeline.losses.extend(&line.base.losses);
             }
+            "t" => self.animate(argument, line),
             "p" => line.is_drawing = is_on(false),
             "q" => line.has_hard_breaks = value.map_or(self.script.has_hard_breaks, |it| it == 2.0),
             _ => {
+                if name == "bord" {
+                    pen.has_outline = is_on(base.has_outline) && pen.backing.is_none();
+                }
                 let lost = LOST.iter().find(|(names, _)| names.contains(&name));
                 self.timeline.losses.extend(lost.filter(|_| value != Some(0.0)).map(|it| it.1));
             }
+        }
+    }
+
+    /// Takes the start or the end of an animation, and never one that alone cannot be read.
+    fn animate(&mut self, argument: &'a str, line: &mut Line<'a>) {
+        self.timeline.losses.insert("animation");
+        let (start, is_mostly_over) =
+            (line.pen.clone(), line.progress(&numbers_in(argument)) > 0.5);
+        let codes = argument.trim_start_matches('(');
+        for code in codes_in(codes.strip_suffix(')').unwrap_or(codes)) {
+            if ANIMATED.iter().any(|name| code.starts_with(name)) {
+                self.apply(code, line);
+            }
+        }
+        if (line.pen.can_be_read(), is_mostly_over) <= (start.can_be_read(), false) {
+            line.pen = start;
         }
     }
 }
@@ -199,6 +251,7 @@ fn paint(code: &str, argument: &str, Line { pen, base, .. }: &mut Line<'_>) {
         ('1', Some(&mut pen.style.colour), Some(base.style.colour)),
         ('2', Some(&mut pen.secondary), Some(base.secondary)),
         ('3', pen.backing.as_mut(), base.backing),
+        ('3', Some(&mut pen.outline), Some(base.outline)),
     ];
     let (code, value) = (if code == "c" { "1c" } else { code }, style::hex(argument));
     for (_, paint, usual) in
@@ -210,6 +263,11 @@ fn paint(code: &str, argument: &str, Line { pen, base, .. }: &mut Line<'_>) {
             false => paint[3] = value.map_or(usual.alpha(), |value| !value as u8),
         }
     }
+}
+
+/// The numbers that the brackets of a code start with.
+fn numbers_in(argument: &str) -> Vec<f64> {
+    argument.trim_start_matches('(').split(',').map_while(number).take(6).collect()
 }
 
 /// The text before the next pair of braces, inside it, and after it.

@@ -143,15 +143,18 @@ fn add_event<'a>(
         timestamp::parse(text).ok_or_else(|| format!("\"{text}\" is not a time such as 0:01:02.50"))
     };
     let times = time("Start")?..time("End")?;
-    let block = reader.read(field("Text")?, style, style.margins.with(record, reader.script));
+    let margins = style.margins.with(record, reader.script);
+    let block = reader.read(field("Text")?, times.end - times.start, style, margins);
     let timeline = reader.timeline;
     let effect = record.get("Effect").unwrap_or_default().to_ascii_lowercase();
     let scrolls = effect.starts_with("banner;") || effect.starts_with("scroll ");
     timeline.losses.extend(scrolls.then_some("movement"));
-    // Borders and glows are made of one text in several layers, of which the last is in front.
+    // Borders, shadows and glows are made of one text in several layers, of which the last is in front.
     match timeline.latest() {
         Some((own, layer))
-            if *own == times && layer.place == block.place && layer.text() == block.text() =>
+            if *own == times
+                && layer.place.is_near(&block.place)
+                && layer.text() == block.text() =>
         {
             *layer = block
         }

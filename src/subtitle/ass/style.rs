@@ -108,6 +108,8 @@ pub struct ScriptStyle<'a> {
     pub secondary: Rgba,
     /// The colour of the box behind the text, if there is one.
     pub backing: Option<Rgba>,
+    pub outline: Rgba,
+    pub has_outline: bool,
     pub keypad: u8,
     pub margins: Margins,
     /// They count once the style is used.
@@ -115,6 +117,19 @@ pub struct ScriptStyle<'a> {
 }
 
 impl<'a> ScriptStyle<'a> {
+    /// The colour of its letters. Hollow ones are filled with that of their outline.
+    pub fn colour(&self) -> Rgba {
+        if self.style.colour.alpha() == 0 && self.has_outline {
+            self.outline
+        } else {
+            self.style.colour
+        }
+    }
+
+    pub fn can_be_read(&self) -> bool {
+        self.colour().alpha() >= 32 && self.size * self.scale >= 10.0
+    }
+
     /// For a script that has no styles.
     pub fn usual() -> Self {
         Self {
@@ -124,6 +139,8 @@ impl<'a> ScriptStyle<'a> {
             scale: 1.0,
             secondary: Rgba([255, 0, 0, 255]),
             backing: None,
+            outline: Rgba::BLACK,
+            has_outline: false,
             keypad: 2,
             margins: Margins([40.0; 3]),
             losses: Losses::new(),
@@ -140,7 +157,8 @@ impl<'a> ScriptStyle<'a> {
             Some(colour(if is_ssa { value & 0xff_ffff } else { value }))
         };
         let is_boxed = record.number("BorderStyle") == Some(BOXED);
-        let border = paint(if is_ssa { "BackColour" } else { "OutlineColour" });
+        let border =
+            paint(if is_ssa { "BackColour" } else { "OutlineColour" }).unwrap_or(Rgba::BLACK);
         let losses = [
             (is_set("StrikeOut"), "strike-through"),
             (is_set("Angle"), "rotation"),
@@ -164,7 +182,9 @@ impl<'a> ScriptStyle<'a> {
             size: positive("Fontsize").map_or(usual.size, |pixels| script.font_size(pixels)),
             scale: positive("ScaleY").map_or(1.0, |percent| percent / 100.0),
             secondary: paint("SecondaryColour").unwrap_or(usual.secondary),
-            backing: is_boxed.then(|| border.unwrap_or(Rgba::BLACK)),
+            backing: is_boxed.then_some(border),
+            outline: border,
+            has_outline: !is_boxed && is_set("Outline"),
             keypad: alignment.filter(|key| (1..=9).contains(key)).unwrap_or(usual.keypad),
             margins: Margins::of(record, script),
             losses: losses.into_iter().filter(|(is_lost, _)| *is_lost).map(|it| it.1).collect(),

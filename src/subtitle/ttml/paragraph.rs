@@ -129,6 +129,9 @@ impl<'p, 'a> Presenter<'p, 'a> {
             self.write(paragraph, style, (moment, outer), &mut block);
         }
         block.trim_end(&[' ', '\n']);
+        if style.is_right_to_left {
+            block.run_right_to_left();
+        }
         self.steps += STEPS_OF_A_STATE + self.path.len();
         block
     }

@@ -33,6 +33,8 @@ pub struct State {
     /// The time up to which cues and gaps have been sent.
     position: Nanos,
     is_showing: bool,
+    /// Where the segment stops.
+    stop: Option<Nanos>,
 }
 
 impl State {
@@ -47,6 +49,7 @@ impl State {
     pub fn start_segment(&mut self, segment: &gst::FormattedSegment<gst::ClockTime>) {
         (self.is_reversed, self.decoded_until) = (segment.rate() < 0.0, None);
         self.next_time = segment.start().map(nanos).unwrap_or_default();
+        self.stop = segment.stop().map(nanos);
         self.decoder.iter_mut().for_each(|(_, decoder)| decoder.restart_clock());
     }
 
@@ -68,7 +71,9 @@ impl State {
         let mut outputs = self.decode();
         self.run(Decoder::drain, &mut outputs);
         if clears && std::mem::take(&mut self.is_showing) {
-            outputs.push(Output::Cue(Cue::new(self.position, None, TextSample::EMPTY.to_vec())));
+            // At the stop itself it would be clipped, and the caption would never end.
+            let end = self.stop.map_or(self.position, |stop| self.position.min(stop - Nanos(1)));
+            outputs.push(Output::Cue(Cue::new(end, None, TextSample::EMPTY.to_vec())));
         }
         outputs
     }

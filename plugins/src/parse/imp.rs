@@ -205,14 +205,21 @@ impl Tx3gParse {
         };
         *count += 1;
         let Some(index) = index else {
-            let event = match segment.flags().contains(gst::SegmentFlags::SEGMENT) {
-                true => gst::event::SegmentDone::builder(segment.stop()).seqnum(seqnum).build(),
-                false => gst::event::Eos::builder().seqnum(seqnum).build(),
-            };
+            let last_end = cues.last().and_then(|cue| cue.end).map(clock_time);
+            let reached =
+                if segment.rate() < 0.0 { segment.start() } else { segment.stop().or(last_end) };
+            let is_segment_seek = segment.flags().contains(gst::SegmentFlags::SEGMENT);
             // Under the lock, so that a seek that comes now restarts the task.
             let _ = self.srcpad.pause_task();
             drop(guard);
-            self.srcpad.push_event(event);
+            if is_segment_seek {
+                let message = gst::message::SegmentDone::builder(reached).seqnum(seqnum);
+                let _ = self.obj().post_message(message.src(&*self.obj()).build());
+                self.srcpad
+                    .push_event(gst::event::SegmentDone::builder(reached).seqnum(seqnum).build());
+            } else {
+                self.srcpad.push_event(gst::event::Eos::builder().seqnum(seqnum).build());
+            }
             return Ok(());
         };
         let cue = cues[index].clone();

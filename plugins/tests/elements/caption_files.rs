@@ -260,3 +260,38 @@ fn text_in_a_quicktime_file_or_in_fragments_of_its_own_is_kept_on_time() {
         assert!(succeed(&format!("j124 subtitles {file}.mp4 -")).contains("<i>One</i>"));
     }
 }
+
+#[test]
+fn tx3gparse_posts_the_end_of_a_segment() {
+    use gst::prelude::*;
+    let cues = saved("segment.srt", "1\n00:00:01,000 --> 00:00:05,000\nHi\n");
+    let line = Pipeline::new(&format!(
+        "filesrc location={cues} ! tx3gparse name=parser ! fakesink sync=false"
+    ));
+    line.pause();
+    let (parser, flags) = (line.element("parser"), gst::SeekFlags::FLUSH | gst::SeekFlags::SEGMENT);
+    parser.seek_simple(flags, gst::ClockTime::SECOND).unwrap();
+    line.start();
+    let bus = line.0.bus().unwrap();
+    let message = bus.timed_pop_filtered(TIMEOUT, &[gst::MessageType::SegmentDone]).unwrap();
+    let gst::MessageView::SegmentDone(done) = message.view() else { unreachable!() };
+    assert_eq!(done.get(), gst::ClockTime::from_seconds(5).into());
+}
+
+#[test]
+fn the_last_caption_ends_with_the_edit_of_its_track() {
+    let captions = saved(
+        "edited.scc",
+        scc(&[("00:00:00:00", "{RCL}{15,0}Hi{EOC}"), ("00:00:02:00", "{EDM}")]),
+    );
+    let film = ffmpeg::make(
+        "edited_c608.mov",
+        &format!("-i {} -i {captions} -map 0:v -map 1 -c copy", *SOURCE),
+    );
+    run(&format!(
+        "filesrc location={film} ! j124demux name=d j124mux name=m ! filesink location={film}.mp4 \
+         d.video_0 ! queue ! m.video_0 d.subtitle_0 ! queue ! cctotx3g ! m.subtitle_0"
+    ))
+    .assert_clean();
+    assert_words(&ours(&format!("{film}.mp4"), ""), &[(0.167, 2.0, "Hi")]);
+}

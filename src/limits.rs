@@ -69,7 +69,7 @@ pub const MAX_CAPTION_REORDERING: usize = 32;
 /// Commands of CEA-708 that wait for a delay. One more ends it.
 pub const MAX_DELAYED_CAPTION_CODES: usize = 128;
 
-/// Frames of silence that fill the gaps of one file in HLS, shared among its tracks.
+/// Frames of silence or of a still picture that fill the gaps of one file in HLS, shared among its tracks.
 pub const MAX_HLS_SILENT_FRAMES: usize = 200_000;
 
 /// Samples that an RTP receiver holds while it waits for a lost packet.

@@ -69,6 +69,12 @@ impl CmafTrack {
         self.source_timescale.ticks(time) - self.delay
     }
 
+    /// How many count for the frame rate. Those that only a decoder needs pass in an instant.
+    pub fn count_shown<P>(&self, samples: &[Sample<P>]) -> u64 {
+        let is_fine = self.source_timescale.get() >= 300;
+        samples.iter().filter(|sample| sample.duration > 1 || !is_fine).count() as u64
+    }
+
     /// That of its chunks.
     pub fn timescale(&self) -> Timescale {
         self.writer.movie().tracks[0].timescale

@@ -27,6 +27,7 @@
 
 mod address;
 mod cmaf;
+mod filler;
 mod live;
 mod multivariant;
 mod packager;

@@ -204,7 +204,7 @@ impl<P: Payload> Muxer<P> {
             started.group_start = started.written_until;
         }
         let origin = started.origin;
-        let (texts, text_ends) = self.take_texts(cut.time, self.is_last(cut) && !cut.takes_all);
+        let (texts, text_ends) = self.take_texts(cut, self.is_last(cut) && !cut.takes_all);
         let samples = self.tracks.iter_mut().enumerate().map(|(index, track)| {
             let Some(queue) = &mut track.queue else {
                 return Vec::new();
@@ -236,7 +236,7 @@ impl<P: Payload> Muxer<P> {
             self.is_finished = true;
             return Err(self.settings.profile.lacks_film());
         };
-        let (texts, text_ends) = self.take_texts(Nanos::MAX, true);
+        let (texts, text_ends) = self.take_texts(Cut::at(Nanos::MAX), true);
         let first = texts.iter().filter_map(|text| Some(text.first()?.at - origin)).min();
         let chunks = (self.tracks.len()..).zip(texts).map(|(track, text)| Chunk {
             track,
@@ -255,15 +255,19 @@ impl<P: Payload> Muxer<P> {
         self.tracks.iter().map(TrackState::shown_until).max().unwrap_or(Nanos::MIN)
     }
 
-    /// Each text and timecode track up to `until`, and the [ends](Interleaved::text_ends) that this moves. The
+    /// Each text and timecode track up to `cut`, and the [ends](Interleaved::text_ends) that this moves. The
     /// last fragment has the rest of the film and any cues after it.
-    fn take_texts(&mut self, until: Nanos, is_last: bool) -> (Vec<Vec<Queued<P>>>, TextEnds) {
-        let is_flat = self.settings.structure == Structure::Flat;
+    fn take_texts(&mut self, cut: Cut, is_last: bool) -> (Vec<Vec<Queued<P>>>, TextEnds) {
+        let (until, is_flat) = (cut.time, self.settings.structure == Structure::Flat);
         self.absorb_text(is_flat);
         let (mut samples, mut ends, mut is_too_long) = (Vec::new(), Vec::new(), false);
         let film_end = self.film_end();
         for (track, text) in (self.tracks.len()..).zip(&mut self.texts) {
-            let until = if is_last { film_end.max(text.end()) } else { until };
+            let until = match (is_last, cut.takes_all) {
+                (true, _) => film_end.max(text.end()),
+                (_, true) => text.seam_near(until),
+                _ => until,
+            };
             is_too_long |= until > text.reach();
             if self.settings.profile != OutputProfile::J123 {
                 let taken = text.take(until, is_flat);

@@ -41,6 +41,8 @@ pub struct TextTrack {
     /// No cue makes the file last longer than this.
     pub limit: Nanos,
     pub latest_start: Option<Nanos>,
+    /// Where the latest cue ends, if it is a piece of a longer one.
+    seam: Option<Nanos>,
     /// Input waits here until the header fixes the size of the picture.
     inputs: Vec<Input>,
     /// The descriptions and the region of the file, and the latest format of the input.
@@ -67,6 +69,7 @@ impl TextTrack {
             is_continuous: false,
             limit: Nanos::MAX,
             latest_start: None,
+            seam: None,
             inputs: Vec::new(),
             is_authored: true,
             flows: Flows::default(),
@@ -95,6 +98,7 @@ impl TextTrack {
         cue.start += self.correction;
         cue.end = cue.end.map(|end| (end + self.correction).max(cue.start));
         self.latest_start = self.latest_start.max(Some(cue.start));
+        self.seam = cue.end.filter(|_| cue.before > Nanos::ZERO || cue.after > Nanos::ZERO);
         self.advance(cue.start, cue.end.unwrap_or(cue.start));
         self.inputs.push(Input::Cue(cue));
     }
@@ -195,6 +199,12 @@ impl TextTrack {
         let taken = self.cover(until.min(self.reach()), is_flat);
         self.written_until = self.written_until.max(until);
         taken
+    }
+
+    /// Where its part of an input fragment ends, given that the sound's ends at `time`. Empty text
+    /// between the two would make a cue flicker from one piece to the next.
+    pub fn seam_near(&self, time: Nanos) -> Nanos {
+        self.seam.filter(|seam| (time - TOLERANCE..time).contains(seam)).unwrap_or(time)
     }
 
     /// How far the next samples may go. A wild timestamp would otherwise take billions of them.

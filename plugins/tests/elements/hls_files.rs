@@ -299,3 +299,26 @@ fn guarded_media_has_no_hls() {
         "{printed}"
     );
 }
+
+#[test]
+fn video_that_ends_early_lasts_as_long_as_the_sound() {
+    for (seconds, pictures) in [(4, 25), (13, 25 * 7)] {
+        let file = ffmpeg::make(
+            &format!("hls_short_video_{seconds}.mp4"),
+            &format!(
+                "-f lavfi -i testsrc2=s=64x48:d=1 -f lavfi -i sine=d={seconds}.5 -pix_fmt yuv420p"
+            ),
+        );
+        let (_server, master) = served(&format!("hls_short_video_{seconds}"), &file);
+        let video = master.rendition("video0");
+        assert!((video.duration() - master.rendition("audio0").duration()).abs() < 0.15);
+        let expected = ffmpeg::pictures(&file, "v:0").into_iter().cycle().take(pictures);
+        assert_eq!(ffmpeg::pictures(&download(&video.segments), "v:0"), Vec::from_iter(expected));
+    }
+}
+
+#[test]
+fn hidden_frames_do_not_count_for_the_frame_rate() {
+    let file = ffmpeg::make("hls_rate.mp4", &format!("-ss 1.9 -i {} -c copy", *SOURCE));
+    assert!(served("hls_rate", &file).1.text.contains("FRAME-RATE=25.000"));
+}

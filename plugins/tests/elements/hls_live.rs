@@ -5,6 +5,7 @@ use std::thread::{JoinHandle, spawn};
 
 use crate::masters::MANY;
 use crate::server_live::{Encoder, fragments, watch};
+use crate::support::boxes::Node;
 use crate::support::hls::{Playlist, download, get};
 use crate::support::server::{Answer, Served, fetch};
 use crate::support::*;
@@ -207,6 +208,83 @@ fn sound_that_stops_goes_on_as_silence() {
     assert!(sound.len() == pictures.len() && sound.iter().all(|segment| !segment.is_gap));
     let silence = ffmpeg::sound(&download(&sound[1..]), "a:0");
     assert!(silence.len() > 10_000 && silence.iter().all(|&level| level == 0));
+}
+
+/// The playlists of all that an encoder sends, once it has left.
+fn listed<const N: usize>(server: &Served, pieces: &[Vec<u8>], names: [&str; N]) -> [Playlist; N] {
+    let (mut encoder, master) = broadcast(server, pieces);
+    encoder.status();
+    names.map(|name| ended(&master.url_of(name)))
+}
+
+#[test]
+fn a_track_that_drops_out_is_filled_in_and_goes_on_in_its_place() {
+    let originals = ffmpeg::pictures(&SOURCE, "v:0");
+    for (track, missing) in [(0, 26..66), (0, 26..31), (1, 24..69), (1, 22..24)] {
+        let mut pieces = CHUNKS.clone();
+        for piece in &mut pieces[missing.clone()] {
+            let mut chunk = Node::new("", piece);
+            chunk.all("moof/traf")[track].kind = "free".into();
+            *piece = chunk.bytes();
+        }
+        let name = format!("hls_dropout_{track}_{}", missing.end);
+        let server = Served::start(&name, OPTIONS);
+        let [video, audio] = listed(&server, &pieces, ["video0", "audio0"]);
+        for playlist in [&video, &audio] {
+            let lengths = Vec::from_iter(playlist.segments.iter().map(|it| it.duration));
+            assert!((playlist.duration() - 20.0).abs() < 0.1, "{name}: {lengths:?}");
+            assert!(
+                playlist.segments.iter().all(|it| !it.is_gap && it.duration < 2.5),
+                "{name}: {lengths:?}"
+            );
+        }
+        assert!(
+            ffmpeg::sound(&download(&audio.segments), "a:0").len()
+                >= ffmpeg::sound(&SOURCE, "a:0").len() * 99 / 100
+        );
+        let pictures = ffmpeg::pictures(&download(&video.segments), "v:0");
+        let (before, after) = (5 * (missing.start - 1), 5 * (missing.end - 1));
+        let filler = &pictures[before..pictures.len() - (originals.len() - after)];
+        assert!(
+            pictures.starts_with(&originals[..before]) && pictures.ends_with(&originals[after..])
+        );
+        if track == 0 {
+            assert!(
+                !filler.is_empty()
+                    && filler.chunks(25).all(|it| *it == originals[before - 25..before])
+            );
+        }
+    }
+}
+
+#[test]
+fn sound_in_a_fragment_for_each_frame_keeps_its_length() {
+    let flags = "-t 6 -c copy -movflags frag_every_frame+empty_moov+default_base_moof";
+    let file = ffmpeg::make("hls_every_frame.mp4", &format!("-i {} {flags}", *SOURCE));
+    let server = Served::start("hls_every_frame", OPTIONS);
+    let [audio] = listed(&server, &fragments(&file), ["audio0"]);
+    let packets = ffmpeg::packets(&download(&audio.segments), "a:0").len() as f64;
+    assert!(packets > 280.0 && (audio.duration() - packets * 1024.0 / 48_000.0).abs() < 0.1);
+}
+
+#[test]
+fn a_cue_beside_sound_alone_stays_one_cue() {
+    let cues = scratch("hls_radio.srt");
+    std::fs::write(&cues, "1\n00:00:01,000 --> 00:00:07,000\nHello\n").unwrap();
+    let file = ffmpeg::make(
+        "hls_radio_cue.mp4",
+        &format!("-i {} -i {cues} -vn -c:a copy -c:s mov_text", *SOURCE),
+    );
+    let server = Served::start("hls_radio_cue", OPTIONS);
+    let [text] = listed(&server, &chunked(&file, "radio_chunks.mp4"), ["text0"]);
+    let text = String::from_iter(text.segments.iter().map(|it| get(&it.url).text()));
+    let mut times = Vec::from_iter(text.lines().filter(|line| line.contains("-->")));
+    times.dedup();
+    // It may start a frame of sound late.
+    assert!(
+        matches!(times[..], [it] if it.starts_with("00:00:01.0") && it.ends_with("07.000")),
+        "{times:?}"
+    );
 }
 
 #[test]

@@ -51,8 +51,12 @@ impl Window {
     /// for [a file](crate::hls::Playlists::multivariant).
     pub fn multivariant(&self, folder: &str) -> Answer<String> {
         let is_measured = self.encoder.as_ref().is_some_and(|encoder| {
-            let latest = self.lanes[encoder.lead].segments.closed.back();
-            latest.is_some_and(|segment| segment.period.number == encoder.period.number)
+            let latest = self.lanes[encoder.lead].segments.closed.iter().rev();
+            let own = latest.take_while(|segment| segment.period.number == encoder.period.number);
+            // A further video may have its first key frame later.
+            let needed =
+                if self.lanes.iter().any(Lane::lacks_pictures) && !self.is_ended { 2 } else { 1 };
+            own.take(needed).count() == needed
         });
         match (&self.refusal, self.pace.targets) {
             (Some(error), _) => Answer::Refused(error.clone()),

@@ -6,11 +6,12 @@ use std::sync::Arc;
 use bytes::Bytes;
 
 use super::pace::ROUNDING;
-use super::segments::{Init, Period, Segments};
+use super::segments::{Init, Period, Segment, Segments};
 use super::store::Store;
 use crate::caption::VideoSyntax;
 use crate::fragment::Media;
 use crate::hls::cmaf::{CmafTrack, is_independent};
+use crate::hls::filler::{self, Group};
 use crate::hls::rendition::Rendition;
 use crate::hls::statistics::Measure;
 use crate::hls::syntax::webvtt;
@@ -19,8 +20,21 @@ use crate::{Error, Nanos, Payload, Sample, Ticks, TrackKind};
 
 /// The times of any track can be rounded to so many ticks in a second.
 const FINE_TIMESCALE: u32 = 8000;
-/// More than any usual segment has.
-const MAX_SILENT_FRAMES: usize = 2048;
+/// Players pass over a shorter time without media.
+pub const SHORTEST_HOLE: Nanos = Nanos::from_millis(100);
+/// A frame of sound that claims to last longer has been stretched over a dropout.
+const LONGEST_SOUND: Nanos = Nanos::from_millis(500);
+
+/// How far the open segment of a lane may go.
+#[derive(Clone, Copy)]
+pub struct Room {
+    /// It takes the samples that start before this.
+    pub until: Nanos,
+    /// Nor may they start later than this after its first.
+    pub length: Nanos,
+    /// The target duration of a part.
+    pub part: Option<Nanos>,
+}
 
 /// What the present encoder has for a lane.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -41,6 +55,9 @@ pub struct Lane {
     pub has_captions: bool,
     track: Option<CmafTrack>,
     samples: Vec<Sample<Media>>,
+    /// Where its parts end, unless there has been a break since.
+    end: Option<Nanos>,
+    group: Group,
     /// Those that the open segment or a later one shows.
     cues: Vec<WebVttCue>,
 }
@@ -56,6 +73,8 @@ impl Lane {
             has_captions: false,
             track: None,
             samples,
+            end: None,
+            group: Group::default(),
             cues,
         }
     }
@@ -74,6 +93,7 @@ impl Lane {
         (self.supply, self.segments.open.period) = (supply, period.clone());
         self.rendition = Rendition { id: self.rendition.id, ..source.clone() };
         self.cues.clear();
+        (self.end, self.group) = (None, Group::default());
         self.segments.withdraw_hint();
         if supply != Supply::Nothing && !self.is_text() {
             let (track, init) = CmafTrack::new(&source.track, offset, Ticks::ZERO, timescale)?;
@@ -88,6 +108,13 @@ impl Lane {
         self.rendition.kind() == TrackKind::Text
     }
 
+    /// Whether it is video of the encoder's, of which no segment has any yet.
+    pub fn lacks_pictures(&self) -> bool {
+        self.supply == Supply::Own
+            && self.rendition.kind() == TrackKind::Video
+            && self.segments.closed.iter().all(Segment::is_gap)
+    }
+
     /// Whether it takes the track with this index in the encoder's movie.
     pub fn takes(&self, index: usize) -> bool {
         self.supply != Supply::Nothing && self.rendition.index == index
@@ -97,8 +124,32 @@ impl Lane {
         self.track.as_ref().map(|track| track.times(sample)).unwrap_or_default()
     }
 
-    pub fn add_samples(&mut self, samples: impl Iterator<Item = Sample<Media>>) {
-        self.samples.extend(samples.filter(|_| self.track.is_some()));
+    /// Makes it start where the one before ends, if it is a little after that or very late: an encoder
+    /// may hold frames through a dropout. Returns whether it is kept.
+    pub fn add_sample(&mut self, mut sample: Sample<Media>) -> bool {
+        let Some(track) = &self.track else { return true };
+        let (times, is_video) = (track.times(&sample), self.rendition.kind() == TrackKind::Video);
+        let is_late = self.end.is_some_and(|end| times.start < end - SHORTEST_HOLE);
+        if !is_video && times.end - times.start > LONGEST_SOUND {
+            if is_late {
+                self.samples.clear();
+                return false;
+            }
+            sample.duration = self.rendition.silence().map_or(sample.duration, |(_, usual)| usual);
+        }
+        let previous_end = self.samples.last().map(|last| track.times(last).end).or(self.end);
+        let is_near = |end: Nanos| (ROUNDING..SHORTEST_HOLE).contains(&(times.start - end));
+        // Later frames of video depend on a late one, so it shows for one tick.
+        if let Some(end) = previous_end.filter(|&end| is_near(end) || (is_late && is_video)) {
+            let (start, shown) = (track.decode_time(end), sample.composition_time());
+            sample.duration = (sample.decode_end() - start).0.clamp(1, i32::MAX.into()) as u32;
+            sample.decode_time = start;
+            if is_video && !is_late {
+                sample.composition_offset = (shown - start).0.try_into().unwrap_or(0);
+            }
+        }
+        self.samples.push(sample);
+        true
     }
 
     pub fn look_for_captions<'a>(&mut self, mut key_frames: impl Iterator<Item = &'a [u8]>) {
@@ -127,67 +178,90 @@ impl Lane {
         Some(self.samples.first()?.payload.extent()?.offset)
     }
 
-    /// Makes parts of the samples that start before `until`. Unless the segment `is_closing`, those
-    /// that are too few for a part wait.
-    pub fn make_parts(
-        &mut self,
-        until: Nanos,
-        target: Option<Nanos>,
-        is_closing: bool,
-        store: &Store,
-    ) {
-        let Some(track) = &mut self.track else { return };
-        // Every part of audio is independent, and so may be as short as it likes.
-        let percent = if self.rendition.kind() == TrackKind::Video { 85 } else { 50 };
-        loop {
-            let due = self.samples.partition_point(|it| track.times(it).start < until - ROUNDING);
-            let Some(start) = self.samples[..due].first().map(|first| track.times(first).start)
-            else {
-                return;
-            };
-            let fits =
-                |it: &Sample<Media>| target.is_none_or(|most| track.times(it).end - start <= most);
-            let count = self.samples[..due].partition_point(fits).max(1);
-            let duration = track.times(&self.samples[count - 1]).end - start;
-            let is_full =
-                count < due || target.is_some_and(|most| duration * 100 >= most * percent);
-            if !is_full && !is_closing {
-                return;
-            }
-            let samples = Vec::from_iter(self.samples.drain(..count));
-            self.is_independent &= is_independent(&samples) || !self.segments.open.parts.is_empty();
-            let (starts_with_key, pieces) = (samples[0].is_sync, track.pack(samples));
-            let size = pieces.iter().map(|piece| piece.size() as u64).sum();
-            let blocks = pieces.into_iter().map(|piece| store.get(piece)).collect();
-            let measure = Measure { duration, size, samples: count as u64 };
-            self.segments.add_part(start, measure, starts_with_key, blocks);
+    /// The times of the parts in the open segment.
+    pub fn open_times(&self) -> Option<Range<Nanos>> {
+        let parts = &self.segments.open.parts;
+        Some(parts.first()?.start..parts.last().map(|last| last.start + last.measure.duration)?)
+    }
+
+    /// Leaves the time between its parts and the next sample empty.
+    pub fn break_off(&mut self) {
+        self.end = None;
+    }
+
+    /// Puts silence or a still picture before the samples that wait, if the parts end well before
+    /// those or the room does.
+    fn bridge(&mut self, room: Room) -> Option<()> {
+        let (track, from) = (self.track.as_ref()?, self.end?);
+        let until = self.waiting().map_or(room.until, |(next, _)| next.min(room.until));
+        let until = until.min(self.open_times().map_or(from, |times| times.start) + room.length);
+        let times = (until - from >= SHORTEST_HOLE)
+            .then(|| track.decode_time(from)..track.decode_time(until))?;
+        let filler = match self.rendition.silence() {
+            Some(frame) => filler::silence(frame, times),
+            None => self.group.still(times)?,
+        };
+        self.samples.splice(..0, filler);
+        Some(())
+    }
+
+    /// Makes parts of the samples that have room. Unless the segment `is_closing`, those that are
+    /// too few for a part wait.
+    pub fn make_parts(&mut self, room: Room, is_closing: bool, store: &Store) {
+        while !self.samples.is_empty() {
+            self.bridge(room);
+            let Some(count) = self.next_part(room, is_closing) else { return };
+            self.add_part(count, store);
         }
     }
 
-    /// Gives sound that has nothing in a segment silence, since a browser would stop at a gap.
-    pub fn fill(
-        &mut self,
-        times: &Range<Nanos>,
-        target: Option<Nanos>,
-        store: &Store,
-    ) -> Option<()> {
-        let track = self.track.as_ref().filter(|_| self.segments.open.parts.is_empty())?;
-        let (frame, duration) = self.rendition.silence()?;
+    /// How many samples the next part has, if it is due.
+    fn next_part(&self, room: Room, is_closing: bool) -> Option<usize> {
+        let (track, (start, _)) = (self.track.as_ref()?, self.waiting()?);
+        let until = room.until.min(self.open_times().map_or(start, |it| it.start) + room.length);
+        let due = self.samples.partition_point(|it| track.times(it).start < until - ROUNDING);
+        let fits = |pair: &&[Sample<Media>; 2]| {
+            let [previous, next] = pair.each_ref().map(|sample| track.times(sample));
+            next.start - previous.end < SHORTEST_HOLE
+                && room.part.is_none_or(|most| next.end - start <= most)
+        };
+        let count = self.samples[..due].array_windows().take_while(fits).count() + 1;
+        let duration = track.times(&self.samples[count - 1]).end - start;
+        // Every part of audio is independent, and so may be as short as it likes.
+        let percent = if self.rendition.kind() == TrackKind::Video { 85 } else { 50 };
+        let is_full = count < due || room.part.is_some_and(|most| duration * 100 >= most * percent);
+        (due > 0 && (is_full || is_closing)).then_some(count)
+    }
+
+    fn add_part(&mut self, count: usize, store: &Store) {
+        let samples = Vec::from_iter(self.samples.drain(..count));
+        let times = self.times(&samples[0]).start..self.times(&samples[count - 1]).end;
+        let Some(track) = &mut self.track else { return };
+        if self.rendition.kind() == TrackKind::Video {
+            samples
+                .iter()
+                .for_each(|it| self.group.add(it.with_payload(store.get(it.payload.clone()))));
+        }
+        self.is_independent &= is_independent(&samples) || !self.segments.open.parts.is_empty();
+        let (starts_with_key, shown) = (samples[0].is_sync, track.count_shown(&samples));
+        let pieces = track.pack(samples);
+        let size = pieces.iter().map(|piece| piece.size() as u64).sum();
+        let blocks = pieces.into_iter().map(|piece| store.get(piece)).collect();
+        let measure = Measure { duration: times.end - times.start, size, samples: shown };
+        self.segments.add_part(times.start, measure, starts_with_key, blocks);
+        self.end = Some(times.end);
+    }
+
+    /// Fills the room that the samples have left. After a break it starts at `start`.
+    pub fn fill(&mut self, start: Nanos, room: Room, store: &Store) {
         let latest_end = self.segments.closed.back().map(|it| it.start + it.measure.duration);
-        let start = latest_end.map_or(times.start, |end| end.max(times.start));
-        let end = self.waiting().map_or(times.end, |(next, _)| next.min(times.end));
-        let silence =
-            (track.decode_time(start).0..track.decode_time(end).0).step_by(duration as usize);
-        let silence = silence.take(MAX_SILENT_FRAMES);
-        let later = std::mem::replace(
-            &mut self.samples,
-            silence
-                .map(|time| Sample::new(Ticks(time), duration, Media::Made(frame.clone())))
-                .collect(),
-        );
-        self.make_parts(Nanos::MAX, target, true, store);
-        self.samples = later;
-        Some(())
+        self.end.get_or_insert(latest_end.map_or(start, |end| end.max(start)));
+        if self.bridge(room).is_some() {
+            self.make_parts(room, true, store);
+        }
+        if self.segments.open.parts.is_empty() {
+            self.break_off();
+        }
     }
 
     /// Gives subtitles a part for each that the `lead` has.

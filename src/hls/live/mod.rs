@@ -134,7 +134,11 @@ impl Window {
                 let Some(last) = run.samples.last().filter(|_| lane.takes(run.track)) else {
                     continue;
                 };
-                lane.add_samples(run.samples.iter().map(stored));
+                if run.samples.iter().filter(|sample| !lane.add_sample(stored(sample))).count() > 0
+                {
+                    let what = "in HLS, sound that came after silence had taken its place";
+                    self.warnings.push(Warning::NotKept(what.into()));
+                }
                 let key_frames =
                     run.samples.iter().filter(|it| it.is_sync).map(|it| it.payload.range());
                 lane.look_for_captions(

@@ -30,6 +30,13 @@ pub struct Targets {
     pub part: Option<Nanos>,
 }
 
+impl Targets {
+    /// How long after its start a segment still takes a sample.
+    pub fn longest(self) -> Nanos {
+        self.segment + SLACK
+    }
+}
+
 /// The key frames of the leading track, and the pieces in which the input comes.
 pub struct Pace {
     /// The least duration of a segment, where the next key frame is near enough.
@@ -115,7 +122,7 @@ impl Pace {
 
     /// A sample that starts from this time on is too late for the open segment.
     pub fn limit(&self, targets: Targets) -> Nanos {
-        self.start + targets.segment + SLACK
+        self.start + targets.longest()
     }
 
     /// The key frame at which the open segment ends, if it has come: the first after the least

@@ -4,11 +4,11 @@ use super::Window;
 use super::lane::{Lane, Supply};
 use super::pace::Targets;
 use super::segments::Segment;
-use crate::Nanos;
 use crate::hls::multivariant::{self, Offer};
 use crate::hls::statistics::Statistics;
 use crate::hls::syntax::{Lines, Seconds};
 use crate::hls::{Address, Resource};
+use crate::{Nanos, TrackKind};
 
 /// How many parts a player stays behind the latest (4.4.3.8). A millisecond is added, lest a
 /// player's own product rounds higher.
@@ -18,7 +18,14 @@ const PART_LIFE: i64 = 3;
 
 impl Window {
     pub(super) fn write_multivariant(&self, targets: Targets, folder: &str) -> String {
-        let lanes = self.lanes.iter().filter(|lane| lane.supply == Supply::Own);
+        let has_pictures =
+            |lane: &Lane| lane.rendition.kind() == TrackKind::Video && !lane.lacks_pictures();
+        let is_choice =
+            self.lanes.iter().any(|lane| lane.supply == Supply::Own && has_pictures(lane));
+        let lanes = self
+            .lanes
+            .iter()
+            .filter(|it| it.supply == Supply::Own && !(is_choice && it.lacks_pictures()));
         let offers = lanes.map(|lane| {
             let listed = lane.segments.from(self.retention.first_listed());
             let inits = listed.clone().rev().filter_map(|segment| segment.init.as_ref());

@@ -6,6 +6,7 @@ use std::mem::take;
 use super::Segment;
 use crate::fragment::{CueTrack, Media};
 use crate::hls::cmaf::{CmafTrack, EMPTY_SEGMENT, is_independent};
+use crate::hls::filler;
 use crate::hls::playlists::{Entry, Listing};
 use crate::hls::rendition::Rendition;
 use crate::hls::statistics::Measure;
@@ -20,6 +21,8 @@ use crate::{Error, Movie, Nanos, Payload, Sample, Ticks, TrackKind};
 const LONGEST_SEGMENT: Nanos = Nanos::from_seconds(30);
 /// A shorter time without samples counts towards the segment beside it.
 const SHORTEST_GAP: Nanos = Nanos::from_millis(500);
+/// One frame of video is made to last for up to this long.
+const LONGEST_PICTURE: Nanos = Nanos::from_seconds(5);
 /// A gap is listed as segments of the usual length, or as this many longer ones.
 const MAX_GAP_SEGMENTS: i64 = 256;
 
@@ -36,8 +39,8 @@ pub struct Lane {
     start: Nanos,
     /// Whether the open segment ends at the next key frame.
     is_due: bool,
-    /// How many more frames of silence it may make.
-    silence_left: i64,
+    /// How many more frames of silence or of a still picture it may make.
+    frames_left: i64,
 }
 
 impl Lane {
@@ -61,8 +64,8 @@ impl Lane {
             }
         };
         let listing = Listing { rendition, entries: Vec::new() };
-        let silence_left = (MAX_HLS_SILENT_FRAMES / movie.tracks.len()) as i64;
-        Ok(Self { listing, content, start: Nanos::ZERO, is_due: true, silence_left })
+        let frames_left = (MAX_HLS_SILENT_FRAMES / movie.tracks.len()) as i64;
+        Ok(Self { listing, content, start: Nanos::ZERO, is_due: true, frames_left })
     }
 
     pub fn rendition(&self) -> &Rendition {
@@ -101,9 +104,37 @@ impl Lane {
         }
     }
 
-    /// Subtitles last as long as the film, which ends at `end`.
+    /// Subtitles last as long as the film, which ends at `end`. So does video that is much shorter, or
+    /// players would stop with it.
     pub fn finish(&mut self, end: Nanos, ready: &mut VecDeque<Segment>) {
+        let rest = end - self.media_end().unwrap_or(end);
+        if self.rendition().kind() == TrackKind::Video && rest > SHORTEST_GAP * 2 {
+            self.hold_last_picture(rest, ready);
+        }
         self.close(self.media_end().unwrap_or(end), ready);
+    }
+
+    /// A decoder gives up a picture only as later ones come, so for a long `rest` it needs more.
+    fn hold_last_picture(&mut self, rest: Nanos, ready: &mut VecDeque<Segment>) -> Option<()> {
+        let Content::Media(_, open) = &self.content else { return None };
+        let group = open[open.iter().rposition(|it| it.is_sync).unwrap_or(0)..].to_vec();
+        let (from, timescale) = (open.last()?.decode_end(), self.rendition().track.timescale);
+        let (end, step) =
+            (from + timescale.ticks(rest), timescale.ticks(Settings::FRAGMENT_DURATION));
+        let count = if rest > LONGEST_PICTURE { (end - from).0 / step.0.max(1) } else { 0 };
+        for number in 0..count.min(self.frames_left / group.len() as i64) {
+            let start = from + step * number;
+            let Some(again) = filler::still(group.clone(), start..start + step) else { break };
+            self.close(self.media_end()?, ready);
+            self.open()?.extend(again);
+        }
+        let last = self.open()?.last_mut()?;
+        last.duration = (end - last.decode_time).0.clamp(1, i32::MAX.into()) as u32;
+        Some(())
+    }
+
+    fn open(&mut self) -> Option<&mut Vec<Sample<Media>>> {
+        if let Content::Media(_, open) = &mut self.content { Some(open) } else { None }
     }
 
     fn media_end(&self) -> Option<Nanos> {
@@ -158,12 +189,11 @@ impl Lane {
         let (frame, duration) = self.rendition().silence()?;
         let (step, length) =
             (i64::from(duration), track.timescale.ticks(Settings::FRAGMENT_DURATION));
-        let count = Some(gap.0 / step).filter(|count| (1..=self.silence_left).contains(count))?;
-        self.silence_left -= count;
+        let count = Some(gap.0 / step).filter(|count| (1..=self.frames_left).contains(count))?;
+        self.frames_left -= count;
         for left in (0..count).rev() {
-            let Content::Media(_, open) = &mut self.content else { return None };
             let time = next.decode_time - Ticks((left + 1) * step);
-            open.push(Sample::new(time, duration, Media::Made(frame.clone())));
+            self.open()?.push(Sample::new(time, duration, Media::Made(frame.clone())));
             if left % (length.0 / step).max(1) == 0 {
                 self.close(self.media_end()?, ready);
             }
@@ -176,11 +206,11 @@ impl Lane {
             Content::Media(track, open) if !open.is_empty() => {
                 let is_video = self.listing.rendition.kind() == TrackKind::Video;
                 let key_frame = (is_video && open[0].is_sync).then(|| open[0].payload.size());
-                let (count, is_independent) = (open.len(), is_independent(open));
+                let (count, is_independent) = (track.count_shown(open), is_independent(open));
                 let pieces = track.pack(take(open));
                 let key_frame_size = key_frame.map(|size| (pieces[0].size() + size) as u64);
                 let entry = self.list(end, pieces, ready);
-                (entry.measure.samples, entry.is_independent) = (count as u64, is_independent);
+                (entry.measure.samples, entry.is_independent) = (count, is_independent);
                 entry.key_frame_size = key_frame_size;
             }
             Content::Text(_, open) if end > self.start => {

@@ -2,12 +2,16 @@
 
 use std::collections::BTreeSet;
 
+use crate::text::rules::first_past;
 use crate::text::{
     CharRange, Description, DisplayFlags, Justification, Karaoke, Rgba, Style, TextBox, TextSample,
 };
 
 /// The kinds of thing that timed text does not get.
 pub type Losses = BTreeSet<&'static str>;
+
+/// A loss, since a sample has one highlight colour.
+pub const SECOND_BACKGROUND: &str = "a second background in a cue, or one behind karaoke";
 
 /// The height of a line for each unit of font size, in the usual fonts and rounded to pixels.
 pub const LINE_SPACING: f64 = 1.2;
@@ -108,7 +112,7 @@ impl Block {
         Self { place, ..Self::default() }
     }
 
-    /// The text, styles and karaoke of a conformed sample in the usual style.
+    /// The text, styles, background and karaoke of a conformed sample in the usual style.
     pub fn of_sample(sample: TextSample, place: Place) -> Self {
         let mut block = Self::new(place);
         let mut records = sample.styles.iter().peekable();
@@ -116,7 +120,10 @@ impl Block {
             while records.next_if(|record| record.range.end <= offset).is_some() {}
             let record = records.peek().filter(|record| record.range.contains(offset));
             let style = record.map(|record| record.style).unwrap_or_default();
-            block.push_char(character, Look { style, ..Look::default() });
+            let is_backed = first_past(&sample.highlights, offset, |range| *range)
+                .is_some_and(|it| it.contains(offset));
+            let background = sample.highlight_colour.filter(|_| is_backed).unwrap_or_default();
+            block.push_char(character, Look { style, background, flashes: false });
         }
         block.karaoke = sample.karaoke.zip(sample.highlight_colour);
         block

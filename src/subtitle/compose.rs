@@ -139,7 +139,7 @@ impl Writer<'_> {
                 block::extend_ranges(&mut sample.highlights, range);
                 sample.highlight_colour = self.background;
             } else if look.background.alpha() > 0 && !text.trim().is_empty() {
-                self.losses.insert("a second background in a cue, or one behind karaoke");
+                self.losses.insert(block::SECOND_BACKGROUND);
             }
             if look.flashes {
                 block::extend_ranges(&mut sample.blinks, range);

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::block::Losses;
+use super::block::{Look, SECOND_BACKGROUND, extend_ranges};
 use super::timestamp;
 use crate::limits::MAX_MARKUP_DEPTH;
 use crate::text::{CharRange, Font, Karaoke, KaraokeEvent, Rgba, Style, TextSample};
@@ -55,8 +56,17 @@ struct State {
     style: Style,
     /// Each open tag, with the style to go back to.
     open: Vec<(String, Style)>,
+    /// The backgrounds of open tags, each with how many tags are open around its text.
+    backgrounds: Vec<(usize, Rgba)>,
     /// Each word time, with the character that it comes before.
     times: Vec<(Nanos, u16)>,
+}
+
+impl State {
+    fn look(&self) -> Look {
+        let background = self.backgrounds.last().map(|(_, colour)| *colour).unwrap_or_default();
+        Look { style: self.style, background, flashes: false }
+    }
 }
 
 impl<'a> Context<'a> {
@@ -75,6 +85,7 @@ impl<'a> Context<'a> {
             },
             style: self.default,
             open: Vec::new(),
+            backgrounds: Vec::new(),
             times: Vec::new(),
         };
         self.apply_rules(&mut state.style, &[String::new()]);
@@ -90,7 +101,7 @@ impl<'a> Context<'a> {
             let start = position + found;
             position = start + 1;
             let Some(tag) = tag_at(&text[start..]) else { continue };
-            let (style, had_text) = (state.style, &text[plain_from..start]);
+            let (style, had_text) = (state.look(), &text[plain_from..start]);
             let Some(effect) = self.read_tag(tag, &mut state) else { continue };
             self.append(&mut state, had_text, style);
             match effect {
@@ -100,14 +111,29 @@ impl<'a> Context<'a> {
             }
             (plain_from, position) = (start + tag.len(), start + tag.len());
         }
-        let style = state.style;
+        let style = state.look();
         self.append(&mut state, &text[plain_from..], style);
+        // Karaoke needs the one highlight colour.
+        if !state.times.is_empty()
+            && !std::mem::take(&mut state.parsed.sample.highlights).is_empty()
+        {
+            self.ignored.insert(SECOND_BACKGROUND);
+        }
         add_karaoke(&mut state.parsed.sample, &state.times, times);
         Parsed { ignored: std::mem::take(&mut self.ignored), ..state.parsed }
     }
 
-    fn append(&self, state: &mut State, text: &str, style: Style) {
-        state.parsed.sample.append(&html_escape::decode_html_entities(text), style, self.default);
+    fn append(&mut self, state: &mut State, text: &str, look: Look) {
+        let sample = &mut state.parsed.sample;
+        let range =
+            sample.append(&html_escape::decode_html_entities(text), look.style, self.default);
+        if look.background.alpha() == 0 || range.is_empty() {
+            return;
+        }
+        match *sample.highlight_colour.get_or_insert(look.background) == look.background {
+            true => extend_ranges(&mut sample.highlights, range),
+            false => _ = self.ignored.insert(SECOND_BACKGROUND),
+        }
     }
 
     /// Applies `tag` to `state`. `None` if it is not a known tag, and so stays text.
@@ -145,6 +171,7 @@ impl<'a> Context<'a> {
                     set_face(inner, &mut style);
                 }
                 state.style = style;
+                state.backgrounds.retain(|&(depth, _)| depth <= position);
             }
             return Some(if name == "rt" { Effect::Text(")") } else { Effect::None });
         }
@@ -166,6 +193,8 @@ impl<'a> Context<'a> {
             _ => {}
         }
         for class in classes {
+            let background = class.strip_prefix("bg_").and_then(colour);
+            state.backgrounds.extend(background.map(|it| (state.open.len(), it)));
             style.colour = colour(class)
                 .filter(|_| !class.bytes().all(|byte| byte.is_ascii_hexdigit()))
                 .unwrap_or(style.colour);

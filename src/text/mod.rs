@@ -21,7 +21,7 @@ mod merger;
 mod modifiers;
 mod motion;
 mod records;
-mod rules;
+pub(crate) mod rules;
 mod sample;
 mod syntax;
 mod units;

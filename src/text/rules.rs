@@ -48,7 +48,7 @@ fn disentangle<T>(items: &mut Vec<T>, length: u16, range_of: fn(&mut T) -> &mut 
 }
 
 /// The first item that ends after character `offset`. The items must be sorted and disjoint.
-pub(super) fn first_past<T>(items: &[T], offset: u16, range_of: fn(&T) -> CharRange) -> Option<&T> {
+pub(crate) fn first_past<T>(items: &[T], offset: u16, range_of: fn(&T) -> CharRange) -> Option<&T> {
     items.get(items.partition_point(|item| range_of(item).end <= offset))
 }
 

@@ -424,3 +424,14 @@ fn text_that_stands_apart_keeps_its_heights_in_webvtt() {
     });
     assert_eq!(Vec::from_iter(blocks), [(10.0, "Sign"), (85.0, "Speech")]);
 }
+
+#[test]
+fn background_classes_of_webvtt_are_kept_or_named() {
+    let subtitles = read(
+        "WEBVTT\n\n00:01.000 --> 00:02.000\na <c.black.bg_white>b<i>c</i></c> <c.bg_red>d</c>",
+    );
+    let sample = sample(&subtitles, 0);
+    let backed = Vec::from_iter(sample.highlights.iter().map(|it| (it.start, it.end)));
+    assert_eq!((backed, sample.highlight_colour), (vec![(2, 4)], Some(Rgba::WHITE)));
+    assert!(warnings(&subtitles)[0].contains("a second background"));
+}

@@ -59,7 +59,9 @@ impl Timecode {
 
     /// The number of the frame that starts nearest to `time`. It wraps at midnight.
     pub fn frame_at(&self, time: Nanos) -> u32 {
-        self.frame_after(self.frames_in(time - self.time))
+        // A label lasts for its whole frame, but a time may have been rounded down.
+        let quarter = self.timescale.nanos(self.frame_duration.into()) / 4;
+        self.frame_after(self.frames_in(time - self.time - quarter))
     }
 
     pub(crate) fn frame_after(&self, frames: i64) -> u32 {

@@ -1,6 +1,6 @@
 //! From the reader's samples to the muxer.
 
-use super::{Fragmenter, TrackCopy};
+use super::{Fragmenter, TrackCopy, trim};
 use crate::read::{OpenError, Run, Source};
 use crate::{Error, Extent, Nanos, Sample, TrackKind, Warning};
 
@@ -25,7 +25,10 @@ impl Fragmenter {
         }
         let runs = self.pending.take().unwrap_or_default();
         self.position = runs.iter().map(|run| run.reached).fold(self.position, Nanos::max);
-        for run in self.trim.pass(runs, &self.kept) {
+        for mut run in self.trim.pass(runs, &self.kept) {
+            if self.is_master {
+                trim::drop_hidden_sound(&self.reader.movie().tracks[run.track], &mut run);
+            }
             match self.queue(source, &run) {
                 Err(OpenError::Format(failure))
                     if self.muxer.movie().is_some() || self.queued_from.is_some() =>
@@ -35,6 +38,10 @@ impl Fragmenter {
                 }
                 other => other?,
             }
+        }
+        if self.trim.has_lost_frames {
+            let what = "the last pictures before the end, which need the key frame after it,";
+            self.muxer.warn_once(Warning::NotKept(what.into()));
         }
         self.reader.set_stop(self.trim.end);
         self.muxer.cut_text_at(self.trim.end.unwrap_or(Nanos::MAX));

@@ -83,6 +83,7 @@ pub struct Fragmenter {
     trim: Trim,
     keeps_cuts: bool,
     keeps_chunks: bool,
+    is_master: bool,
     /// Whether all that has been read is in fragments that have been cut.
     has_cut_all: bool,
     describes_fragments: bool,
@@ -121,6 +122,7 @@ impl Fragmenter {
             trim,
             keeps_cuts: options.keeps_cuts,
             keeps_chunks: options.keeps_chunks,
+            is_master: options.layout.profile() == crate::OutputProfile::Mp4,
             has_cut_all: false,
             describes_fragments: options.describes_fragments,
             is_strict: options.is_strict,

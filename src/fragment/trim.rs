@@ -2,10 +2,13 @@
 
 use super::TrackCopy;
 use crate::read::Run;
-use crate::{Extent, Nanos, Sample, TrackKind};
+use crate::{Extent, Nanos, Sample, Track, TrackKind};
 
 /// Audio before the start that a decoder needs to settle. An edit hides it.
 const AUDIO_PREROLL: Nanos = Nanos::from_millis(100);
+
+/// No encoder's priming is this long.
+const LONGEST_PRIMING: Nanos = Nanos::from_millis(500);
 
 /// Key frames of two tracks that are this near are at the same time.
 const ROUNDING: Nanos = Nanos::from_millis(1);
@@ -19,6 +22,8 @@ pub struct Trim {
     pub start: Option<Nanos>,
     pub end: Option<Nanos>,
     is_video_on: bool,
+    /// Whether frames before the wanted end have been dropped, since they need the key frame after it.
+    pub has_lost_frames: bool,
 }
 
 fn shown(run: &Run, sample: &Sample<Extent>) -> Nanos {
@@ -34,6 +39,18 @@ fn kind_of(run: &Run, kept: &[TrackCopy]) -> Option<TrackKind> {
     kept.iter().find(|kept| kept.index == run.track).map(|kept| kept.id.kind())
 }
 
+/// Drops the sound that an edit cuts from the start of a track, but for what a decoder needs. FFmpeg
+/// would play it in a master, where it lies in a fragment.
+pub fn drop_hidden_sound(track: &Track, run: &mut Run) {
+    let span = run.span;
+    if track.kind == TrackKind::Audio
+        && !track.descriptions[0].format().has_delta_frames()
+        && track.timescale.nanos(track.lead_in().1) > LONGEST_PRIMING
+    {
+        run.samples.retain(|it| span.movie_time(it.composition_end()) > span.start - AUDIO_PREROLL);
+    }
+}
+
 impl Trim {
     pub fn new(begin: Nanos, end: Option<Nanos>, kept: &[TrackCopy]) -> Self {
         let has_video = kept.iter().any(|kept| kept.id.kind() == TrackKind::Video);
@@ -46,6 +63,7 @@ impl Trim {
             start,
             end: end.filter(|_| !has_video),
             is_video_on: start.is_some(),
+            has_lost_frames: false,
         }
     }
 
@@ -136,6 +154,7 @@ impl Trim {
             if sample.is_sync && self.wanted_end.is_some_and(|end| from >= end) {
                 self.end.get_or_insert(from);
             }
+            self.has_lost_frames |= self.end.and(self.wanted_end).is_some_and(|end| from < end);
             // Frames that are stored after the first key frame and shown before it cannot be decoded.
             self.is_video_on && self.end.is_none() && (from >= start || start <= span.start)
         });

@@ -16,7 +16,15 @@ impl<P: Payload> Muxer<P> {
             let problem = format!("the {} track cannot carry {}", track.kind, format.kind());
             return Err(Error::Invalid(problem));
         }
-        self.require_track(track)?.set_format(format)
+        let state = self.require_track(track)?;
+        let is_reshaped = state.is_reshaped_by(&format);
+        state.set_format(format)?;
+        if is_reshaped {
+            self.warn_once(Warning::NotKept(
+                "in the header, which most players follow, a change of the pixels' aspect".into(),
+            ));
+        }
+        Ok(())
     }
 
     /// Whether the next frames of a track may have this format, without a second sample entry.

@@ -118,6 +118,17 @@ impl<P: Payload> TrackState<P> {
         self.fixed_format()?.conflict_with(format)
     }
 
+    /// Whether frames of `format` have pixels of another shape than its sample entry says.
+    pub fn is_reshaped_by(&self, format: &Format) -> bool {
+        let (Some(Format::Video(old)), Format::Video(new)) = (self.fixed_format(), format) else {
+            return false;
+        };
+        let shape = |(across, down): (u32, u32)| f64::from(across) / f64::from(down);
+        old.pixel_aspect
+            .zip(new.pixel_aspect)
+            .is_some_and(|(old, new)| (shape(old) / shape(new) - 1.0).abs() > 0.03)
+    }
+
     /// The warning for the first frame that was moved in time, once.
     pub fn take_repair(&mut self) -> Option<Warning> {
         let time = self.queue.as_ref()?.first_moved?;

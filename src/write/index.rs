@@ -16,6 +16,8 @@ const MAX_REFERENCES: usize = 512;
 pub struct TrackStart {
     /// When its first sample shows, or where it stands if the fragment has none of it.
     pub time: Ticks,
+    /// Whether its `tfdt` is zero.
+    pub is_at_zero: bool,
     /// Its `traf`, from 1, if that starts with a sync sample.
     pub sync_traf: Option<u32>,
 }
@@ -64,10 +66,12 @@ impl Index {
     pub fn mfra(&self, tracks: &[Track], delays: &[Ticks]) -> Vec<u8> {
         let access = tracks.iter().enumerate().map(|(index, track)| {
             let points = self.entries.iter().filter_map(|entry| {
+                let start = entry.tracks[index];
                 Some(AccessPoint {
-                    time: entry.tracks[index].time + delays[index],
+                    // After a seek, qtdemux takes this for the decode time if `tfdt` is zero.
+                    time: if start.is_at_zero { Ticks::ZERO } else { start.time + delays[index] },
                     moof_offset: entry.moof_offset,
-                    traf_number: entry.tracks[index].sync_traf?,
+                    traf_number: start.sync_traf?,
                 })
             });
             TrackAccess { track_id: track.id, points: points.collect() }

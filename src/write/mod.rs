@@ -314,13 +314,14 @@ impl Writer {
         let parts = fragment.parts.iter().zip(&mut self.ends).enumerate();
         let starts = parts.map(|(track, (part, end))| {
             let Some(part) = part else {
-                return TrackStart { time: end.shown, sync_traf: None };
+                return TrackStart { time: end.shown, is_at_zero: false, sync_traf: None };
             };
             let shift = shift(track);
             end.decoded = part.decoded_until - shift;
             end.shown = end.shown.max(part.shown_until - shift);
             let sync_traf = part.is_sync.then_some(part.traf_number);
-            TrackStart { time: part.shown_from - shift, sync_traf }
+            let is_at_zero = part.decoded_from - shift + self.delays[track] == Ticks::ZERO;
+            TrackStart { time: part.shown_from - shift, is_at_zero, sync_traf }
         });
         // Most fragments of a master may be parts of a group of pictures, where no seek can land.
         let is_entry = self.base == DataBase::File || fragment.can_start() || self.index.is_empty();

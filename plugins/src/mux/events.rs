@@ -78,6 +78,8 @@ impl J124Mux {
                 Ok(())
             }
             gst::EventView::Caps(caps) => {
+                input.has_fields =
+                    caps.caps().iter().any(|it| it.get("coded-picture-structure") == Ok("field"));
                 let old = std::mem::replace(
                     &mut input.format,
                     caps::to_format(track.kind(), caps.caps()),

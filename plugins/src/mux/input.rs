@@ -203,6 +203,9 @@ pub(super) fn push_frame(
         return Ok(());
     };
     frame.marks = input.marks;
+    // `h264parse` marks any intra field, but a decoder cannot start at the second of a pair.
+    frame.is_sync &= !input.follows_key_field;
+    input.follows_key_field = input.has_fields && frame.is_sync;
     if let Some(in_band) = input.in_band.as_mut().filter(|it| it.is_due(frame.is_sync)) {
         let bytes = frame.payload.buffer.map_readable().map_err(|error| error.to_string())?;
         let whole = SizedBuffer::from_bytes(in_band.insert(&bytes));

@@ -27,6 +27,9 @@ pub struct Input {
     pub in_band: Option<InBand>,
     /// Whether the muxer has had a key frame, which fixes the format.
     pub has_started: bool,
+    /// Whether each buffer is a field, and whether the latest started a key frame.
+    pub has_fields: bool,
+    pub follows_key_field: bool,
     /// Whether its latest caps need a new file, which has been asked for.
     pub awaits_next_file: bool,
     /// Whether it is text whose gaps cover all the time between its cues.
@@ -61,6 +64,8 @@ impl Input {
             awaits_next_file: false,
             is_continuous: false,
             is_teletext: false,
+            has_fields: false,
+            follows_key_field: false,
             is_flushing: false,
             was_flushed: false,
             is_eos: false,

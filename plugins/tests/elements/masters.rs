@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 
 use gst::prelude::*;
 
-use crate::support::boxes::Node;
+use crate::support::boxes::{Node, words};
 use crate::support::capture::{Capture, piped, tap};
 use crate::support::*;
 
@@ -246,4 +246,42 @@ fn a_cut_or_crashed_master_keeps_every_track() {
     assert!(warning.contains("cut short"), "{warning}");
     assert_eq!(ffmpeg::streams(&recovered), ffmpeg::streams(&MANY));
     assert_has(&recovered, "v:0", "v:0");
+}
+
+#[test]
+fn sound_that_an_edit_cuts_away_is_not_in_a_master() {
+    let mut file = Node::read(&SOURCE);
+    for (elst, rate) in file.all("moov/trak/edts/elst").into_iter().zip([12_800, 48_000]) {
+        elst.content = words(&[0, 1, 4000, elst.word(3) + 8 * rate, 1 << 16]);
+    }
+    let file = file.save("master_edited.mp4");
+    assert_eq!(succeed(&format!("j124 fragment {file} {file}.mp4 --profile mp4")), "");
+    let length = |file: &str| ffmpeg::sound(file, "a:0").len() as f64;
+    assert!((1.0..1.04).contains(&(length(&format!("{file}.mp4")) / length(&file))));
+}
+
+#[test]
+fn qtdemux_rewinds_to_the_times_of_the_first_play() {
+    let file = scratch("master_rewound.mp4");
+    succeed(&format!("j124 fragment {} {file} --profile mp4", *SOURCE));
+    let open = || Capture::unbounded(&format!("filesrc location={file} ! qtdemux"));
+    let (first, again) = (open(), open());
+    again.pipeline.pause();
+    again.seek(1.0, gst::SeekFlags::FLUSH, 0.0, None);
+    let [first, again] = [first, again].map(|it| it.play().0.remove("video_0").unwrap().packets);
+    assert_same_packets(&again, &first, 0.001, "after the seek");
+}
+
+#[test]
+fn timecode_labels_the_frame_that_video_starts_in() {
+    let file = ffmpeg::make(
+        "master_late_timecode.mov",
+        &format!(
+            "-itsoffset 0.021 -i {0} -i {0} -map 0:v -map 1:a -c copy -timecode 10:00:00:00",
+            *SOURCE
+        ),
+    );
+    succeed(&format!("j124 fragment {file} {file}.mp4 --profile mp4 --begin 4.5"));
+    let streams = ffmpeg::probe(&format!("{file}.mp4"), "-show_streams");
+    assert_eq!(streams["streams"][0]["tags"]["timecode"], "10:00:04:00");
 }

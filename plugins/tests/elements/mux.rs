@@ -205,6 +205,38 @@ fn harmless_changes_and_in_band_parameter_sets_pass() {
 }
 
 #[test]
+fn another_pixel_aspect_is_reported() {
+    let mut rig = Rig::new("");
+    for (frames, aspect) in [(0..25, "64/45"), (25..50, "16/15")] {
+        let caps = format!("{},pixel-aspect-ratio={aspect}", video_caps("avc", 320));
+        rig.harness.push_event(gst::event::Caps::new(&caps.parse().unwrap()));
+        rig.push(frames);
+    }
+    rig.finish();
+    rig.outcome().assert_one_warning("a change of the pixels' aspect");
+}
+
+#[test]
+fn the_second_field_of_a_key_frame_is_no_place_to_start() {
+    let mut rig = Rig::new("");
+    let caps = format!("{},coded-picture-structure=field", video_caps("avc", 320));
+    rig.harness.push_event(gst::event::Caps::new(&caps.parse().unwrap()));
+    for index in 0..50 {
+        let mut field = frame(index);
+        if index % 25 == 1 {
+            field.make_mut().unset_flags(gst::BufferFlags::DELTA_UNIT);
+        }
+        rig.harness.push(field).unwrap();
+    }
+    rig.finish();
+    assert_eq!(rig.samples(), [50]);
+    let file = scratch("fields.mp4");
+    std::fs::write(&file, &rig.file).unwrap();
+    let packets = capture::demux(&file).0.remove("video_0").unwrap().packets;
+    assert_eq!(packets.iter().filter(|it| it.is_key).count(), 2);
+}
+
+#[test]
 fn any_other_change_finishes_the_file_and_then_fails() {
     for properties in ["", "fragment-duration=0"] {
         let mut rig = Rig::new(properties);

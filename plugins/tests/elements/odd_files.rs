@@ -233,3 +233,11 @@ fn samples_without_a_duration_are_kept() {
         assert_eq!(ffmpeg::pictures(&copy, "v:0"), ffmpeg::pictures(&plain, "v:0"), "{copy}");
     }
 }
+
+#[test]
+fn an_end_that_costs_pictures_of_an_open_group_is_reported() {
+    let open = "-x264-params open-gop=1:b-adapt=0:bframes=2:keyint=24";
+    let file = film("open_end.mp4", "testsrc2=s=160x96", open);
+    assert!(fragment(&file, "--end 0.95").1.contains("the last pictures before the end"));
+    assert_eq!(fragment(&file, "--end 0.5").1, "");
+}

@@ -22,6 +22,8 @@ use crate::{Error, Nanos, Payload, Sample, Ticks, TrackKind};
 const FINE_TIMESCALE: u32 = 8000;
 /// Players pass over a shorter time without media.
 pub const SHORTEST_HOLE: Nanos = Nanos::from_millis(100);
+/// For less than this, the next picture shows early. A still one costs a whole group of pictures.
+const SHORTEST_STILL: Nanos = Nanos::from_millis(450);
 /// A frame of sound that claims to last longer has been stretched over a dropout.
 const LONGEST_SOUND: Nanos = Nanos::from_millis(500);
 
@@ -138,13 +140,14 @@ impl Lane {
             sample.duration = self.rendition.silence().map_or(sample.duration, |(_, usual)| usual);
         }
         let previous_end = self.samples.last().map(|last| track.times(last).end).or(self.end);
-        let is_near = |end: Nanos| (ROUNDING..SHORTEST_HOLE).contains(&(times.start - end));
+        let near = ROUNDING..if is_video { SHORTEST_STILL } else { SHORTEST_HOLE };
+        let is_near = |end: Nanos| near.contains(&(times.start - end));
         // Later frames of video depend on a late one, so it shows for one tick.
         if let Some(end) = previous_end.filter(|&end| is_near(end) || (is_late && is_video)) {
             let (start, shown) = (track.decode_time(end), sample.composition_time());
             sample.duration = (sample.decode_end() - start).0.clamp(1, i32::MAX.into()) as u32;
             sample.decode_time = start;
-            if is_video && !is_late {
+            if is_video && !is_late && times.start - end < SHORTEST_HOLE {
                 sample.composition_offset = (shown - start).0.try_into().unwrap_or(0);
             }
         }

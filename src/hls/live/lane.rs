@@ -178,7 +178,7 @@ impl Lane {
 
     /// The first byte that it still needs of the store.
     pub fn wanted_offset(&self) -> Option<u64> {
-        Some(self.samples.first()?.payload.extent()?.offset)
+        self.samples.iter().find_map(|sample| Some(sample.payload.extent()?.offset))
     }
 
     /// The times of the parts in the open segment.

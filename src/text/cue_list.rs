@@ -10,6 +10,9 @@ use crate::{Nanos, Warning};
 /// An overlap shorter than this comes from rounding.
 const ROUNDING: Nanos = Nanos::from_millis(1);
 
+/// How many later cues one may be put before. Each of them has to be moved.
+const MAX_OVERTAKEN: usize = 4096;
+
 /// What is on the picture for a stretch of time.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Showing {
@@ -40,11 +43,18 @@ pub struct CueList {
     cleared_at: Nanos,
     /// Whether overlapping cues have lost text since the last warning was taken.
     has_overflowed: bool,
+    /// Whether cues have been dropped since then because one came far out of order.
+    has_dropped_later: bool,
 }
 
 impl Default for CueList {
     fn default() -> Self {
-        Self { cues: VecDeque::new(), cleared_at: Nanos::MIN, has_overflowed: false }
+        Self {
+            cues: VecDeque::new(),
+            cleared_at: Nanos::MIN,
+            has_overflowed: false,
+            has_dropped_later: false,
+        }
     }
 }
 
@@ -70,6 +80,10 @@ impl CueList {
         if let Some(later) = self.cues.get(position).filter(|_| replaces) {
             cue.end = Some(cue.end_or_never().min(later.start));
         }
+        if position > MAX_OVERTAKEN && self.cues.len() - position > MAX_OVERTAKEN {
+            self.has_dropped_later |=
+                self.cues.drain(position + MAX_OVERTAKEN..).any(|it| !it.is_blank());
+        }
         self.cues.insert(position, cue);
     }
 
@@ -93,8 +107,14 @@ impl CueList {
         self.cues.iter().any(|cue| cue.start >= time && !cue.is_blank())
     }
 
-    /// A warning, if overlapping cues have exceeded what one sample holds since the last call.
+    /// A warning, if text has been lost since the last call: overlapping cues have exceeded what one
+    /// sample holds, or too many have come out of order.
     pub fn take_warning(&mut self) -> Option<Warning> {
+        if std::mem::take(&mut self.has_dropped_later) {
+            return Some(Warning::TextDropped(format!(
+                "a cue comes after over {MAX_OVERTAKEN} that show later"
+            )));
+        }
         std::mem::take(&mut self.has_overflowed).then(|| {
             Warning::TextDropped(format!(
                 "over {MAX_OVERLAPPING_CUES} cues or {} bytes of text show at once",

@@ -243,3 +243,17 @@ fn a_cue_of_centuries_is_cut_short_and_the_film_is_kept() {
         assert!((64..140).contains(&stored(&file).len()), "{}", stored(&file).len());
     }
 }
+
+#[test]
+fn a_cue_far_out_of_order_costs_only_the_latest_and_says_so() {
+    let mut list = j124::text::CueList::default();
+    let cue = |second: i64| {
+        j124::text::Cue::new(j124::Nanos::from_seconds(second), None, b"\0\x01A".to_vec())
+    };
+    (0..10_000).for_each(|second| list.push(cue(second)));
+    list.push(cue(9000));
+    assert_eq!((list.len(), list.take_warning()), (10_001, None));
+    list.push(cue(5000));
+    assert_eq!(list.len(), 5002 + 4096);
+    assert!(list.take_warning().unwrap().to_string().contains("show later"));
+}
